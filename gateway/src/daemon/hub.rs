@@ -162,9 +162,9 @@ impl Hub {
                 self.outputs.heard(&heard, now.mono);
                 if !heard.reception.provisional && self.duplicates.is_first(&heard, now.mono) {
                     let drill = self.bridge.watch.is_drilling(heard.reception.message.mmsi());
-                    let publication = self.reporter.heard_in_drill(&heard, drill, now);
+                    let publication = self.reporter.heard(&heard, drill, now);
                     self.publish(publication);
-                    self.notify(|| Notice::Heard(heard.clone()));
+                    self.notify(&Notice::Heard(heard));
                 }
             }
             Input::Own(own) => {
@@ -173,7 +173,7 @@ impl Hub {
                 self.bridge.own_ship(&own, now);
                 let publication = self.reporter.own_ship(&own, now);
                 self.publish(publication);
-                self.notify(|| Notice::Own(own));
+                self.notify(&Notice::Own(own));
             }
         }
     }
@@ -209,7 +209,7 @@ impl Hub {
         for event in turn.events {
             self.outputs.incident(&event);
             log(&event);
-            self.notify(|| Notice::Incident(Box::new(event.clone())));
+            self.notify(&Notice::Incident(Box::new(event)));
         }
         self.show_watch(now);
     }
@@ -278,13 +278,12 @@ impl Hub {
     }
 
     /// Traffic may fill only half of an observer's queue, which leaves room for incidents.
-    fn notify(&self, notice: impl Fn() -> Notice) {
+    fn notify(&self, notice: &Notice) {
         for observer in &self.observers {
-            let notice = notice();
             if matches!(notice, Notice::Incident(_))
                 || observer.capacity() > observer.max_capacity() / 2
             {
-                let _ = observer.try_send(notice);
+                let _ = observer.try_send(notice.clone());
             }
         }
     }

@@ -45,11 +45,8 @@ impl Reporter {
         }))
     }
 
-    pub fn heard(&mut self, heard: &Heard, now: Now) -> Option<Publication> {
-        self.heard_in_drill(heard, false, now)
-    }
-
-    pub fn heard_in_drill(&mut self, heard: &Heard, drill: bool, now: Now) -> Option<Publication> {
+    /// `drill` says whether the sender is in one.
+    pub fn heard(&mut self, heard: &Heard, drill: bool, now: Now) -> Option<Publication> {
         let reporting = self.0.as_mut().filter(|_| !heard.reception.provisional)?;
         let message = &heard.reception.message;
         let class = class_of(message);

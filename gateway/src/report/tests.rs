@@ -37,7 +37,7 @@ fn each_target_goes_at_once_and_then_every_three_minutes() {
     for second in (0..400).step_by(10) {
         for ship in (0..2).filter(|ship| second >= ship * 50) {
             let report = report(Mmsi(SHIP.0 + ship), 0, Some(HERE));
-            sent.extend(reporter.heard(&report, at(second.into())).map(|_| (ship, second)));
+            sent.extend(reporter.heard(&report, false, at(second.into())).map(|_| (ship, second)));
         }
     }
     assert_eq!(sent, [(0, 0), (1, 50), (0, 180), (1, 230), (0, 360)]);
@@ -50,8 +50,8 @@ fn a_first_fix_a_new_status_and_a_clean_copy_are_not_thinned() {
     repaired.reception.integrity = Integrity::Repaired;
     let news =
         [report(SHIP, 0, None), repaired, report(SHIP, 0, Some(HERE)), report(SHIP, 6, Some(HERE))];
-    assert!(news.iter().all(|heard| reporter.heard(heard, at(0)).is_some()));
-    assert!(news.iter().all(|heard| reporter.heard(heard, at(1)).is_none()));
+    assert!(news.iter().all(|heard| reporter.heard(heard, false, at(0)).is_some()));
+    assert!(news.iter().all(|heard| reporter.heard(heard, false, at(1)).is_none()));
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn static_data_goes_when_it_changes_and_once_a_day() {
     let mut reporter = reporter();
     let mut goes = |destination: &str, second| {
         let voyage = VoyageData { destination: destination.into(), ..Default::default() };
-        reporter.heard(&heard(voyage.encode(SHIP)), at(second)).is_some()
+        reporter.heard(&heard(voyage.encode(SHIP)), false, at(second)).is_some()
     };
     assert!(goes("NINGBO", 0) && !goes("NINGBO", 360));
     assert!(goes("SHIPU", 720) && goes("NINGBO", 1080));
@@ -72,7 +72,7 @@ fn beacons_and_safety_texts_are_safety_traffic_and_all_go() {
     let text = heard(SafetyText { text: "NET ADRIFT".into() }.encode(SHIP));
     let beacon = report(Mmsi(972_000_001), PositionReport::ACTIVE, Some(HERE));
     for heard in [&text, &beacon, &text, &beacon] {
-        assert_eq!(reporter.heard(heard, at(0)).unwrap().class, Class::Safety);
+        assert_eq!(reporter.heard(heard, false, at(0)).unwrap().class, Class::Safety);
     }
 }
 
@@ -80,9 +80,9 @@ fn beacons_and_safety_texts_are_safety_traffic_and_all_go() {
 fn a_target_that_is_still_heard_stays_thinned_among_endless_others() {
     let mut reporter = reporter();
     for other in 0..30_000 {
-        assert!(reporter.heard(&report(Mmsi(other), 0, None), at(0)).is_some());
+        assert!(reporter.heard(&report(Mmsi(other), 0, None), false, at(0)).is_some());
         if other % 1000 == 0 {
-            assert_eq!(reporter.heard(&report(SHIP, 0, None), at(0)).is_some(), other == 0);
+            assert_eq!(reporter.heard(&report(SHIP, 0, None), false, at(0)).is_some(), other == 0);
         }
     }
 }
@@ -90,12 +90,15 @@ fn a_target_that_is_still_heard_stays_thinned_among_endless_others() {
 #[test]
 fn a_message_says_when_it_was_heard_and_has_its_own_id() {
     let now = Now { trusted: false, ..at(0) };
-    let publication = reporter().heard(&report(Mmsi(2_320_001), 0, None), now);
+    let publication = reporter().heard(&report(Mmsi(2_320_001), 0, None), false, now);
     assert_eq!(&*publication.as_ref().unwrap().topic, "ais/002320001");
     let json = json_of(publication);
     assert_eq!(json["time"], "2027-03-04T05:06:07Z");
     assert_eq!(json["time_trusted"], false);
-    assert_ne!(json["msg_id"], json_of(reporter().heard(&report(SHIP, 0, None), now))["msg_id"]);
+    assert_ne!(
+        json["msg_id"],
+        json_of(reporter().heard(&report(SHIP, 0, None), false, now))["msg_id"]
+    );
 }
 
 #[test]
@@ -118,6 +121,6 @@ fn own_position_keeps_its_rate_and_drops_a_stale_heading() {
 #[test]
 fn without_a_broker_nothing_is_reported() {
     let mut reporter = Reporter::new(None);
-    assert_eq!(reporter.heard(&report(SHIP, 0, None), at(0)), None);
+    assert_eq!(reporter.heard(&report(SHIP, 0, None), false, at(0)), None);
     assert_eq!(reporter.incident(&"1".into(), &json!({})), None);
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use mobridge_protocols::{Metres, Position};
 
 use super::position::{Report, STALE, Taken};
+use super::signal::BURST;
 use crate::clock::Mono;
 use crate::incident::{Fix, FixSource};
 
@@ -13,8 +14,6 @@ const KEPT: Duration = Duration::from_secs(3 * 60);
 const SPACING: Duration = Duration::from_secs(1);
 /// A beacon further than this from own ship is not aboard.
 const ABOARD: Metres = Metres(200.0);
-/// A burst repeats one fix for 14 s.
-const BURST: Duration = Duration::from_secs(15);
 /// A beacon takes a fix at least once a minute.
 const UNDATED: Duration = Duration::from_secs(75);
 

@@ -7,7 +7,7 @@ use mobridge_protocols::BeaconKind;
 use super::drill::Phase;
 use super::position::{STALE, Whereabouts};
 use super::record::{Incident, Standing, State};
-use super::signal::{Bearer, Doubt, Origin, Signal};
+use super::signal::{BURST, Bearer, Doubt, Origin, Signal};
 use super::{Action, News, Watch};
 use crate::clock::{Mono, Now};
 use crate::incident::{Ending, IncidentId};
@@ -18,8 +18,6 @@ const REARMING_SILENCE: Duration = Duration::from_secs(15 * 60);
 const OLD_NEWS: Duration = Duration::from_secs(3600);
 /// One DSC alert attempt is up to five calls on end.
 const ONE_ATTEMPT: Duration = Duration::from_secs(10);
-/// An AIS burst under way may outlast the self-cancel by this much.
-const BURST: Duration = Duration::from_secs(15);
 const TESTS_APART: Duration = Duration::from_secs(60);
 
 impl Watch {

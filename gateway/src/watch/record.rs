@@ -7,7 +7,7 @@ use super::drill::Phase;
 use super::own_track::OwnTrack;
 use super::position::{Report, STALE, Whereabouts};
 use super::signal::{Bearer, Doubt, Origin, Signal, Subject};
-use super::twins::BURST;
+use super::twins::BURST_SPAN;
 use super::{BeaconId, News, Settings};
 use crate::clock::Mono;
 use crate::incident::{Casualty, CloseReason, Ending, Fix, HeardBy, IncidentId, Kind};
@@ -172,7 +172,7 @@ impl Incident {
             Bearer::Ais => {
                 self.last_ais = Some(now);
                 self.burst_started =
-                    self.burst_started.filter(|start| now - *start <= BURST).or(Some(now));
+                    self.burst_started.filter(|start| now - *start <= BURST_SPAN).or(Some(now));
             }
             Bearer::Dsc => self.last_dsc = Some(now),
         }

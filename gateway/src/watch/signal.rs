@@ -1,5 +1,7 @@
 //! What a message means to the watch: the table in docs/alarms.md, row by row.
 
+use std::time::Duration;
+
 use mobridge_protocols::dsc::{self, symbol::nature};
 use mobridge_protocols::identity::{BeaconSignal, BeaconText};
 use mobridge_protocols::{BeaconKind, Message, Mmsi, Mpp, Reception, ais};
@@ -9,6 +11,9 @@ use super::Settings;
 use super::position::Report;
 use crate::clock::Now;
 use crate::incident::Kind;
+
+/// An AIS burst repeats one fix for 14 s, and one that is under way may outlast a self-cancel.
+pub const BURST: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Debug)]
 pub struct Signal {

@@ -15,7 +15,8 @@ use crate::clock::Mono;
 const UNNAMED_LIFE: Duration = Duration::from_secs(3600);
 /// A burst is eight messages, 75 slots apart.
 const STEP_MS: u128 = 2000;
-pub const BURST: Duration = Duration::from_millis(14_300);
+/// From its first message to its last, with no more slack than telling two beacons apart allows.
+pub const BURST_SPAN: Duration = Duration::from_millis(14_300);
 const JITTER_MS: u128 = 150;
 /// A beacon keeps its slots from one minute to the next.
 const FRAME_MS: u128 = 60_000;
@@ -80,10 +81,11 @@ fn misfit(incident: &Incident, signal: &Signal, now: Mono) -> impl Ord + use<> {
     let jumps = both.is_some_and(|(report, held)| report.jumps_from(held));
     let since_burst =
         incident.burst_started.filter(|_| signal.bearer == Bearer::Ais).map(|start| now - start);
-    let same_burst = since_burst.is_some_and(|since| since <= BURST)
+    let same_burst = since_burst.is_some_and(|since| since <= BURST_SPAN)
         && incident.last_ais.is_some_and(|last| in_step(last, now));
     let on_schedule = since_burst.is_some_and(|since| {
-        since <= SLOTS_KEPT && (since + BURST).as_millis() % FRAME_MS <= 2 * BURST.as_millis()
+        since <= SLOTS_KEPT
+            && (since + BURST_SPAN).as_millis() % FRAME_MS <= 2 * BURST_SPAN.as_millis()
     });
     let metres =
         both.map_or(u64::MAX, |(report, held)| report.position.range_to(held.position).0 as u64);
@@ -92,5 +94,5 @@ fn misfit(incident: &Incident, signal: &Signal, now: Mono) -> impl Ord + use<> {
 
 fn in_step(earlier: Mono, now: Mono) -> bool {
     let gap = now - earlier;
-    gap <= BURST && (gap.as_millis() + JITTER_MS) % STEP_MS <= 2 * JITTER_MS
+    gap <= BURST_SPAN && (gap.as_millis() + JITTER_MS) % STEP_MS <= 2 * JITTER_MS
 }
