@@ -94,6 +94,16 @@ impl Pace {
     pub fn elapsed(self) -> Duration {
         self.started.elapsed().mul_f64(self.speed)
     }
+
+    /// Sleeps until simulated time reaches `time`.
+    pub fn wait_for(self, time: Duration) {
+        /// Shorter sleeps cost more than they are worth; the next one makes up for them.
+        const SHORTEST_SLEEP: Duration = Duration::from_millis(2);
+        let ahead = self.instant(time).saturating_duration_since(Instant::now());
+        if ahead >= SHORTEST_SLEEP {
+            std::thread::sleep(ahead);
+        }
+    }
 }
 
 /// Clones are the same chip: give one to the driver for each of its three roles.
@@ -192,13 +202,9 @@ impl OutputPin for Chip {
 
 impl DelayNs for Chip {
     fn delay_ns(&mut self, ns: u32) {
-        /// Shorter sleeps cost more than they are worth; the next delay makes up for them.
-        const SHORTEST_SLEEP: Duration = Duration::from_millis(2);
         self.silicon().wait(Duration::from_nanos(ns.into()));
-        let due = self.pace.map(|pace| pace.instant(self.uptime()));
-        let ahead = due.map(|due| due.saturating_duration_since(Instant::now()));
-        if let Some(ahead) = ahead.filter(|&ahead| ahead >= SHORTEST_SLEEP) {
-            std::thread::sleep(ahead);
+        if let Some(pace) = self.pace {
+            pace.wait_for(self.uptime());
         }
     }
 }

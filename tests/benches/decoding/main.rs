@@ -1,12 +1,10 @@
-//! The processor time that `mobridge decode` takes over NMEA, beside gpsdecode, and over IQ;
-//! and that the daemon takes.
+//! The processor time that `mobridge decode` takes over NMEA, beside gpsdecode, and over IQ.
 //!
 //!     cargo bench -p mobridge-tests --features system --bench decoding
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../../modem/tests/iq/air.rs"]
 mod air;
-mod daemon;
 
 use std::fs;
 use std::process::Command;
@@ -61,7 +59,6 @@ fn main() {
             60.0 / speed
         );
     }
-    daemon::print_cost();
 }
 
 /// Four seconds with a ship in one slot of `every` on each channel, or with one DSC call.
