@@ -11,6 +11,7 @@ pub mod transmit;
 mod ais;
 mod dsc;
 mod iq;
+mod lanes;
 mod receiver;
 
 pub use ais::{AisAudio, AisBaseband, AisRateError, Combiner, Trace};

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use mobridge_protocols::{Channel, Reception};
 
-use super::lanes::Lanes;
 use super::slicer::{self, KNOWN};
 use super::stream::{Demodulator, RATE, SAMPLES_A_SYMBOL, Start, Stream};
 use super::sync::{self, PREAMBLE_LEVELS, PREAMBLES};
 use super::trace::{Symbols, Trace};
+use crate::lanes::Lanes;
 
 /// Of the audio with a preamble. Noise reaches it about ten times a second.
 const LEAST_CORRELATION: f32 = 0.68;

@@ -117,7 +117,8 @@ impl AisLevels {
             self.captures.pop();
         }
         let header = (0..HEADER_LEVELS).rev().map(|back| self.levels >> back & 1 == 1);
-        let levels = header.map(|level| level ^ likeness.inverted).collect();
+        let mut levels = Vec::with_capacity(ONE_SLOT);
+        levels.extend(header.map(|level| level ^ likeness.inverted));
         self.captures.push(Capture { start, likeness, levels });
     }
 }

@@ -11,7 +11,6 @@ pub mod hdlc;
 mod audio;
 mod baseband;
 mod combine;
-mod lanes;
 mod length;
 mod levels;
 mod slicer;

@@ -21,6 +21,13 @@ pub struct Trace {
     pub(super) content: Content,
 }
 
+impl Trace {
+    /// Only such a one can make the combiner give a message.
+    pub fn is_damaged(&self) -> bool {
+        matches!(self.content, Content::Damaged(_))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Content {
     /// Already delivered. It tells the combiner who is about.

@@ -7,11 +7,12 @@
 use mobridge_protocols::dsc::frame::CHARACTER_BITS;
 use num_complex::Complex32;
 
+use crate::lanes::Lanes;
+
 /// The phasors of one character: for each bit, B and then Y. A tone that is on has a size of 1.
 pub type Phasors = [[Complex32; 2]; CHARACTER_BITS];
-/// The chance of each pattern of ten bits, the earliest in bit 9.
-pub type Patterns = [f32; 1 << CHARACTER_BITS];
 
+const PATTERNS: usize = 1 << CHARACTER_BITS;
 /// How alike the turns of one kind must be, from 0 for noise to 1.
 const LEAST_AGREEMENT: f32 = 0.6;
 /// A strong signal is trusted no further than this, which leaves room for its distortion.
@@ -52,20 +53,47 @@ impl Continuity {
     }
 
     pub fn patterns(&self, phasors: &Phasors) -> Patterns {
-        // Each pattern so far splits in two, and its sum is turned to meet the next bit.
-        let mut sums = [Complex32::ZERO; 1 << CHARACTER_BITS];
-        for (at, tones) in phasors.iter().enumerate() {
-            for pattern in (0..1 << at).rev() {
-                let (sum, turns) = (sums[pattern], self.turns[pattern & 1]);
-                sums[2 * pattern] = sum * turns[0] + tones[0];
-                sums[2 * pattern + 1] = sum * turns[1] + tones[1];
+        // Each pattern so far splits in two, and its sum is turned to meet the next bit. That bit
+        // goes on top, so patterns that take the same turn lie together, and the loop vectorises.
+        let mut sums = [Complex32::ZERO; PATTERNS];
+        sums[..2].copy_from_slice(&phasors[0]);
+        for (at, tones) in phasors.iter().enumerate().skip(1) {
+            let (zeros, ones) = sums.split_at_mut(1 << at);
+            let halves = zeros.chunks_mut(1 << at >> 1).zip(ones.chunks_mut(1 << at >> 1));
+            for ((zeros, ones), turns) in halves.zip(self.turns) {
+                for (zero, one) in zeros.iter_mut().zip(ones) {
+                    (*zero, *one) = (*zero * turns[0] + tones[0], *zero * turns[1] + tones[1]);
+                }
             }
         }
-        let sizes = sums.map(size);
-        let best = sizes.into_iter().fold(0.0, f32::max);
-        let odds = sizes.map(|size| (2.0 * (size - best) / self.noise).max(-40.0).exp());
-        let total: f32 = odds.iter().sum();
-        odds.map(|odds| odds / total)
+        let mut log_odds = [0.0; PATTERNS];
+        let scale = 2.0 / self.noise;
+        log_odds.iter_mut().zip(&sums).for_each(|(odds, &sum)| *odds = scale * size(sum));
+        Patterns::new(log_odds)
+    }
+}
+
+/// The chance of each pattern of ten bits.
+pub struct Patterns {
+    /// With the earliest bit in bit 0.
+    log_odds: [f32; PATTERNS],
+    log_total: f32,
+}
+
+impl Patterns {
+    fn new(log_odds: [f32; PATTERNS]) -> Self {
+        /// So far behind the best, a pattern is lost in the total's rounding.
+        const NEGLIGIBLE: f32 = 17.0;
+        let best = Lanes(log_odds).largest();
+        let rivals = log_odds.iter().filter(|&&odds| odds > best - NEGLIGIBLE);
+        let total: f32 = rivals.map(|odds| (odds - best).exp()).sum();
+        Self { log_odds, log_total: best + total.ln() }
+    }
+
+    /// The character's earliest bit is in bit 9.
+    pub fn chance(&self, character: u16) -> f32 {
+        let pattern = character.reverse_bits() >> (16 - CHARACTER_BITS);
+        (self.log_odds[usize::from(pattern)] - self.log_total).max(-40.0).exp()
     }
 }
 

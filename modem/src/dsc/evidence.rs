@@ -53,7 +53,7 @@ impl Evidence {
             (Quality::Strong, None) | (Quality::Odd, _) => (1.0, 0.9),
         };
         let fits = match balance.patterns(copy) {
-            Some(patterns) => CHARACTERS.map(|character| patterns[usize::from(character)].into()),
+            Some(patterns) => CHARACTERS.map(|character| patterns.chance(character).into()),
             None => fits_bit_by_bit(soft_bits, trust),
         };
         for (fit, chance) in fits.into_iter().zip(&mut self.chances) {

@@ -4,6 +4,7 @@ use mobridge_protocols::dsc::frame::{self, CHARACTER_BITS};
 use mobridge_protocols::dsc::symbol;
 
 use super::tones::{TICKS_PER_BIT, Tones};
+use crate::lanes::Lanes;
 
 pub const PHASING_SLOTS: usize = 16;
 const BITS: usize = PHASING_SLOTS * CHARACTER_BITS;
@@ -13,8 +14,6 @@ pub const PEAK_DELAY: usize = TICKS_PER_BIT / 2 + 1;
 const LEAST_CORRELATION: f32 = 0.3;
 /// Three good characters amid noise give about this twice over.
 const LEAST_WITH_THREE_CHARACTERS: f32 = 0.12;
-/// Sums are kept in this many parts, so that they vectorise.
-const LANES: usize = 8;
 
 #[derive(Debug)]
 pub struct PhasingSearch {
@@ -23,7 +22,7 @@ pub struct PhasingSearch {
     /// Each phasing character with its slot.
     characters: Vec<(usize, u16)>,
     /// For each tick of a bit: which tone was the stronger, from 1 for Y to -1 for B.
-    contrasts: [[f32; BITS]; TICKS_PER_BIT],
+    contrasts: [Window; TICKS_PER_BIT],
     tick: usize,
     peak: f32,
     peak_age: usize,
@@ -42,7 +41,7 @@ impl PhasingSearch {
             pattern[at] = (bit - mean) / length;
         }
         let characters = frame::phasing().map(|(slot, s)| (slot, symbol::character(s))).collect();
-        let contrasts = [[0.0; BITS]; TICKS_PER_BIT];
+        let contrasts = [Window::EMPTY; TICKS_PER_BIT];
         Self { pattern, characters, contrasts, tick: 0, peak: 0.0, peak_age: 0 }
     }
 
@@ -50,14 +49,13 @@ impl PhasingSearch {
     pub fn push(&mut self, tones: Tones) -> bool {
         self.tick = (self.tick + 1) % TICKS_PER_BIT;
         let contrasts = &mut self.contrasts[self.tick];
-        contrasts.copy_within(1.., 0);
         // A ratio, so that the loud noise before a carrier weighs no more than the call.
         let contrast = (tones.y - tones.b) / (tones.y + tones.b);
-        contrasts[BITS - 1] = if contrast.is_finite() { contrast } else { 0.0 };
+        contrasts.push(if contrast.is_finite() { contrast } else { 0.0 });
 
-        let correlation = correlation(contrasts, &self.pattern);
+        let correlation = contrasts.correlation(&self.pattern);
         if correlation > self.peak.max(LEAST_WITH_THREE_CHARACTERS)
-            && (correlation > LEAST_CORRELATION || has_three(&self.characters, contrasts))
+            && (correlation > LEAST_CORRELATION || has_three(&self.characters, contrasts.values()))
         {
             (self.peak, self.peak_age) = (correlation, 0);
         } else if self.peak > 0.0 {
@@ -72,7 +70,7 @@ impl PhasingSearch {
 }
 
 /// M.493's own test: any three in their slots, of which one must be an RX character.
-fn has_three(characters: &[(usize, u16)], contrasts: &[f32; BITS]) -> bool {
+fn has_three(characters: &[(usize, u16)], contrasts: &[f32]) -> bool {
     let slots = contrasts.as_chunks::<CHARACTER_BITS>().0;
     let mut found = [0; 2];
     for &(slot, character) in characters {
@@ -83,17 +81,38 @@ fn has_three(characters: &[(usize, u16)], contrasts: &[f32; BITS]) -> bool {
     rx >= 1 && dx + rx >= 3
 }
 
-fn correlation(values: &[f32; BITS], pattern: &[f32; BITS]) -> f32 {
-    let mut sums = [[0.0; LANES]; 3];
-    for (values, pattern) in values.as_chunks::<LANES>().0.iter().zip(pattern.as_chunks().0) {
-        let pattern: &[f32; LANES] = pattern;
-        for lane in 0..LANES {
-            sums[0][lane] += values[lane];
-            sums[1][lane] += values[lane] * values[lane];
-            sums[2][lane] += values[lane] * pattern[lane];
-        }
+/// The latest [`BITS`] values.
+#[derive(Debug)]
+struct Window {
+    /// A ring, twice over, so that they always lie in a row.
+    rings: [f32; 2 * BITS],
+    oldest: usize,
+    sum: f64,
+    squares: f64,
+}
+
+impl Window {
+    const EMPTY: Self = Self { rings: [0.0; 2 * BITS], oldest: 0, sum: 0.0, squares: 0.0 };
+
+    fn push(&mut self, value: f32) {
+        let [old, new] = [self.rings[self.oldest], value].map(f64::from);
+        self.sum += new - old;
+        self.squares += new * new - old * old;
+        (self.rings[self.oldest], self.rings[self.oldest + BITS]) = (value, value);
+        self.oldest = (self.oldest + 1) % BITS;
     }
-    let [sum, squares, product] = sums.map(|lanes| lanes.iter().sum::<f32>());
-    // The floor keeps the rounding errors of a steady tone from looking like a signal.
-    product / (squares - sum * sum / BITS as f32).max(0.01).sqrt()
+
+    fn values(&self) -> &[f32] {
+        &self.rings[self.oldest..][..BITS]
+    }
+
+    fn correlation(&self, pattern: &[f32; BITS]) -> f32 {
+        let pieces = self.values().chunks_exact(16).zip(pattern.chunks_exact(16));
+        let products =
+            pieces.map(|(values, pattern)| Lanes::<16>::load(values) * Lanes::load(pattern));
+        let product = products.fold(Lanes::ZERO, |all, piece| all + piece).sum();
+        // The floor keeps the rounding errors of a steady tone from looking like a signal.
+        let spread = (self.squares - self.sum * self.sum / BITS as f64).max(0.01);
+        product / (spread as f32).sqrt()
+    }
 }

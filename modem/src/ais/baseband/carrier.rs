@@ -12,9 +12,9 @@ use num_complex::Complex32;
 
 use super::search::Clue;
 use super::{PULSE, PULSE_REACH};
-use crate::ais::lanes::Lanes;
 use crate::ais::stream::{LEAD, RATE, SAMPLES_A_SYMBOL};
 use crate::ais::sync::{self, PREAMBLE_LEVELS};
+use crate::lanes::Lanes;
 
 const SYMBOL_RATE: f32 = 9600.0;
 /// Samples either side of the search's timing.

@@ -12,9 +12,9 @@ use mobridge_protocols::{Channel, Message, Reception};
 use num_complex::Complex32;
 
 use crate::ais::AisAudio;
-use crate::ais::lanes::Lanes;
 use crate::ais::stream::{LEAD, RATE, SAMPLES_A_SYMBOL};
 use crate::ais::trace::{Content, Trace, Traces};
+use crate::lanes::Lanes;
 
 const BLOCK: usize = 16 * SAMPLES_A_SYMBOL;
 /// The blocks over which the envelope is judged. The shortest frame has six.

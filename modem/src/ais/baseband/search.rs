@@ -10,9 +10,9 @@ use std::ops::{Add, Sub};
 use num_complex::Complex32;
 
 use super::{PULSE, PULSE_REACH};
-use crate::ais::lanes::Lanes;
 use crate::ais::stream::{SAMPLES_A_SYMBOL, Start};
 use crate::ais::sync::{PREAMBLE_LEVELS, PREAMBLES};
+use crate::lanes::Lanes;
 
 const BINS: usize = 24;
 /// Bins are taken a register's worth at a time.

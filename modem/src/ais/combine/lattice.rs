@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use super::bits::Bits;
 use super::line::{Line, Offsets, START, STATES, State};
 use super::template::Template;
-use crate::ais::lanes::Lanes;
+use crate::lanes::Lanes;
 
 /// Keeps products clear of denormal numbers, which some processors are slow at.
 const NEGLIGIBLE: Offsets = Lanes([1e-15; 16]);

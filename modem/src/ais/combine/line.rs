@@ -5,8 +5,8 @@
 
 use std::array::from_fn;
 
-use crate::ais::lanes::Lanes;
 use crate::ais::trace::Symbols;
+use crate::lanes::Lanes;
 
 pub type Offsets = Lanes<16>;
 /// The lane of a frame with no slip and nothing stuffed so far.
@@ -61,13 +61,21 @@ impl Line {
             Symbols::Hard(levels) => {
                 slip = grade.slip;
                 // A level is weighed once the next is known, and the flag ended low, high.
-                let levels: Vec<bool> = [false, true].iter().chain(levels).copied().collect();
+                let mut pair = 0;
+                let pairs = [true].iter().chain(levels).map(|&level| {
+                    pair = (pair << 1 | u8::from(level)) & 3;
+                    pair
+                });
+                let pairs: Vec<u8> = pairs.collect();
                 for (three, row) in weights.iter_mut().enumerate() {
                     let [last, level, next] = [4, 2, 1].map(|bit| three & bit != 0);
                     let shape = 2 * usize::from(last != level) + usize::from(next != level);
-                    for (weight, got) in row[ON_TIME..].iter_mut().zip(levels.windows(2)) {
-                        let error = grade.errors[4 * usize::from(got[0] != last) + shape];
-                        *weight = 2.0 * if got[1] == level { 1.0 - error } else { error };
+                    let by_pair: [f32; 4] = from_fn(|got| {
+                        let error = grade.errors[4 * usize::from((got & 2 != 0) != last) + shape];
+                        2.0 * if (got & 1 != 0) == level { 1.0 - error } else { error }
+                    });
+                    for (weight, got) in row[ON_TIME..].iter_mut().zip(&pairs) {
+                        *weight = by_pair[usize::from(got & 3)];
                     }
                 }
             }

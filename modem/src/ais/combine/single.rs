@@ -31,13 +31,14 @@ const NEAR: u32 = 4;
 
 #[derive(Debug, Default)]
 pub struct Repairer {
-    clean: VecDeque<(f64, Payload)>,
+    /// The MMSI is kept apart, so that a search for one need open no payload.
+    clean: VecDeque<(f64, (u32, Payload))>,
 }
 
 impl Repairer {
     pub fn learn(&mut self, message: &Message, at: f64) {
         if let Some(payload) = message.payload() {
-            keep(&mut self.clean, payload, at, REMEMBERED);
+            keep(&mut self.clean, (field(&payload, MMSI), payload), at, REMEMBERED);
         }
     }
 
@@ -60,11 +61,12 @@ impl Repairer {
 
     /// What the sender that this seems to be would say, going by its last message.
     fn expectation(&self, plain: &Payload, length: usize) -> Option<Template> {
-        let field = |payload: &Payload, field: Range<usize>| payload.uint(field.start, field.len());
-        let distance = |last: &Payload| (field(last, MMSI) ^ field(plain, MMSI)).count_ones();
-        let near =
-            self.clean.iter().rev().map(|(_, last)| last).filter(|last| distance(last) <= NEAR);
-        let last = near.min_by_key(|last| (distance(last), last.as_bytes().len() != length))?;
+        let seeming = field(plain, MMSI);
+        let all =
+            self.clean.iter().rev().map(|(_, (mmsi, last))| ((mmsi ^ seeming).count_ones(), last));
+        let near = all.filter(|&(distance, _)| distance <= NEAR);
+        let (_, last) =
+            near.min_by_key(|&(distance, last)| (distance, last.as_bytes().len() != length))?;
         let mut template = Template::frame(length).expect(MMSI, field(last, MMSI), 1e-3);
         if last.as_bytes().len() == length {
             for (steady, doubt) in steady_fields(field(last, TYPE), length) {
@@ -75,6 +77,10 @@ impl Repairer {
         }
         Some(template)
     }
+}
+
+fn field(payload: &Payload, bits: Range<usize>) -> u32 {
+    payload.uint(bits.start, bits.len())
 }
 
 /// The fields that seldom change between a sender's messages, and the chance that a bit does.
