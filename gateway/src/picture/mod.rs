@@ -26,9 +26,14 @@ use crate::clock::{Clock, Now};
 use crate::config::Config;
 use crate::daemon::Notice;
 use crate::daemon::saved::{self, Change};
+use crate::intake::may_be_alert;
 use crate::outbox::Outbox;
 
 const TICK: Duration = Duration::from_secs(5);
+/// Traffic gathers for this long, since waking for a message costs more than taking it.
+const GATHER: Duration = Duration::from_millis(50);
+/// So many at once may be a recording poured in, which would overflow the queue meanwhile.
+const FLOOD: usize = 256;
 
 pub struct Picture {
     pub own: Own,
@@ -93,19 +98,31 @@ impl Shared {
     }
 
     /// Runs until the hub has gone.
-    pub async fn keep(self, mut notices: mpsc::Receiver<Notice>) {
+    pub async fn keep(self, notices: mpsc::Receiver<Notice>) {
+        let mut inbox = Inbox { notices, picture: &self };
         let mut ticks = tokio::time::interval(TICK.div_f64(self.clock.speed()));
+        let mut batch = Vec::new();
         loop {
             tokio::select! {
-                notice = notices.recv() => {
-                    let Some(notice) = notice else { return };
-                    self.lock().take(&notice, self.clock.now());
-                    if let Notice::Incident(event) = notice {
-                        self.news.send_replace(event.seq);
+                count = inbox.notices.recv_many(&mut batch, FLOOD) => {
+                    if count == 0 {
+                        return;
+                    }
+                    let may_wait = count < FLOOD && batch.iter().all(is_routine);
+                    batch.drain(..).for_each(|notice| self.take(&notice));
+                    if may_wait {
+                        tokio::time::sleep(GATHER.div_f64(self.clock.speed())).await;
                     }
                 }
                 _ = ticks.tick() => self.save(false),
             }
+        }
+    }
+
+    fn take(&self, notice: &Notice) {
+        self.lock().take(notice, self.clock.now());
+        if let Notice::Incident(event) = notice {
+            self.news.send_replace(event.seq);
         }
     }
 
@@ -117,4 +134,24 @@ impl Shared {
             self.outbox.record(Vec::new(), changes);
         }
     }
+}
+
+/// When its task is stopped, what still waits in it goes into the picture, to be saved.
+struct Inbox<'a> {
+    notices: mpsc::Receiver<Notice>,
+    picture: &'a Shared,
+}
+
+impl Drop for Inbox<'_> {
+    fn drop(&mut self) {
+        while !std::thread::panicking()
+            && let Ok(notice) = self.notices.try_recv()
+        {
+            self.picture.take(&notice);
+        }
+    }
+}
+
+fn is_routine(notice: &Notice) -> bool {
+    matches!(notice, Notice::Heard(heard) if !may_be_alert(&heard.reception.message))
 }

@@ -6,6 +6,8 @@ use super::gear::GearNotice::{self, Adrift, Low, Silent};
 use super::self_tests::Shortfall;
 use super::targets::Sort;
 use super::*;
+use crate::config::store::StoreConfig;
+use crate::health::Health;
 use crate::incident::CloseReason;
 use crate::intake::Heard;
 use crate::watch::{Action, News, Watch};
@@ -276,4 +278,28 @@ fn the_log_of_a_long_incident_keeps_what_people_did_through_a_flood_and_a_power_
     let notable =
         logged[0].entries.iter().map(|entry| entry.event).filter(|news| *news != News::Position);
     assert_eq!(notable.collect::<Vec<_>>(), [News::Raised, News::Acknowledged, News::Closed]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn traffic_gathers_for_a_moment_and_what_waits_is_kept_through_a_stop() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = StoreConfig::at(folder.path());
+    let (outbox, _) = Outbox::open(&store, &Health::default());
+    let shared = Shared::new(Boat::new().picture, Clock::real(), outbox);
+    let (notices, inbox) = mpsc::channel(8);
+    let keeper = tokio::spawn(shared.clone().keep(inbox));
+    let hear = async |mmsi| {
+        let report = ais::PositionReport { position: Some(HERE), ..Default::default() };
+        let reception = Reception::clean(Message::Ais(report.encode(Mmsi(mmsi))), None);
+        let heard = Heard { reception, receiver: "radio".into(), rssi_dbm: None };
+        notices.send(Notice::Heard(heard)).await.unwrap();
+        tokio::time::sleep(GATHER / 10).await;
+        shared.lock().targets.len()
+    };
+    assert_eq!([hear(413_000_001).await, hear(413_000_002).await], [1, 1]);
+    tokio::time::sleep(GATHER).await;
+    assert_eq!(hear(413_000_003).await, 2);
+    keeper.abort();
+    assert!(keeper.await.unwrap_err().is_cancelled());
+    assert_eq!(shared.lock().targets.len(), 3);
 }
