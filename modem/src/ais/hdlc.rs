@@ -62,7 +62,7 @@ pub fn unchecked(bits: &[bool]) -> Vec<u8> {
 }
 
 /// Collects the bits that follow a start flag.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Deframer {
     bytes: Vec<u8>,
     partial: u8,
@@ -75,6 +75,14 @@ pub enum Progress<'a> {
     /// The data of a frame whose CRC is right.
     Frame(&'a [u8]),
     Failed,
+}
+
+impl Default for Deframer {
+    fn default() -> Self {
+        /// Room for a one-slot frame.
+        const USUAL_BYTES: usize = 32;
+        Self { bytes: Vec::with_capacity(USUAL_BYTES), partial: 0, partial_bits: 0, ones: 0 }
+    }
 }
 
 impl Deframer {

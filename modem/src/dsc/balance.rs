@@ -43,12 +43,11 @@ impl Balance {
     pub fn estimate(slots: &[Slot]) -> Self {
         let bits = slots.as_flattened();
         // Each tone is on for about half of the time.
-        let strong = typical(bits, 0.75);
+        let strong = typical(bits, |_| true, 0.75);
         let mut balance = Self::between(Tones { b: 0.0, ..strong }, Tones { y: 0.0, ..strong });
         for _ in 0..REFINEMENTS {
-            let (ones, zeros): (Vec<_>, Vec<_>) =
-                bits.iter().partition(|&&tones| balance.soft_bit(tones) > 0.0);
-            balance = Self::between(typical(&ones, 0.5), typical(&zeros, 0.5));
+            let median = |bit| typical(bits, |tones| (balance.soft_bit(tones) > 0.0) == bit, 0.5);
+            balance = Self::between(median(true), median(false));
         }
         let misfits = slots.iter().map(|slot| balance.misfit(slot));
         balance.usual_misfit = quantile(misfits.collect(), 0.5);
@@ -112,10 +111,13 @@ impl Balance {
     }
 }
 
-/// The amplitude of each tone that this share of the bits stays under.
-fn typical(bits: &[Tones], share: f32) -> Tones {
+/// The amplitude of each tone that this share of the wanted bits stays under.
+fn typical(bits: &[Tones], is_wanted: impl Fn(Tones) -> bool, share: f32) -> Tones {
     let of = |tone: fn(&Tones) -> f32| {
-        quantile(bits.iter().filter(|tones| !tones.is_silent()).map(tone).collect(), share)
+        let mut amplitudes = Vec::with_capacity(bits.len());
+        amplitudes
+            .extend(bits.iter().filter(|tones| is_wanted(**tones) && !tones.is_silent()).map(tone));
+        quantile(amplitudes, share)
     };
     Tones { y: of(|tones| tones.y), b: of(|tones| tones.b), ..Tones::default() }
 }

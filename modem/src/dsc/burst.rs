@@ -1,5 +1,6 @@
 //! The character slots of one transmission, and the call and expansion that they spell.
 
+use std::cell::OnceCell;
 use std::time::Duration;
 
 use mobridge_protocols::Integrity;
@@ -30,15 +31,19 @@ pub struct Burst {
     /// From the start of phasing.
     slots: Vec<Slot>,
     balance: Balance,
+    /// What each slot says at this balance, once it has been asked.
+    readings: Vec<OnceCell<Box<Evidence>>>,
 }
 
 impl Burst {
     pub fn new(phasing: Vec<Slot>) -> Self {
-        Self { balance: Balance::estimate(&phasing), slots: phasing }
+        let readings = vec![OnceCell::new(); phasing.len()];
+        Self { balance: Balance::estimate(&phasing), slots: phasing, readings }
     }
 
     pub fn push(&mut self, slot: Slot) {
         self.slots.push(slot);
+        self.readings.push(OnceCell::new());
     }
 
     pub fn slots(&self) -> usize {
@@ -115,6 +120,7 @@ impl Burst {
     fn rebalance(&mut self) {
         let settled = self.slots.get(CALL_START / 2..).unwrap_or_default();
         self.balance = Balance::estimate(settled);
+        self.readings.fill(OnceCell::new());
     }
 
     /// The EOS, from all four of its copies, if the latest slot could end a sequence.
@@ -153,6 +159,10 @@ impl Burst {
     }
 
     fn copies(&self, slots: &[usize]) -> Evidence {
-        Evidence::of(slots.iter().filter_map(|&slot| self.slots.get(slot)), &self.balance)
+        let reading = |&slot: &usize| {
+            let read = || Box::new(Evidence::of_copy(&self.slots[slot], &self.balance));
+            Some(&**self.readings.get(slot)?.get_or_init(read))
+        };
+        Evidence::of(slots.iter().filter_map(reading))
     }
 }

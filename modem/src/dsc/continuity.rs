@@ -54,22 +54,31 @@ impl Continuity {
 
     pub fn patterns(&self, phasors: &Phasors) -> Patterns {
         // Each pattern so far splits in two, and its sum is turned to meet the next bit. That bit
-        // goes on top, so patterns that take the same turn lie together, and the loop vectorises.
-        let mut sums = [Complex32::ZERO; PATTERNS];
-        sums[..2].copy_from_slice(&phasors[0]);
+        // goes on top, and the sums' two parts lie apart, so that the inner loop vectorises.
+        let (mut re, mut im) = ([0.0; PATTERNS], [0.0; PATTERNS]);
+        for (pattern, tone) in phasors[0].iter().enumerate() {
+            (re[pattern], im[pattern]) = (tone.re, tone.im);
+        }
         for (at, tones) in phasors.iter().enumerate().skip(1) {
-            let (zeros, ones) = sums.split_at_mut(1 << at);
-            let halves = zeros.chunks_mut(1 << at >> 1).zip(ones.chunks_mut(1 << at >> 1));
-            for ((zeros, ones), turns) in halves.zip(self.turns) {
-                for (zero, one) in zeros.iter_mut().zip(ones) {
-                    (*zero, *one) = (*zero * turns[0] + tones[0], *zero * turns[1] + tones[1]);
+            let (count, half) = (1 << at, 1 << (at - 1));
+            re.copy_within(..count, count);
+            im.copy_within(..count, count);
+            for (quarter, (re, im)) in
+                re.chunks_mut(half).zip(im.chunks_mut(half)).take(4).enumerate()
+            {
+                let (last, next) = (quarter & 1, quarter >> 1);
+                let (turn, tone) = (self.turns[last][next], tones[next]);
+                for (re, im) in re.iter_mut().zip(im) {
+                    let sum = Complex32::new(*re, *im) * turn + tone;
+                    (*re, *im) = (sum.re, sum.im);
                 }
             }
         }
-        let mut log_odds = [0.0; PATTERNS];
         let scale = 2.0 / self.noise;
-        log_odds.iter_mut().zip(&sums).for_each(|(odds, &sum)| *odds = scale * size(sum));
-        Patterns::new(log_odds)
+        for (re, im) in re.iter_mut().zip(im) {
+            *re = scale * size(Complex32::new(*re, im));
+        }
+        Patterns::new(re)
     }
 }
 

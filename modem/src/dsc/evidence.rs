@@ -29,22 +29,25 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    pub fn of<'a>(copies: impl IntoIterator<Item = &'a Slot>, balance: &Balance) -> Self {
-        let mut evidence = Self { chances: [1.0; SYMBOLS], as_received: 0 };
+    /// From what each copy says by itself.
+    pub fn of<'a>(copies: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut all = Self { chances: [1.0; SYMBOLS], as_received: 0 };
         for copy in copies {
-            evidence.add(copy, balance);
+            all.chances.iter_mut().zip(&copy.chances).for_each(|(all, one)| *all *= one);
+            all.as_received |= copy.as_received;
         }
-        let total: f64 = evidence.chances.iter().sum();
-        evidence.chances.iter_mut().for_each(|chance| *chance /= total);
-        evidence
+        let total: f64 = all.chances.iter().sum();
+        all.chances.iter_mut().for_each(|chance| *chance /= total);
+        all
     }
 
-    fn add(&mut self, copy: &Slot, balance: &Balance) {
+    /// Its chances have no set scale until it has been through [`Self::of`].
+    pub fn of_copy(copy: &Slot, balance: &Balance) -> Self {
         let soft_bits = copy.map(|tones| balance.soft_bit(tones));
         let received = soft_bits.iter().fold(0, |bits, &soft| bits << 1 | u16::from(soft > 0.0));
         let valid = CHARACTERS.iter().position(|&character| character == received);
         // Silence reads as ten zeros, which is no character.
-        self.as_received |= valid.map_or(0, |value| 1 << value);
+        let as_received = valid.map_or(0, |value| 1 << value);
         // The second figure is the chance that nothing is left of the copy. Strong tones that make
         // no character are something else, such as the next call's dots.
         let (trust, wiped_out) = match (balance.quality(copy), valid) {
@@ -56,9 +59,8 @@ impl Evidence {
             Some(patterns) => CHARACTERS.map(|character| patterns.chance(character).into()),
             None => fits_bit_by_bit(soft_bits, trust),
         };
-        for (fit, chance) in fits.into_iter().zip(&mut self.chances) {
-            *chance *= fit * (1.0 - wiped_out) + wiped_out / f64::from(1 << CHARACTER_BITS);
-        }
+        let floor = wiped_out / f64::from(1 << CHARACTER_BITS);
+        Self { chances: fits.map(|fit: f64| fit * (1.0 - wiped_out) + floor), as_received }
     }
 
     /// The same, given that an earlier call had this symbol unless it has changed.

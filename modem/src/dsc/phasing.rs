@@ -107,10 +107,7 @@ impl Window {
     }
 
     fn correlation(&self, pattern: &[f32; BITS]) -> f32 {
-        let pieces = self.values().chunks_exact(16).zip(pattern.chunks_exact(16));
-        let products =
-            pieces.map(|(values, pattern)| Lanes::<16>::load(values) * Lanes::load(pattern));
-        let product = products.fold(Lanes::ZERO, |all, piece| all + piece).sum();
+        let product = (Lanes::load(self.values()) * Lanes(*pattern)).sum();
         // The floor keeps the rounding errors of a steady tone from looking like a signal.
         let spread = (self.squares - self.sum * self.sum / BITS as f64).max(0.01);
         product / (spread as f32).sqrt()

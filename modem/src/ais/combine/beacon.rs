@@ -11,7 +11,7 @@ use super::check::Checked;
 use super::copy::Copy;
 use super::identity::{Identity, Shortlist};
 use super::joint::{Effort, Guess, Member, PLACES, Search, Variation};
-use super::lattice::Lattice;
+use super::lattice::{self, Lattice};
 use super::line::Line;
 use super::memory::{Memory, Told};
 use super::template::{MMSI, MMSI_TOP, REPEAT, TYPE, Template};
@@ -112,8 +112,7 @@ impl Reading {
         const WHOLE: f32 = 3.0;
         let read = || {
             let ((line, evidence), rough) = (copy.graded_line(&REPORT), copy.rough_line());
-            let [head, text] =
-                [&REPORT_HEAD, &TEXT].map(|part| Lattice::new(&rough, part).evidence);
+            let [head, text] = [&REPORT_HEAD, &TEXT].map(|part| lattice::evidence(&rough, part));
             let (kind, part) =
                 if text > head - WHOLE { (Kind::Text, text) } else { (Kind::Head, head - WHOLE) };
             let reading = if part > evidence {
@@ -144,8 +143,8 @@ impl Reading {
 /// Whether a search is worth starting from this copy. Any frame may then join it, or the copies
 /// that happen to look most like a beacon's would be the only ones to vote.
 pub fn may_be_report(line: &Line) -> bool {
-    let any = Lattice::new(line, &REPORT_HEAD).evidence;
-    any > 2.0 && STRICT_HEADS.iter().any(|head| Lattice::new(line, head).evidence > any - 1.0)
+    let any = lattice::evidence(line, &REPORT_HEAD);
+    any > 2.0 && STRICT_HEADS.iter().any(|head| lattice::evidence(line, head) > any - 1.0)
 }
 
 /// The message that the burst bears out, if it is news. The first copy is the latest.

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
-use super::lattice::Lattice;
+use super::lattice;
 use super::line::{Grade, Line};
 use super::template::Template;
 use crate::ais::trace::Symbols;
@@ -41,7 +41,7 @@ impl Copy {
     pub fn graded_line(&self, template: &Template) -> (Line, f32) {
         let graded = |grade| {
             let line = Line::new(&self.symbols, grade);
-            let evidence = Lattice::new(&line, template).evidence;
+            let evidence = lattice::evidence(&line, template);
             (line, evidence)
         };
         let mut best = graded(Grade::WEAK[0]);

@@ -14,15 +14,15 @@ use crate::lanes::Lanes;
 /// Keeps products clear of denormal numbers, which some processors are slow at.
 const NEGLIGIBLE: Offsets = Lanes([1e-15; 16]);
 
+type Row = [Offsets; STATES];
+
 pub struct Lattice<'a> {
     line: &'a Line,
     template: &'a Template,
     /// Before each bit and after the last, the weight of all that can follow each state.
-    onward: Vec<[Offsets; STATES]>,
+    onward: Vec<Row>,
     /// What each of those was multiplied by, to keep it in range.
     scales: Vec<f32>,
-    /// The log of how much likelier the copy is to be such a frame than noise.
-    pub evidence: f32,
 }
 
 /// Where on the line a beginning may have got to. Its weights are scaled so that
@@ -42,39 +42,10 @@ pub struct Candidate {
 
 impl<'a> Lattice<'a> {
     pub fn new(line: &'a Line, template: &'a Template) -> Self {
-        let length = template.bits();
-        let states: Vec<State> = (0..STATES).filter(|&state| line.can_be(state)).collect();
-        let (mut onward, mut scales) = (vec![[Lanes::ZERO; STATES]; length + 1], vec![1.0; length]);
-        for &state in &states {
-            onward[length][state] =
-                if template.is_whole() { line.end_flag(length, state) } else { Lanes([1.0; 16]) };
-        }
-        let mut largest = 1.0_f32;
-        for at in (0..length).rev() {
-            let (earlier, later) = onward.split_at_mut(at + 1);
-            let (here, after) = (&mut earlier[at], &later[0]);
-            scales[at] = largest.recip();
-            let priors =
-                [template.prior(at, false) * scales[at], template.prior(at, true) * scales[at]];
-            for &state in &states {
-                let (zero, one) = (line.send(at, state, false), line.send(at, state, true));
-                here[state] = zero.backward(&after[zero.next]) * priors[0]
-                    + one.backward(&after[one.next]) * priors[1];
-            }
-            // In a loop of its own, for shifted lanes make the compiler halve the vectors near them.
-            if line.slips() {
-                states.iter().for_each(|&state| here[state] = line.slipped(here[state]));
-            }
-            let mut peak = NEGLIGIBLE;
-            for &state in &states {
-                here[state] = here[state].max(NEGLIGIBLE);
-                peak = peak.max(here[state]);
-            }
-            largest = peak.largest();
-        }
-        let scaled: f64 = scales.iter().map(|&scale| f64::from(scale)).product();
-        let total = (line.start() * onward[0][START]).sum();
-        Self { line, template, onward, scales, evidence: total.ln() - scaled.ln() as f32 }
+        let mut onward = vec![[Lanes::ZERO; STATES]; template.bits() + 1];
+        let mut scales = vec![1.0; template.bits()];
+        weigh(line, template, &mut onward, |at, scale| scales[at] = scale);
+        Self { line, template, onward, scales }
     }
 
     pub fn line(&self) -> &Line {
@@ -135,6 +106,47 @@ impl<'a> Lattice<'a> {
             (bits, strand) = (bits.with(at, bit), take(bit));
         }
         Candidate { bits, probability: probability.into() }
+    }
+}
+
+/// The log of how much likelier the copy is to be such a frame than noise.
+pub fn evidence(line: &Line, template: &Template) -> f32 {
+    let mut scaled = 1.0;
+    let mut rows = [[Lanes::ZERO; STATES]; 2];
+    weigh(line, template, &mut rows, |_, scale| scaled *= f64::from(scale));
+    (line.start() * rows[0][START]).sum().ln() - scaled.ln() as f32
+}
+
+/// The pass from the end to the start. With fewer rows than bits, they are used over and over.
+fn weigh(line: &Line, template: &Template, rows: &mut [Row], mut scaled: impl FnMut(usize, f32)) {
+    let (length, count) = (template.bits(), rows.len());
+    let states: Vec<State> = (0..STATES).filter(|&state| line.can_be(state)).collect();
+    for &state in &states {
+        rows[length % count][state] =
+            if template.is_whole() { line.end_flag(length, state) } else { Lanes([1.0; 16]) };
+    }
+    let mut largest = 1.0_f32;
+    for at in (0..length).rev() {
+        let both = rows.get_disjoint_mut([at % count, (at + 1) % count]);
+        let [here, after] = both.expect("two rows or more");
+        let scale = largest.recip();
+        scaled(at, scale);
+        let priors = [template.prior(at, false) * scale, template.prior(at, true) * scale];
+        for &state in &states {
+            let (zero, one) = (line.send(at, state, false), line.send(at, state, true));
+            here[state] = zero.backward(&after[zero.next]) * priors[0]
+                + one.backward(&after[one.next]) * priors[1];
+        }
+        // In a loop of its own, for shifted lanes make the compiler halve the vectors near them.
+        if line.slips() {
+            states.iter().for_each(|&state| here[state] = line.slipped(here[state]));
+        }
+        let mut peak = NEGLIGIBLE;
+        for &state in &states {
+            here[state] = here[state].max(NEGLIGIBLE);
+            peak = peak.max(here[state]);
+        }
+        largest = peak.largest();
     }
 }
 

@@ -8,7 +8,7 @@ use super::bits::Bits;
 use super::check::Checked;
 use super::copy::Copy;
 use super::joint::{Effort, Member, Search};
-use super::lattice::Lattice;
+use super::lattice::{self, Lattice};
 use super::line::Line;
 use super::template::{MMSI_TOP, Template};
 
@@ -28,20 +28,19 @@ static FRAMES: LazyLock<Vec<Template>> = LazyLock::new(|| {
 static HEAD: LazyLock<Template> = LazyLock::new(|| FRAMES[0].beginning(3));
 
 pub fn may_be_message(line: &Line) -> bool {
-    Lattice::new(line, &HEAD).evidence > 4.0
+    lattice::evidence(line, &HEAD) > 4.0
 }
 
 /// The message that the burst bears out. The first copy is the latest.
 pub fn combine(burst: &[(usize, &Copy)]) -> Option<Message> {
     let rough = burst.iter().map(|&(place, copy)| (place, copy, copy.rough_line()));
-    let alike: Vec<_> =
-        rough.filter(|(.., line)| Lattice::new(line, &HEAD).evidence > 0.0).collect();
+    let alike: Vec<_> = rough.filter(|(.., line)| lattice::evidence(line, &HEAD) > 0.0).collect();
     if alike.len() < 2 {
         return None;
     }
     // Only the end flag tells the length.
     let evidence =
-        |frame| alike.iter().map(|(.., line)| Lattice::new(line, frame).evidence).sum::<f32>();
+        |frame| alike.iter().map(|(.., line)| lattice::evidence(line, frame)).sum::<f32>();
     let (frame, _) =
         FRAMES.iter().map(|frame| (frame, evidence(frame))).max_by(|a, b| a.1.total_cmp(&b.1))?;
 

@@ -12,7 +12,7 @@ use mobridge_protocols::{Message, Payload};
 
 use super::bits::Bits;
 use super::check::Checked;
-use super::lattice::Lattice;
+use super::lattice::{self, Lattice};
 use super::line::{Grade, Line};
 use super::memory::keep;
 use super::template::{MMSI, TYPE, Template};
@@ -115,11 +115,11 @@ fn lengths(plain: &Payload, symbols: usize) -> impl Iterator<Item = usize> {
 }
 
 fn attempt(line: &Line, template: &Template, doubt: f64) -> Option<Message> {
-    let (lattice, length) = (Lattice::new(line, template), template.length());
-    if lattice.evidence < 0.0 {
+    if lattice::evidence(line, template) < 0.0 {
         return None;
     }
-    let checked = Checked::single(&lattice, doubt);
+    let (checked, length) =
+        (Checked::single(&Lattice::new(line, template), doubt), template.length());
     let bits = checked.passed.first().filter(|_| checked.doubt() <= doubt)?.bits;
     bits.message(length).filter(|_| length::fit(&bits.bytes()[..length]) != Fit::Odd)
 }
