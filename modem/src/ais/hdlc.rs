@@ -88,7 +88,8 @@ impl Default for Deframer {
 impl Deframer {
     pub fn push(&mut self, bit: bool) -> Progress<'_> {
         let after_run = self.ones == LONGEST_RUN;
-        self.ones = if bit { self.ones + 1 } else { 0 };
+        // No branch, since no processor can guess the bit.
+        self.ones = (self.ones + 1) * u8::from(bit);
         if after_run {
             return if bit { self.end() } else { Progress::Reading };
         }

@@ -52,10 +52,10 @@ pub fn likeness(levels: u64) -> Likeness {
     let mut best = Likeness { score: 0.0, inverted: false };
     for preamble in PREAMBLES {
         let wrong = (levels >> HEADER_LEVELS) as u32 ^ preamble;
-        let inverted = wrong.count_ones() > 16;
-        let (wrong, rest) = if inverted { (!wrong, !levels) } else { (wrong, levels) };
-        let errors = wrong.count_ones();
+        let errors = wrong.count_ones().min(wrong.count_zeros());
         if errors <= 10 {
+            let inverted = wrong.count_ones() > errors;
+            let (wrong, rest) = if inverted { (!wrong, !levels) } else { (wrong, levels) };
             let in_header = HEADERS.iter().map(|header| (rest as u16 ^ header).count_ones()).min();
             let score = score(errors, 32)
                 .max(score((wrong & SETTLED).count_ones(), 24))

@@ -45,9 +45,15 @@ impl Balance {
         // Each tone is on for about half of the time.
         let strong = typical(bits, |_| true, 0.75);
         let mut balance = Self::between(Tones { b: 0.0, ..strong }, Tones { y: 0.0, ..strong });
+        let mut sorted = Vec::new();
         for _ in 0..REFINEMENTS {
-            let median = |bit| typical(bits, |tones| (balance.soft_bit(tones) > 0.0) == bit, 0.5);
+            let ones: Vec<bool> = bits.iter().map(|&tones| balance.soft_bit(tones) > 0.0).collect();
+            if ones == sorted {
+                break;
+            }
+            let median = |bit| typical(bits, |at| ones[at] == bit, 0.5);
             balance = Self::between(median(true), median(false));
+            sorted = ones;
         }
         let misfits = slots.iter().map(|slot| balance.misfit(slot));
         balance.usual_misfit = quantile(misfits.collect(), 0.5);
@@ -112,14 +118,13 @@ impl Balance {
 }
 
 /// The amplitude of each tone that this share of the wanted bits stays under.
-fn typical(bits: &[Tones], is_wanted: impl Fn(Tones) -> bool, share: f32) -> Tones {
-    let of = |tone: fn(&Tones) -> f32| {
-        let mut amplitudes = Vec::with_capacity(bits.len());
-        amplitudes
-            .extend(bits.iter().filter(|tones| is_wanted(**tones) && !tones.is_silent()).map(tone));
-        quantile(amplitudes, share)
-    };
-    Tones { y: of(|tones| tones.y), b: of(|tones| tones.b), ..Tones::default() }
+fn typical(bits: &[Tones], is_wanted: impl Fn(usize) -> bool, share: f32) -> Tones {
+    let [mut y, mut b] = [(); 2].map(|()| Vec::with_capacity(bits.len()));
+    for (_, tones) in bits.iter().enumerate().filter(|&(at, it)| is_wanted(at) && !it.is_silent()) {
+        y.push(tones.y);
+        b.push(tones.b);
+    }
+    Tones { y: quantile(y, share), b: quantile(b, share), ..Tones::default() }
 }
 
 fn quantile(mut values: Vec<f32>, share: f32) -> f32 {

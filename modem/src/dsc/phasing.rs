@@ -107,9 +107,12 @@ impl Window {
     }
 
     fn correlation(&self, pattern: &[f32; BITS]) -> f32 {
-        let product = (Lanes::load(self.values()) * Lanes(*pattern)).sum();
+        let (values, mut products) = (self.values(), Lanes::<16>::ZERO);
+        for at in (0..BITS).step_by(16) {
+            products = products + Lanes::load(&values[at..]) * Lanes::load(&pattern[at..]);
+        }
         // The floor keeps the rounding errors of a steady tone from looking like a signal.
         let spread = (self.squares - self.sum * self.sum / BITS as f64).max(0.01);
-        product / (spread as f32).sqrt()
+        products.sum() / (spread as f32).sqrt()
     }
 }
