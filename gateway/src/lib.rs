@@ -23,6 +23,7 @@ mod logging;
 pub mod mqtt;
 pub mod outbox;
 mod outputs;
+mod own_thread;
 mod picture;
 pub mod radios;
 pub mod recording;

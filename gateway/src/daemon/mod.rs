@@ -35,7 +35,7 @@ use crate::outputs::Outputs;
 use crate::picture::{self, Picture};
 use crate::siren::Siren;
 use crate::watch::Event;
-use crate::{inputs, mqtt, relay, update, web};
+use crate::{inputs, mqtt, own_thread, relay, update, web};
 
 const WAITING_MODULE_EVENTS: usize = 64;
 const WAITING_NOTICES: usize = 4096;
@@ -132,7 +132,8 @@ impl Daemon {
         if let Some(panel) = panel {
             let sound_faults = config.siren.as_ref().is_none_or(|siren| siren.sound_faults);
             let siren = Siren::new(panel, sound_faults, &health);
-            tasks.spawn("the siren", siren.run(hub.siren.subscribe(), helm.clone()));
+            let sound = siren.run(hub.siren.subscribe(), helm.clone());
+            tasks.spawn_fallible("the siren", own_thread::run("siren", sound));
         }
         let mut picture = None;
         if let Some(web) = config.web.clone() {

@@ -31,7 +31,7 @@ use crate::outbox::Outbox;
 
 const TICK: Duration = Duration::from_secs(5);
 /// Traffic gathers for this long, since waking for a message costs more than taking it.
-const GATHER: Duration = Duration::from_millis(50);
+const GATHER: Duration = Duration::from_millis(100);
 /// So many at once may be a recording poured in, which would overflow the queue meanwhile.
 const FLOOD: usize = 256;
 

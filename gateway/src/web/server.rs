@@ -5,16 +5,15 @@ use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use anyhow::bail;
 use axum::Router;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 
 use crate::health::Part;
+use crate::own_thread;
 
 /// Well under the limit on open files, which the serial ports and the store share.
 const MOST_CONNECTIONS: usize = 96;
@@ -25,20 +24,12 @@ const NICENESS: i32 = 5;
 
 /// Dropping the future stops the server. It ends only if the thread dies.
 pub async fn on_own_thread(address: SocketAddr, routes: Router, part: Part) -> anyhow::Result<()> {
-    let (mut alive, died) = oneshot::channel::<()>();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    std::thread::Builder::new().name("web".into()).spawn(move || {
+    let serve = async move {
         // On Linux this is the calling thread's alone.
         let _ = rustix::process::setpriority_process(None, NICENESS);
-        runtime.block_on(async {
-            tokio::select! {
-                () = listen(address, routes, part) => {}
-                () = alive.closed() => {}
-            }
-        });
-    })?;
-    let _ = died.await;
-    bail!("its thread ended")
+        listen(address, routes, part).await;
+    };
+    own_thread::run("web", serve).await
 }
 
 async fn listen(address: SocketAddr, routes: Router, part: Part) {

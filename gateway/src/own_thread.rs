@@ -1,0 +1,68 @@
+//! Runs a task on a thread of its own, where it and the daemon's other tasks cannot delay each other.
+
+use std::thread::{self, JoinHandle};
+
+use anyhow::bail;
+use tokio::sync::oneshot;
+
+/// It ends only if the task does. Dropping it stops the task, and waits until that is dropped too.
+pub async fn run(
+    name: &str,
+    task: impl Future<Output = ()> + Send + 'static,
+) -> anyhow::Result<()> {
+    let (mut alive, died) = oneshot::channel::<()>();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let thread = thread::Builder::new().name(name.into()).spawn(move || {
+        runtime.block_on(async {
+            tokio::select! {
+                () = task => {}
+                () = alive.closed() => {}
+            }
+        });
+    })?;
+    let mut running = Running { died, thread: Some(thread) };
+    let _ = (&mut running.died).await;
+    bail!("its thread ended")
+}
+
+struct Running {
+    died: oneshot::Receiver<()>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.died.close();
+        // A panic has been logged, and `run` has reported it.
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_stopped_task_has_let_go_of_all_that_it_held() {
+        let (held, (started, has_started)) = (Arc::new(()), oneshot::channel());
+        let holder = held.clone();
+        let task = async move {
+            let _holder = holder;
+            started.send(thread::current().name().map(String::from)).unwrap();
+            std::future::pending().await
+        };
+        tokio::select! {
+            outcome = run("trial", task) => panic!("{outcome:?}"),
+            name = has_started => assert_eq!(name.unwrap().unwrap(), "trial"),
+        }
+        assert_eq!(Arc::strong_count(&held), 1);
+    }
+
+    #[tokio::test]
+    async fn a_task_that_panics_is_an_error() {
+        let error = run("trial", async { panic!("a bug") }).await.unwrap_err();
+        assert_eq!(error.to_string(), "its thread ended");
+    }
+}
