@@ -1,7 +1,7 @@
 //! How weak a DSC alert can be, how often one is misread, and what listening to noise yields and
 //! costs.
 //!
-//!     cargo bench -p mobridge-modem [-- CALLS [MINUTES_OF_NOISE [SEED]]]
+//!     cargo bench -p mobridge-modem --bench reception [-- CALLS [MINUTES_OF_NOISE [SEED]]]
 
 #[path = "../tests/tones/air.rs"]
 mod air;
@@ -37,7 +37,7 @@ fn main() {
         }
     }
     println!("\nOf {calls} calls a row.\n");
-    for channel in [Channel::Ais1, Channel::Dsc] {
+    for channel in [Channel::Ais1, Channel::Dsc].into_iter().filter(|_| minutes > 0) {
         listen_to_noise(channel, minutes, seed);
     }
 }
