@@ -119,7 +119,8 @@ fn chips_hear_nearly_every_beacon_where_a_plain_decoder_hears_none() {
 fn chips_do_as_well_on_fresh_seeds() {
     for seed in 101..if full() { 106 } else { 102 } {
         let (_kept, minute) = generate(seed, 7);
-        let score = chips(&minute);
+        let (score, plain) = (chips(&minute), plain_ships(&minute));
+        assert!(score.ships >= plain, "seed {seed}: {plain} plain, {score:?}");
         assert!(score.raised >= 45 && score.placed >= 40, "seed {seed}: {score:?}");
     }
 }

@@ -191,6 +191,15 @@ fn a_chips_frame_is_repaired_only_for_a_ship_that_is_known() {
     );
 }
 
+/// Days of noise hold such a frame: a poor start, a few bytes, and a right CRC by chance.
+#[test]
+fn what_a_chips_noise_can_spell_is_not_repaired() {
+    let spelt = Payload::from_armoured(b"t:`TcCp", 2).unwrap();
+    let mut levels = levels(&Message::from_payload(spelt).unwrap());
+    [11, 14, 17].iter().for_each(|back| levels[DATA - back] ^= true);
+    assert_eq!(combine([(0.0, levels)]), []);
+}
+
 #[test]
 fn no_lone_repair_gives_an_alert() {
     let text = Message::Ais(SafetyText { text: "MOB ACTIVE".into() }.encode(SHIP));

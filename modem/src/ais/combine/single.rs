@@ -51,10 +51,12 @@ impl Repairer {
         }
         let line = Line::new(symbols, Grade::FAIR);
         let plain = Payload::from_bytes(&hdlc::unchecked(&symbols.bits()));
+        // To a chip, noise is as crisp as a frame, and some of it comes close to a right CRC.
+        let is_surely_signal = !matches!(symbols, Symbols::Hard(_));
         let repaired = lengths(&plain, symbols.len()).find_map(|length| {
             let stranger = || attempt(&line, &Template::frame(length), DOUBT);
             let known = || attempt(&line, &self.expectation(&plain, length)?, DOUBT_IF_KNOWN);
-            stranger().or_else(known)
+            is_surely_signal.then(stranger).flatten().or_else(known)
         });
         repaired.filter(is_routine)
     }
