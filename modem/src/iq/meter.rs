@@ -1,4 +1,4 @@
-//! Measures a channel's noise, and how far off tune its bursts are, for setting up a receiver.
+//! Measures a channel's power and noise, and how far off tune its bursts are.
 
 use std::collections::VecDeque;
 use std::f32::consts::TAU;
@@ -17,12 +17,15 @@ const LOUD: f32 = 8.0;
 /// The noise estimate falls fast and rises slowly, so it stays between the bursts.
 const FALL: f32 = 0.1;
 const RISE: f32 = 1.005;
+/// A window's share in the recent power, which then spans about a slot.
+const RECENT: f32 = 0.25;
 const REMEMBERED_BURSTS: usize = 32;
 
 #[derive(Debug, Default)]
 pub struct Meter {
     waiting: Vec<Complex32>,
     noise: f32,
+    recent: f32,
     burst_windows: usize,
     /// The sum of each sample's turn from the one before.
     burst_turn: Complex32,
@@ -43,6 +46,10 @@ impl Meter {
         self.noise.is_normal().then(|| 10.0 * self.noise.log10())
     }
 
+    pub fn recent_power(&self) -> f32 {
+        self.recent
+    }
+
     /// Of the latest bursts.
     pub fn offsets_hz(&self) -> impl Iterator<Item = f32> {
         self.offsets_hz.iter().copied()
@@ -52,6 +59,11 @@ impl Meter {
         // The channel is narrow, so the samples in between would add little.
         let pairs = window.as_chunks::<4>().0;
         let power = pairs.iter().map(|[z, ..]| z.norm_sqr()).sum::<f32>() / pairs.len() as f32;
+        self.recent = if self.recent.is_normal() {
+            self.recent + (power - self.recent) * RECENT
+        } else {
+            power
+        };
         self.noise = match self.noise.is_normal() {
             true if power > self.noise => self.noise * RISE,
             true => self.noise + (power - self.noise) * FALL,

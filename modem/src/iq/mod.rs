@@ -1,12 +1,13 @@
 //! An SDR's stream to the messages of every channel in its band.
 //!
 //! ```text
-//! bytes ─► samples ─► for each channel, a tuner ─┬─► GMSK ─► combiner (one for all channels)
+//! bytes ─► samples ─► for each channel, a tuner ─┬─► GMSK ─► combiner (one for all) ─► ghosts
 //!                       (mixer ─► resamplers)    └─► discriminator ─► DSC
 //! ```
 
 mod band;
 mod discriminator;
+mod ghosts;
 mod meter;
 mod mixer;
 mod resampler;
@@ -17,6 +18,7 @@ use std::time::Duration;
 
 pub use band::{Band, BandError};
 use discriminator::Discriminator;
+use ghosts::Ghosts;
 use meter::Meter;
 use mobridge_protocols::{Channel, Reception};
 use num_complex::Complex32;
@@ -53,6 +55,7 @@ pub struct IqReceiver {
     dc: DcBlocker,
     channels: Vec<Listener>,
     combiner: Combiner,
+    ghosts: Ghosts,
 }
 
 #[derive(Debug)]
@@ -83,6 +86,7 @@ impl IqReceiver {
             dc: DcBlocker::new(band.rate()),
             channels: band.channels().map(|at| Listener::new(band, at, block_length)).collect(),
             combiner: Combiner::default(),
+            ghosts: Ghosts::default(),
         }
     }
 
@@ -109,15 +113,16 @@ impl IqReceiver {
             self.listen(heard);
             self.block.resize(0);
         }
-        let now = self.elapsed();
+        let (now, mut fresh) = (self.elapsed(), Vec::new());
         for listener in &mut self.channels {
-            listener.demodulate(heard);
+            listener.demodulate(&mut fresh);
             match &mut listener.demodulator {
-                Demodulator::Gmsk(gmsk) => gmsk.finish(heard),
-                Demodulator::Fm(_, dsc) => dsc.finish(heard),
+                Demodulator::Gmsk(gmsk) => gmsk.finish(&mut fresh),
+                Demodulator::Fm(_, dsc) => dsc.finish(&mut fresh),
             }
-            listener.hand_over(&mut self.combiner, now, heard);
+            listener.hand_over(&mut self.combiner, now, &mut fresh);
         }
+        self.pass_on(fresh, now, heard);
     }
 
     /// The signal read so far.
@@ -149,15 +154,25 @@ impl IqReceiver {
     }
 
     fn listen(&mut self, heard: &mut Vec<Reception>) {
-        let now = self.elapsed();
+        let (now, mut fresh) = (self.elapsed(), Vec::new());
         for listener in &mut self.channels {
             let baseband = listener.tuner.tune(&self.block).iter();
             listener.baseband.extend(baseband.map(|(i, q)| Complex32::new(i, q)));
             if listener.baseband.len() >= STEP {
-                listener.demodulate(heard);
-                listener.hand_over(&mut self.combiner, now, heard);
+                listener.demodulate(&mut fresh);
+                listener.hand_over(&mut self.combiner, now, &mut fresh);
             }
         }
+        self.pass_on(fresh, now, heard);
+    }
+
+    fn pass_on(&mut self, mut fresh: Vec<Reception>, now: Duration, heard: &mut Vec<Reception>) {
+        let power = |channel| {
+            let listener = self.channels.iter().find(|it| Some(it.channel) == channel);
+            listener.map_or(0.0, |it| it.meter.recent_power())
+        };
+        self.ghosts.remove(&mut fresh, power, now);
+        heard.append(&mut fresh);
     }
 }
 

@@ -95,6 +95,40 @@ fn speech_on_the_next_channel_may_be_60_db_the_stronger() {
     assert_eq!(listen(band, F32, &air.bytes(F32), 4096), [report_on(Channel::Ais1)]);
 }
 
+/// As heard by a receiver whose Q is 2% too large, which mirrors its band 40 dB down.
+fn listen_askew(band: Band, air: &Air) -> Vec<Reception> {
+    let bytes = air.bytes(F32);
+    let parts = bytes.as_chunks().0.iter().zip([1.0, 1.02].into_iter().cycle());
+    let skew = |(part, gain): (&[u8; 4], f32)| (gain * f32::from_le_bytes(*part)).to_le_bytes();
+    listen(band, F32, &parts.flat_map(skew).collect::<Vec<_>>(), 4096)
+}
+
+#[test]
+fn a_strong_frame_is_not_heard_again_in_its_mirror_image() {
+    let band = Band::new(96_000, 162_000_000).unwrap();
+    let ship = Payload::from_armoured(b"15MwlV0P00GRUEdCD@0p4OvT0<11", 0).unwrap();
+    // From an image that is lost in the noise, through one that needs repair, to a clean one.
+    for amplitude in (-8..16).map(|step| 1.2_f64.powi(step)) {
+        for (channel, payload) in [(Channel::Ais1, report()), (Channel::Ais2, ship.clone())] {
+            let mut air = Air::new(band, 0.3);
+            air.ais(channel, 0.1, &payload, amplitude);
+            let sent = Reception::clean(Message::from_payload(payload).unwrap(), Some(channel));
+            assert_eq!(listen_askew(band, &air), [sent], "{amplitude}");
+        }
+    }
+}
+
+#[test]
+fn a_faint_beacon_is_heard_beside_a_strong_ship_on_the_other_channel() {
+    let band = Band::new(96_000, 162_000_000).unwrap();
+    let ship = Payload::from_armoured(b"15MwlV0P00GRUEdCD@0p4OvT0<11", 0).unwrap();
+    let mut air = Air::new(band, 0.3);
+    air.ais(Channel::Ais1, 0.1, &ship, 1.0);
+    air.ais(Channel::Ais2, 0.1, &report(), 0.05);
+    let ship = Reception::clean(Message::from_payload(ship).unwrap(), Some(Channel::Ais1));
+    assert_eq!(listen_askew(band, &air), [ship, report_on(Channel::Ais2)]);
+}
+
 #[test]
 fn a_crystal_that_is_off_is_measured_and_then_corrected() {
     for ppm in [-35.0, 20.0] {

@@ -1,0 +1,48 @@
+//! Drops the likeness of a strong frame on another channel.
+//!
+//! A receiver mirrors its band about the centre, which puts AIS 1 on AIS 2, and no filter is
+//! perfect. A message is dropped only when the very same has been passed on.
+
+use std::time::Duration;
+
+use mobridge_protocols::{Channel, Reception};
+
+/// A ghost has less than this share of its frame's power: 20 dB down. A poor mirror is 30 down.
+const FAINTER: f32 = 0.01;
+/// One that has to be repaired comes some slots late.
+const LATEST: Duration = Duration::from_millis(100);
+
+#[derive(Debug, Default)]
+pub struct Ghosts {
+    recent: Vec<Frame>,
+}
+
+#[derive(Debug)]
+struct Frame {
+    reception: Reception,
+    power: f32,
+    at: Duration,
+}
+
+impl Ghosts {
+    /// Takes them out of `fresh`, which has just been heard. `power` is that of the last slot.
+    pub fn remove(
+        &mut self,
+        fresh: &mut Vec<Reception>,
+        power: impl Fn(Option<Channel>) -> f32,
+        now: Duration,
+    ) {
+        self.recent.retain(|frame| now <= frame.at + LATEST);
+        let frame =
+            |it: &Reception| Frame { reception: it.clone(), power: power(it.channel), at: now };
+        self.recent.extend(fresh.iter().map(frame));
+        fresh.retain(|it| !self.recent.iter().any(|frame| frame.casts(it, power(it.channel))));
+    }
+}
+
+impl Frame {
+    fn casts(&self, other: &Reception, power: f32) -> bool {
+        let Reception { message, channel, .. } = &self.reception;
+        *channel != other.channel && power < FAINTER * self.power && *message == other.message
+    }
+}
