@@ -12,6 +12,7 @@ mod meter;
 mod mixer;
 mod resampler;
 mod samples;
+mod spike;
 mod tuner;
 
 use std::time::Duration;
@@ -24,7 +25,8 @@ use mobridge_protocols::{Channel, Reception};
 use num_complex::Complex32;
 use resampler::Edges;
 pub use samples::SampleFormat;
-use samples::{DcBlocker, LANES, Samples};
+use samples::{LANES, Samples};
+use spike::DcBlocker;
 use tuner::Tuner;
 
 use crate::{AisBaseband, Combiner, DscAudio};

@@ -4,7 +4,7 @@
 pub const LANES: usize = 8;
 /// Floats beyond these are damage. They would overflow a power, or slow the filters as subnormals.
 const LARGEST: f32 = 1e10;
-const SMALLEST: f32 = 1e-15;
+pub const SMALLEST: f32 = 1e-15;
 
 /// I and then Q, little-endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,36 +75,6 @@ impl Samples {
         self.resize(pairs.len());
         for ((i, q), &pair) in self.iter_mut().zip(pairs) {
             [*i, *q] = convert(pair);
-        }
-    }
-}
-
-/// Removes the spike that a receiver's own offset puts at the centre of its band.
-#[derive(Debug)]
-pub struct DcBlocker {
-    offsets: [f32; 2],
-    seen: usize,
-    /// The samples over which the offset is averaged. A burst is too short to move it.
-    memory: usize,
-}
-
-impl DcBlocker {
-    pub fn new(rate: u32) -> Self {
-        Self { offsets: [0.0; 2], seen: 0, memory: 2 * rate as usize }
-    }
-
-    pub fn apply(&mut self, samples: &mut Samples) {
-        self.seen = (self.seen + samples.len()).clamp(1, self.memory);
-        for (part, offset) in [&mut samples.i, &mut samples.q].into_iter().zip(&mut self.offsets) {
-            let mut sums = [0.0; LANES];
-            for group in part.as_chunks_mut::<LANES>().0 {
-                *group = group.map(|value| value - *offset);
-                sums = std::array::from_fn(|lane| sums[lane] + group[lane]);
-            }
-            *offset += sums.iter().sum::<f32>() / self.seen as f32;
-            if offset.abs() < SMALLEST {
-                *offset = 0.0;
-            }
         }
     }
 }

@@ -86,6 +86,17 @@ fn a_spike_in_the_channel_that_is_stronger_than_the_signal_is_removed() {
 }
 
 #[test]
+fn a_strong_burst_leaves_no_spike_to_hide_the_next() {
+    let band = Band::new(240_000, Channel::Ais1.centre_hz()).unwrap();
+    for amplitude in [30.0, 1e9] {
+        let mut air = Air::new(band, 0.3);
+        air.fm(Channel::Ais1.centre_hz(), 0.1, &[10.0; 2500], amplitude);
+        air.ais(Channel::Ais1, 0.2, &report(), 0.03);
+        assert_eq!(listen(band, F32, &air.bytes(F32), 4096), [report_on(Channel::Ais1)]);
+    }
+}
+
+#[test]
 fn speech_on_the_next_channel_may_be_60_db_the_stronger() {
     let band = Band::new(960_000, 161_900_000).unwrap();
     let mut air = Air::new(band, 0.1);
