@@ -20,6 +20,8 @@ const LONE_OVERFLOW: Duration = Duration::from_secs(60);
 const PROVEN: Duration = Duration::from_secs(2);
 /// Noise never holds one level for this long.
 const STUCK: Duration = Duration::from_secs(10);
+/// The FIFO gives whole bytes, so this many of a chunk can be older than the reading before it.
+const STRADDLING_BYTES: usize = 2;
 
 /// Times are the board's uptime.
 pub(super) struct Listener {
@@ -32,6 +34,8 @@ pub(super) struct Listener {
     part: Part,
     /// The strength of whatever the next bytes complete.
     strength: Option<Dbm>,
+    /// What that was a chunk earlier.
+    earlier_strength: Option<Dbm>,
     now: Duration,
     report_due: Duration,
     last_overflow: Option<Duration>,
@@ -68,6 +72,7 @@ impl Listener {
             combining,
             part,
             strength: None,
+            earlier_strength: None,
             now: Duration::ZERO,
             report_due: REPORT,
             last_overflow: None,
@@ -142,16 +147,21 @@ impl Listener {
     }
 
     fn bits(&mut self, chunk: &Chunk<'_>) {
-        let mut heard = Vec::new();
-        self.modem.push(chunk.bytes, &mut heard);
+        let (first, rest) = chunk.bytes.split_at(STRADDLING_BYTES.min(chunk.bytes.len()));
+        for (bytes, strength) in [(first, self.earlier_strength), (rest, self.strength)] {
+            let mut heard = Vec::new();
+            self.modem.push(bytes, &mut heard);
+            self.deliver(heard, strength);
+        }
         self.now = chunk.at;
-        self.deliver(heard);
+        self.offer_traces();
         self.intake.tapes.add(self.channel, chunk.bytes);
 
         // A frame has ended by the time that it is read, so its strength is the reading before.
         // A call ends in a wait for its expansion, so its strength is its peak.
         let reading = Dbm(chunk.rssi.0 - self.gain_db);
         let peak = self.strength.filter(|&peak| self.modem.is_busy() && peak > reading);
+        self.earlier_strength = self.strength;
         self.strength = peak.or(Some(reading));
         self.survey.add(self.now, reading);
         if !chunk.bytes.is_empty() {
@@ -188,16 +198,21 @@ impl Listener {
     fn gap(&mut self) {
         let mut heard = Vec::new();
         self.modem.gap(&mut heard);
-        self.deliver(heard);
+        self.deliver(heard, self.strength);
+        self.offer_traces();
     }
 
-    fn deliver(&mut self, heard: Vec<Reception>) {
-        let rssi_dbm = self.strength.map(|dbm| dbm.0);
+    fn deliver(&self, heard: Vec<Reception>, strength: Option<Dbm>) {
+        let rssi_dbm = strength.map(|dbm| dbm.0);
         for reception in heard {
             self.part.count("messages", (!reception.provisional).into());
             let receiver = self.part.name().clone();
             self.intake.offer_blocking(Input::Heard(Heard { reception, receiver, rssi_dbm }));
         }
+    }
+
+    fn offer_traces(&mut self) {
+        let rssi_dbm = self.strength.map(|dbm| dbm.0);
         for trace in self.modem.traces(self.now) {
             self.combining.offer(trace, &self.part, rssi_dbm);
         }

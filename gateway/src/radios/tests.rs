@@ -87,6 +87,15 @@ fn each_frame_comes_with_its_strength_at_the_antenna() {
 }
 
 #[test]
+fn a_frame_that_ends_just_before_a_look_at_the_fifo_keeps_its_strength() {
+    let spacing = Duration::from_micros(100_037);
+    let air = texts().zip(10..610).map(move |(text, n)| Burst { start: spacing * n, ..text });
+    let heard = Bench::new(Settings::new(Channel::Ais1), air).run(62.0);
+    let right = heard.iter().filter(|heard| heard.rssi_dbm == Some(-88.0)).count();
+    assert_eq!((heard.len(), right), (600, 600));
+}
+
+#[test]
 fn damaged_copies_on_two_chips_are_combined() {
     let position = mobridge_protocols::Position::new(31.25, 122.5);
     let report =
