@@ -155,7 +155,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Receiver<Spi, Sdn, Delay> {
             self.chip.listen()?;
             self.last_bytes = self.chip.board.now();
         }
-        self.chip.board.sleep(POLL);
+        self.chip.board.sleep(until_next_poll(self.chip.board.now()));
         let reading = self.chip.drain(&mut self.buffer)?;
         if reading.count > 0 {
             self.last_bytes = reading.at;
@@ -185,4 +185,9 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Receiver<Spi, Sdn, Delay> {
             }
         }
     }
+}
+
+/// Chips that share a clock are polled at the same moments, so the processor wakes once for all.
+fn until_next_poll(now: Duration) -> Duration {
+    Duration::from_micros((POLL.as_micros() - now.as_micros() % POLL.as_micros()) as u64)
 }

@@ -106,6 +106,19 @@ fn every_channel_is_heard_on_either_reference_and_no_other_channel_is() {
 }
 
 #[test]
+fn the_fifo_is_read_on_each_tick_of_the_clock_however_long_the_host_works_between() {
+    let mut bench = Bench::running();
+    let mut ticks = Vec::new();
+    for work_ms in [0, 1, 7, 3, 8, 0] {
+        bench.receiver.neglect(Duration::from_millis(work_ms));
+        let Ok(Event::Bits(chunk)) = bench.receiver.step(Activity::Quiet) else { panic!() };
+        ticks.push(chunk.at.as_millis());
+    }
+    let first = ticks[0] / 10 * 10;
+    assert_eq!(ticks, [0, 10, 20, 30, 40, 50].map(|later| first + later));
+}
+
+#[test]
 fn the_stream_runs_unbroken_past_the_end_of_its_8191_byte_field() {
     let long: Vec<u8> = (0..5000_u16).flat_map(u16::to_be_bytes).collect();
     let air = std::iter::once(Burst::recorded(Channel::Ais1, SECOND / 10, &long));
