@@ -2,9 +2,7 @@
 
 #![no_main]
 
-// The file needs nothing else of the program, which is slow to build.
-#[path = "../../gateway/src/recording/text.rs"]
-mod text;
+use mobridge_protocols::text;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match text::decode(bytes) {

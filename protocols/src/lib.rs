@@ -8,6 +8,7 @@ pub mod beidou;
 pub mod dsc;
 pub mod identity;
 pub mod nmea;
+pub mod text;
 
 mod channel;
 mod geo;

@@ -49,6 +49,13 @@ impl Payload {
         &self.bytes
     }
 
+    /// The bytes without trailing zeros. Receivers differ in how many they leave, so this is what
+    /// two copies of one frame have in common.
+    pub fn significant_bytes(&self) -> &[u8] {
+        let length = self.bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        &self.bytes[..length]
+    }
+
     #[inline]
     pub fn bits(&self) -> usize {
         self.bits

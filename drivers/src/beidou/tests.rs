@@ -1,4 +1,4 @@
-use mobridge_protocols::beidou::{CardId, Content, Path};
+use mobridge_protocols::beidou::{Card, CardId, Content, Path, Refusal};
 use mobridge_protocols::nmea::sentence::build;
 use mobridge_sim::module::{self, Module, Pty};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex};

@@ -24,9 +24,9 @@ use std::path::Path;
 use anyhow::{Context, anyhow, ensure};
 pub use error::Invalid;
 use error::Place;
+use mobridge_protocols::text;
 use serde::Deserialize;
 
-use crate::recording::text;
 use crate::watch::{Relayed, Settings};
 
 const LARGEST_FILE: u64 = 1024 * 1024;

@@ -6,8 +6,7 @@ use super::hub::Hub;
 use crate::clock::Now;
 use crate::control::{Answer, Declined, Listed, Order, Outcome};
 use crate::incident::CloseReason;
-use crate::relay::Stage;
-use crate::relay::{Relay, Test};
+use crate::relay::{Relay, Stage, Test};
 use crate::watch::{Event, Refusal, State};
 use crate::{mqtt, report};
 

@@ -79,11 +79,7 @@ impl Duplicates {
             let what = (call.kind, call.distress_mmsi, call.nature, call.channel());
             return self.hasher.hash_one((call.mmsi, what, place, reception.provisional));
         }
-        // Receivers differ in the zero bits that they leave at the end.
-        let payload = reception.message.payload().unwrap_or_default();
-        let bytes = payload.as_bytes();
-        let length = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-        self.hasher.hash_one(&bytes[..length])
+        self.hasher.hash_one(reception.message.payload().unwrap_or_default().significant_bytes())
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
+use mobridge_protocols::text;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::bookmarks::Bookmarks;
@@ -12,7 +13,6 @@ use super::talkers::Talkers;
 use crate::config::input::{Endpoint, InputConfig};
 use crate::health::{Health, Part};
 use crate::intake::{Input, Intake, may_be_alert};
-use crate::recording::text;
 
 /// The wait before reopening doubles between these. The longer is well within a beacon's burst.
 pub const FIRST_RETRY: Duration = Duration::from_millis(100);

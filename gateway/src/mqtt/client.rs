@@ -4,8 +4,7 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use mobridge_protocols::Mmsi;
-use rumqttc::v5::mqttbytes::QoS as QoS5;
-use rumqttc::v5::mqttbytes::v5 as packets5;
+use rumqttc::v5::mqttbytes::{QoS as QoS5, v5 as packets5};
 use rumqttc::{NetworkOptions, Outgoing, QoS, Transport, v5};
 use tokio::sync::mpsc;
 

@@ -72,11 +72,9 @@ impl Sieve {
             let fingerprint = self.hasher.hash_one(&sentences);
             (sentences, fingerprint)
         } else {
-            // Equipment differs in the zero bits that it leaves at the end.
             let payload = message.payload().unwrap_or_default();
-            let bytes = payload.as_bytes();
-            let length = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-            (self.encoder.encode(&payload, *channel), self.hasher.hash_one(&bytes[..length]))
+            let fingerprint = self.hasher.hash_one(payload.significant_bytes());
+            (self.encoder.encode(&payload, *channel), fingerprint)
         };
         let is_alert = intake::may_be_alert(message);
         let is_gear = message.mmsi().station() == Station::Amrd;

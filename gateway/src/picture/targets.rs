@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use mobridge_protocols::identity::{NetBuoy, Station};
-use mobridge_protocols::{Integrity, Message, Metres, Mmsi, Position, Reception};
+use mobridge_protocols::{Integrity, Message, Metres, Mmsi, Position, Reception, amrd};
 use serde::{Deserialize, Serialize};
 
 use crate::clock::Mono;
@@ -97,12 +97,14 @@ pub struct TargetView {
     pub track: Vec<[f32; 2]>,
 }
 
-/// What the picture needs of a group B message's JSON.
-#[derive(Default, Deserialize)]
-struct Marker {
-    parent_mmsi: Option<f64>,
-    dest_mmsi: Option<u32>,
-    battery: Option<u8>,
+impl From<amrd::Battery> for Battery {
+    fn from(battery: amrd::Battery) -> Self {
+        match battery {
+            amrd::Battery::Good => Self::Good,
+            amrd::Battery::Low => Self::Low,
+            amrd::Battery::Critical => Self::Critical,
+        }
+    }
 }
 
 impl Targets {
@@ -232,14 +234,8 @@ impl Target {
             self.name = Some(name);
         }
         if let Message::Amrd(amrd) = message {
-            let marker: Marker =
-                serde_json::to_value(amrd).and_then(serde_json::from_value).unwrap_or_default();
-            let named = marker.parent_mmsi.map(|mmsi| mmsi as u32).or(marker.dest_mmsi);
-            self.parent = named.map(Mmsi).or(self.parent);
-            // M.2135 table 17.
-            let states = [None, Some(Battery::Good), Some(Battery::Low), Some(Battery::Critical)];
-            self.battery =
-                marker.battery.and_then(|code| *states.get(usize::from(code))?).or(self.battery);
+            self.parent = amrd.parent().or(amrd.destination()).or(self.parent);
+            self.battery = amrd.battery().map(Battery::from).or(self.battery);
         }
     }
 

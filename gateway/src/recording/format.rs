@@ -6,10 +6,10 @@ use std::time::Duration;
 use anyhow::bail;
 use clap::ValueEnum;
 use mobridge_modem::{Receiver, SampleFormat};
-use mobridge_protocols::Channel;
 use mobridge_protocols::nmea::{Decoder, Event};
+use mobridge_protocols::{Channel, text};
 
-use super::{rescue, text, wav};
+use super::{rescue, wav};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Format {

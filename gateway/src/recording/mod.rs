@@ -4,7 +4,7 @@
 //! Source ─► Opened ─► nmea | bits | audio | iq | rescue ─► Reading ─► Record, Summary
 //! ```
 
-pub mod text;
+pub use mobridge_protocols::text;
 
 mod ais_audio;
 mod audio;

@@ -4,13 +4,13 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mobridge_protocols::Channel;
 use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, Stamp, TooLong};
+use mobridge_protocols::{Channel, text};
 
 use super::opened::{CHUNK, Opened};
 use super::reading::Reading;
 use super::timeline::Timeline;
-use super::{Format, Record, text};
+use super::{Format, Record};
 use crate::intake::Input;
 
 /// On a live pipe, nothing is held back for longer than this for a line end or a DSE.

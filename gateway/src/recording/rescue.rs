@@ -2,10 +2,11 @@
 
 use mobridge_protocols::beidou::shore::{Error, Received, decode_line};
 use mobridge_protocols::nmea::{LineSplitter, MAX_LINE, Skip, TooLong, trim};
+use mobridge_protocols::text;
 
 use super::opened::{CHUNK, Opened};
 use super::reading::Reading;
-use super::{Format, Item, text};
+use super::{Format, Item};
 
 pub fn read(mut file: Opened, reading: &mut Reading) -> anyhow::Result<()> {
     let (mut lines, mut buffer) = (LineSplitter::new(MAX_LINE), vec![0; CHUNK]);

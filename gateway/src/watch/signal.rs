@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use mobridge_protocols::dsc::{self, symbol::nature};
+use mobridge_protocols::dsc::symbol::nature;
+use mobridge_protocols::dsc::{self};
 use mobridge_protocols::identity::{BeaconSignal, BeaconText};
 use mobridge_protocols::{BeaconKind, Message, Mmsi, Mpp, Reception, ais};
 use serde::{Deserialize, Serialize};

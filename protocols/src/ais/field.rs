@@ -107,6 +107,15 @@ impl Fields<'_> {
         })
     }
 
+    pub fn integer(self, wanted: Key) -> Option<u32> {
+        self.placed().find_map(|(at, field)| match field {
+            Field::Number(key, width) | Field::Coded(key, width, ..) if key == wanted => {
+                self.number(at, width)
+            }
+            _ => None,
+        })
+    }
+
     pub fn name(self) -> Option<String> {
         self.placed().find_map(|(at, field)| match field {
             Field::Text("shipname" | "name", length) => self.text(at, length),

@@ -25,6 +25,14 @@ pub struct Message {
     payload: Payload,
 }
 
+/// The state of a device's battery.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Battery {
+    Good,
+    Low,
+    Critical,
+}
+
 /// Corrupt receptions have these types too, so source and length must bear the type out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NotAmrd {
@@ -59,6 +67,26 @@ impl Message {
 
     pub fn message_type(&self) -> u8 {
         self.payload.uint(0, 6) as u8
+    }
+
+    /// The vessel that an identity report names as the device's owner (table 15).
+    pub fn parent(&self) -> Option<Mmsi> {
+        self.fields().measure("parent_mmsi").map(|number| Mmsi(number as u32))
+    }
+
+    /// The station to which the message is addressed; `None` for a broadcast.
+    pub fn destination(&self) -> Option<Mmsi> {
+        self.fields().integer("dest_mmsi").map(Mmsi)
+    }
+
+    /// The battery's state, from a static report (table 17).
+    pub fn battery(&self) -> Option<Battery> {
+        match self.fields().integer("battery")? {
+            1 => Some(Battery::Good),
+            2 => Some(Battery::Low),
+            3 => Some(Battery::Critical),
+            _ => None,
+        }
     }
 
     /// The two extended data pages of message 60, part A.

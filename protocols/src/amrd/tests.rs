@@ -137,6 +137,21 @@ fn an_identity_report_gives_vendor_parent_and_name() {
 }
 
 #[test]
+fn parent_destination_and_battery_can_be_read_without_json() {
+    let decode = |binary: &str| Message::decode(&payload(binary)).unwrap();
+    let parent = Some(Mmsi(PARENT as u32));
+    assert_eq!(decode(&identity(PARENT, "DYNMIC-MK")).parent(), parent);
+    assert_eq!(decode(&identity(999_999_999, "DYNMIC-MK")).parent(), None);
+    let addressed = decode(&addressed_position(11, &"0".repeat(26)));
+    assert_eq!((addressed.destination(), addressed.battery()), (parent, None));
+    let states = [None, Some(Battery::Good), Some(Battery::Low), Some(Battery::Critical)];
+    for (code, state) in (0..).zip(states) {
+        let report = decode(&[header(62), rows(&[(40, 0), (2, code)])].concat());
+        assert_eq!((report.battery(), report.destination()), (state, None));
+    }
+}
+
+#[test]
 fn table_8_has_the_same_names_in_both_messages() {
     let names = "UNKNOWN,FISHNET,STATIC MK,DYNMIC-MK,DIVER,RENTAL,AUTONOMY,HYDRO STA,SURVEYOR,\
                  REGATTA,BARGE,FISH POT,FISH AREA,CABLE END";

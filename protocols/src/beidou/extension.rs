@@ -1,14 +1,14 @@
 //! Our use of the frame's 160 spare bits: who is in the water.
 
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::frame::{mmsi, number};
 use crate::{Mmsi, Mpp};
 
 const VERSION: u8 = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CasualtyKind {
     Mob = 1,
@@ -17,7 +17,7 @@ pub enum CasualtyKind {
     Distress = 4,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum PositionSource {
     Beacon = 1,

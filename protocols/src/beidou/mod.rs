@@ -7,6 +7,7 @@ pub mod shore;
 pub mod time;
 
 mod card;
+mod event;
 mod extension;
 mod frame;
 mod hex;
@@ -14,6 +15,7 @@ mod reply;
 mod request;
 
 pub use card::{Card, CardId, Dialect};
+pub use event::{Event, Outcome, Status};
 pub use extension::{CasualtyKind, Extension, PositionSource};
 pub use frame::{Frame, FrameError, RescueData, Subtype};
 pub use reply::{Beam, Feedback, Incoming, Receipt, Refusal, Reply};

@@ -19,7 +19,7 @@ pub enum Reply {
     Message(Incoming),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Beam {
     pub number: u8,
     /// dB-Hz on BeiDou-3; a level from 1 to 4 on BeiDou-2.

@@ -4,11 +4,10 @@
 //! open, and space is reclaimed by deleting one whole. Damage stays within one, too.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::{fs, io};
 
 use super::chunk::Home;
 use super::queue::{Change, READ_AHEAD};
