@@ -1,89 +1,14 @@
 //! Time: a monotonic count for every timer, and a date that says whether it can be trusted.
 
-use std::ops::{Add, Sub};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+pub use mobridge_rules::time::{Mono, Now};
 use tokio::time::Instant;
 
 /// After this long without a GNSS date, a plausible system clock is the better guess.
 const GNSS_HOLDOVER: Duration = Duration::from_secs(24 * 3600);
-
-/// Milliseconds of the box's own time. It never steps back, and [`Clock::resume`] carries it
-/// across a restart, so a stored `Mono` keeps its meaning. A fix taken before the first start is
-/// negative.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub struct Mono(i64);
-
-impl Mono {
-    pub const ZERO: Self = Self(0);
-}
-
-impl Add<Duration> for Mono {
-    type Output = Self;
-
-    fn add(self, later: Duration) -> Self {
-        Self(self.0.saturating_add(later.as_millis().try_into().unwrap_or(i64::MAX)))
-    }
-}
-
-impl Sub<Duration> for Mono {
-    type Output = Self;
-
-    fn sub(self, earlier: Duration) -> Self {
-        Self(self.0.saturating_sub(earlier.as_millis().try_into().unwrap_or(i64::MAX)))
-    }
-}
-
-/// The time since `earlier`; zero if that is still to come.
-impl Sub for Mono {
-    type Output = Duration;
-
-    fn sub(self, earlier: Self) -> Duration {
-        Duration::from_millis(self.0.saturating_sub(earlier.0).try_into().unwrap_or(0))
-    }
-}
-
-/// One reading of the clock. State machines are handed this and never read a clock themselves.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Now {
-    pub mono: Mono,
-    /// The best guess, which may step either way.
-    pub utc: Timestamp,
-    pub trusted: bool,
-}
-
-impl Now {
-    /// The start of a run on virtual time.
-    pub fn starting_at(utc: Timestamp) -> Self {
-        Self { mono: Mono::ZERO, utc, trusted: true }
-    }
-
-    /// The date of another moment by today's clock, so a clock step corrects the past too.
-    pub fn date_of(self, moment: Mono) -> Timestamp {
-        let date = self.utc.checked_add(moment - self.mono);
-        date.and_then(|date| date.checked_sub(self.mono - moment)).unwrap_or(self.utc)
-    }
-
-    /// Where time goes on after a restart. The downtime counts only if both dates are trusted.
-    pub fn resumed_from(self, saved: Now) -> Mono {
-        let downtime = Duration::try_from(self.utc.duration_since(saved.utc)).ok();
-        saved.mono + downtime.filter(|_| self.trusted && saved.trusted).unwrap_or_default()
-    }
-}
-
-impl Add<Duration> for Now {
-    type Output = Self;
-
-    fn add(self, later: Duration) -> Self {
-        let mono = self.mono + later;
-        Self { mono, utc: self.date_of(mono), trusted: self.trusted }
-    }
-}
 
 /// The earliest date that can be true: a Pi boots in 1970, and old receivers roll back 1,024 weeks.
 pub fn earliest_plausible() -> Timestamp {
@@ -216,14 +141,5 @@ mod tests {
         let clock = booted_in_1970();
         assert!(!clock.set_from_gnss(next_year() - MINUTE * 60 * 24 * 7 * 1024));
         assert!(!clock.now().trusted);
-    }
-
-    #[test]
-    fn downtime_counts_only_between_trusted_dates() {
-        let saved = Now::starting_at(next_year()) + MINUTE;
-        let boot = Now::starting_at(saved.utc + MINUTE * 5);
-        assert_eq!(boot.resumed_from(saved), Mono::ZERO + MINUTE * 6);
-        assert_eq!(Now { trusted: false, ..boot }.resumed_from(saved), saved.mono);
-        assert_eq!(Now::starting_at(next_year()).resumed_from(saved), saved.mono);
     }
 }

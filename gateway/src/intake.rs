@@ -6,9 +6,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use mobridge_protocols::ais::PositionReport;
+use mobridge_protocols::Reception;
 use mobridge_protocols::nmea::OwnShip;
-use mobridge_protocols::{Message, Reception};
+pub use mobridge_rules::beacon::may_be_alert;
 use tokio::sync::mpsc;
 
 use crate::health::Part;
@@ -40,21 +40,6 @@ impl Input {
     pub fn heard(reception: Reception, receiver: &Arc<str>) -> Self {
         Self::Heard(Heard { reception, receiver: receiver.clone(), rssi_dbm: None })
     }
-}
-
-/// Whether it could raise, change or end an incident, a test or a caution.
-pub fn may_be_alert(message: &Message) -> bool {
-    message.mmsi().beacon_kind().is_some()
-        || match message {
-            Message::Ais(ais) => {
-                ais.safety_text().is_some()
-                    || ais
-                        .position_report()
-                        .is_some_and(|report| report.status == PositionReport::ACTIVE)
-            }
-            Message::Dsc(call) => call.kind.is_distress(),
-            Message::Amrd(_) => false,
-        }
 }
 
 #[derive(Clone, Debug)]
@@ -117,8 +102,9 @@ impl Intake {
 
 #[cfg(test)]
 mod tests {
+    use mobridge_protocols::ais::PositionReport;
     use mobridge_protocols::dsc::{Call, Kind};
-    use mobridge_protocols::{Mmsi, Payload};
+    use mobridge_protocols::{Message, Mmsi, Payload};
 
     use super::*;
     use crate::health::Health;

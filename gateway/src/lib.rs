@@ -11,12 +11,13 @@
 
 pub mod clock;
 pub mod commands;
+mod compat;
 pub mod config;
 pub mod control;
 pub mod daemon;
 mod doctor;
 pub mod health;
-pub mod incident;
+
 pub mod inputs;
 pub mod intake;
 mod logging;
@@ -27,9 +28,11 @@ mod own_thread;
 mod picture;
 pub mod radios;
 pub mod recording;
-pub mod relay;
+
 pub mod report;
 mod siren;
 pub mod update;
-pub mod watch;
+
 mod web;
+
+pub use compat::*;

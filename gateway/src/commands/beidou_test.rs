@@ -4,11 +4,12 @@ use std::io::{self, IsTerminal};
 use std::time::Duration;
 
 use anyhow::ensure;
+use mobridge_rules::relay::{Test, TestResult};
 
 use super::ConfigFile;
 use super::output::{report, say};
+use super::values::BeidouTest;
 use crate::control::Order;
-use crate::relay::{Test, TestResult};
 
 const POLL: Duration = Duration::from_millis(250);
 
@@ -16,7 +17,7 @@ const POLL: Duration = Duration::from_millis(250);
 pub struct Args {
     /// What to send
     #[arg(value_enum)]
-    test: Test,
+    test: BeidouTest,
     /// Do not ask before using the card
     #[arg(long)]
     yes: bool,
@@ -29,7 +30,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     daemon.order(&Order::Ping)?;
     report(Test::WARNING);
     ensure!(args.yes || agrees()?, "nothing was sent; add --yes to go ahead without being asked");
-    say(daemon.order(&Order::BeidouTest { test: args.test })?.as_str().unwrap_or_default())?;
+    say(daemon.order(&Order::BeidouTest { test: args.test.into() })?.as_str().unwrap_or_default())?;
     loop {
         std::thread::sleep(POLL);
         let mut status = daemon.order(&Order::Status)?;

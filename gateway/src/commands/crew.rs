@@ -2,8 +2,8 @@
 
 use super::ConfigFile;
 use super::output::say;
+use super::values::CloseReason;
 use crate::control::Order;
-use crate::incident::CloseReason;
 
 #[derive(clap::Args)]
 pub struct Ack {
@@ -83,7 +83,7 @@ impl Ack {
 
 impl Close {
     pub fn run(self) -> anyhow::Result<()> {
-        give(&self.file, &Order::Close { incident: self.incident, reason: self.reason })
+        give(&self.file, &Order::Close { incident: self.incident, reason: self.reason.into() })
     }
 }
 

@@ -14,6 +14,7 @@ mod replay;
 mod run;
 mod status;
 mod update;
+mod values;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

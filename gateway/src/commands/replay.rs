@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_protocols::Mmsi;
+use mobridge_rules::time::{Mono, Now};
+use mobridge_rules::watch::{Action, Settings, Watch};
 
 use super::output::{report, unless_pipe_closed};
-use crate::clock::{Mono, Now};
 use crate::config::Config;
 use crate::intake::Input;
 use crate::recording::{Record, Source};
-use crate::watch::{Action, Settings, Watch};
 
 /// No call is addressed to this, so with no configuration nobody is own crew.
 const NO_VESSEL: Mmsi = Mmsi(u32::MAX);

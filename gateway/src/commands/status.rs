@@ -1,12 +1,12 @@
 //! `mobridge status`: the running daemon's incidents, and the health of every part.
 
+use mobridge_rules::watch::{Event, State};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::ConfigFile;
 use super::output::say;
 use crate::control::Order;
-use crate::watch::{Event, State};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use mobridge_drivers::beidou::Settings;
 use mobridge_protocols::beidou::{CardId, Carrier, Dialect, Path, Rate, Transmitter, time};
+use mobridge_rules::relay;
 use serde::Deserialize;
 
 use super::Problem;
@@ -77,6 +78,22 @@ fn on() -> bool {
 
 fn leap_seconds() -> i8 {
     time::BDT_MINUS_UTC
+}
+
+impl From<&BeidouConfig> for relay::Settings {
+    fn from(config: &BeidouConfig) -> Self {
+        Self {
+            recipient: config.recipient,
+            dialect: config.dialect,
+            path: config.path,
+            maker: config.maker,
+            extension: config.extension,
+            receipts: config.receipts,
+            leap_seconds: config.leap_seconds,
+            position_report_minutes: config.position_report_minutes,
+            position_report_recipient: config.position_report_recipient,
+        }
+    }
 }
 
 impl BeidouConfig {

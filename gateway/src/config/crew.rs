@@ -1,11 +1,11 @@
 //! `[[crew]]`: whose beacon is whose.
 
 use mobridge_protocols::Mpp;
+use mobridge_rules::watch::{BeaconId, CrewBeacon};
 use serde::Deserialize;
 
 use super::Problem;
 use super::vessel::Written;
-use crate::watch::{BeaconId, CrewBeacon};
 
 const LONGEST_NAME: usize = 40;
 

@@ -25,9 +25,9 @@ use anyhow::{Context, anyhow, ensure};
 pub use error::Invalid;
 use error::Place;
 use mobridge_protocols::text;
+use mobridge_rules::engine;
+use mobridge_rules::watch::{Relayed, Settings};
 use serde::Deserialize;
-
-use crate::watch::{Relayed, Settings};
 
 const LARGEST_FILE: u64 = 1024 * 1024;
 
@@ -64,6 +64,12 @@ pub struct Problem {
     pub key: &'static str,
     /// What is wrong, and the remedy.
     pub message: String,
+}
+
+impl From<&Config> for engine::Settings {
+    fn from(config: &Config) -> Self {
+        Self { watch: config.watch_settings(), relay: config.beidou.as_ref().map(Into::into) }
+    }
 }
 
 impl Config {

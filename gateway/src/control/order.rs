@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use mobridge_protocols::Channel;
+use mobridge_rules::incident::CloseReason;
+use mobridge_rules::relay::Test;
+use mobridge_rules::watch::Event;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
 
-use crate::incident::CloseReason;
 use crate::radios::tape::Excerpt;
-use crate::relay::Test;
-use crate::watch::Event;
 
 /// The alarm path answers in microseconds, so one that takes this long is stuck.
 const PATIENCE: Duration = Duration::from_secs(5);

@@ -2,11 +2,16 @@
 
 use std::time::Instant;
 
+use mobridge_rules::engine::{Engine, Turn};
+use mobridge_rules::relay;
+use mobridge_rules::saved::Saved;
+use mobridge_rules::time::Now;
+use mobridge_rules::watch::{DrillStatus, Event, EventKind};
 use tokio::sync::{mpsc, oneshot, watch};
 
+use super::Notice;
 use super::own_ship::Gnss;
-use super::{Bridge, Notice, Saved, Turn, saved};
-use crate::clock::{Clock, Now};
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::control::Orders;
 use crate::health::{Health, Part, Parts};
@@ -18,8 +23,7 @@ use crate::radios::tape::Tapes;
 use crate::report::Reporter;
 use crate::siren::Demand;
 use crate::update::Postbox;
-use crate::watch::{DrillStatus, Event, News};
-use crate::{mqtt, relay, web};
+use crate::{mqtt, web};
 
 pub struct Feeds {
     pub heard: mpsc::Receiver<Input>,
@@ -31,7 +35,7 @@ pub struct Feeds {
 }
 
 pub struct Hub {
-    pub(super) bridge: Bridge,
+    pub(super) engine: Engine,
     pub(super) clock: Clock,
     pub(super) health: Health,
     pub(super) started: Instant,
@@ -71,14 +75,14 @@ impl Hub {
                 keys.join(", ")
             )),
         }
-        let bridge = Bridge::new(config, saved, fastrand::u16(..), now);
+        let engine = Engine::with_settings(config.into(), saved, fastrand::u16(..), now);
         for incident in
-            bridge.watch.snapshot(now).iter().filter(|incident| incident.is_open_alert())
+            engine.watch.snapshot(now).iter().filter(|incident| incident.is_open_alert())
         {
             tracing::warn!(id = %incident.id, "still open: {} {}", incident.title(), incident.place());
         }
         Self {
-            bridge,
+            engine,
             clock,
             health: health.clone(),
             started: Instant::now(),
@@ -105,11 +109,11 @@ impl Hub {
         // Incidents from before a restart are not told anew.
         let now = self.clock.now();
         self.tell_siren(&[], now);
-        self.bridge.watch.snapshot(now).iter().for_each(|incident| self.outputs.incident(incident));
+        self.engine.watch.snapshot(now).iter().for_each(|incident| self.outputs.incident(incident));
         loop {
             self.turn();
             self.outbox.keep_pace().await;
-            let deadline = self.gnss.deadline().into_iter().fold(self.bridge.deadline(), Ord::min);
+            let deadline = self.gnss.deadline().into_iter().fold(self.engine.deadline(), Ord::min);
             tokio::select! {
                 input = feeds.heard.recv() => match input {
                     Some(input) => self.take(input),
@@ -139,7 +143,7 @@ impl Hub {
             self.take(input);
         }
         let now = self.clock.now();
-        let turn = self.bridge.finish(now);
+        let turn = self.engine.finish(now);
         self.carry_out(turn, now);
     }
 
@@ -151,17 +155,17 @@ impl Hub {
             feeds.heard.try_recv().into_iter().for_each(|input| self.take(input));
             self.turn();
         }
-        self.outbox.record(Vec::new(), vec![saved::bookmarks(&places)]);
+        self.outbox.record(Vec::new(), vec![crate::inputs::bookmarks::save(&places)]);
     }
 
     fn take(&mut self, input: Input) {
         match input {
             Input::Heard(heard) => {
                 let now = self.clock.now();
-                self.bridge.hear(&heard.reception, now);
+                self.engine.hear(&heard.reception, now);
                 self.outputs.heard(&heard, now.mono);
                 if !heard.reception.provisional && self.duplicates.is_first(&heard, now.mono) {
-                    let drill = self.bridge.watch.is_drilling(heard.reception.message.mmsi());
+                    let drill = self.engine.watch.is_drilling(heard.reception.message.mmsi());
                     let publication = self.reporter.heard(&heard, drill, now);
                     self.publish(publication);
                     self.notify(&Notice::Heard(heard));
@@ -170,7 +174,7 @@ impl Hub {
             Input::Own(own) => {
                 self.gnss.take(&own, &self.clock);
                 let now = self.clock.now();
-                self.bridge.own_ship(&own, now);
+                self.engine.own_ship(&own, now);
                 let publication = self.reporter.own_ship(&own, now);
                 self.publish(publication);
                 self.notify(&Notice::Own(own));
@@ -179,7 +183,7 @@ impl Hub {
     }
 
     fn tell_relay(&mut self, tell: impl FnOnce(&mut relay::Relay, Now)) {
-        if let Some(relay) = &mut self.bridge.relay {
+        if let Some(relay) = &mut self.engine.relay {
             tell(relay, self.clock.now());
         }
     }
@@ -194,7 +198,7 @@ impl Hub {
     fn turn(&mut self) {
         let now = self.clock.now();
         self.gnss.tick(now.mono);
-        let turn = self.bridge.turn(now);
+        let turn = self.engine.turn(now);
         self.carry_out(turn, now);
     }
 
@@ -215,9 +219,9 @@ impl Hub {
     }
 
     fn tell_siren(&self, events: &[Event], now: Now) {
-        let watch = &self.bridge.watch;
+        let watch = &self.engine.watch;
         let sounding = watch.open_alerts().filter(|(_, sounds)| *sounds);
-        let tests = events.iter().filter(|event| event.event == News::Test).count() as u64;
+        let tests = events.iter().filter(|event| event.event == EventKind::Test).count() as u64;
         let demand = Demand {
             alarms: sounding.map(|(id, _)| id.clone()).collect(),
             open: watch.open_alerts().next().is_some(),
@@ -255,7 +259,7 @@ impl Hub {
                 }
                 part.detail("in_service_area", in_area);
             }
-            // The bridge has given it to the watch.
+            // The engine has given it to the watch.
             relay::Action::Progress(..) => {}
         }
     }
@@ -265,7 +269,7 @@ impl Hub {
     }
 
     fn show_watch(&mut self, now: Now) {
-        let showing = (self.bridge.watch.drill(now), self.bridge.watch.turned_away());
+        let showing = (self.engine.watch.drill(now), self.engine.watch.turned_away());
         if self.shown.as_ref() != Some(&showing) {
             self.watch_part.detail("drill", &showing.0);
             self.watch_part.detail("turned_away", showing.1);
@@ -292,11 +296,18 @@ impl Hub {
 fn log(event: &Event) {
     let id = &event.id;
     match (event.event, &event.relay) {
-        (News::Raised | News::Revived | News::DrillOverrun | News::Lost | News::Evicted, _) => {
+        (
+            EventKind::Raised
+            | EventKind::Revived
+            | EventKind::DrillOverrun
+            | EventKind::Lost
+            | EventKind::Evicted,
+            _,
+        ) => {
             tracing::warn!(%id, "{event}");
         }
-        (News::Relay, Some(progress)) => tracing::info!(%id, "beidou: {progress}"),
-        (News::Heard | News::Redated, _) => tracing::debug!(%id, "{event}"),
+        (EventKind::Relay, Some(progress)) => tracing::info!(%id, "beidou: {progress}"),
+        (EventKind::Heard | EventKind::Redated, _) => tracing::debug!(%id, "{event}"),
         _ => tracing::info!(%id, "{event}"),
     }
 }

@@ -4,22 +4,21 @@
 //! - `hub`: the one loop that feeds the bridge and hands out what it decides
 //! - `orders`: the crew's and the shore's orders; `own_ship`: the date and position from GNSS
 
-mod bridge;
+pub(crate) mod beidou_link;
 mod hub;
 mod orders;
 mod own_ship;
-pub(crate) mod saved;
+
 mod systemd;
 mod tasks;
-#[cfg(test)]
-mod tests;
 
-pub use bridge::{Bridge, Turn};
 use hub::{Feeds, Hub};
 use mobridge_drivers::panel::Panel;
 use mobridge_protocols::nmea::OwnShip;
+pub use mobridge_rules::engine::{Engine as Bridge, Turn};
+pub use mobridge_rules::saved::{Change, Saved};
+use mobridge_rules::watch::Event;
 pub(crate) use own_ship::Gnss;
-pub use saved::{Change, Saved};
 use tasks::Tasks;
 use tokio::sync::mpsc;
 
@@ -32,10 +31,9 @@ use crate::health::Health;
 use crate::intake::{Heard, Intake};
 use crate::outbox::Outbox;
 use crate::outputs::Outputs;
-use crate::picture::{self, Picture};
+use crate::picture::Picture;
 use crate::siren::Siren;
-use crate::watch::Event;
-use crate::{inputs, mqtt, own_thread, relay, update, web};
+use crate::{inputs, mqtt, own_thread, picture, update, web};
 
 const WAITING_MODULE_EVENTS: usize = 64;
 const WAITING_NOTICES: usize = 4096;
@@ -100,16 +98,18 @@ impl Daemon {
         if let Some(beidou) = config.beidou.clone() {
             let health = health.clone();
             tasks.spawn("the BeiDou link", async move {
-                relay::link::run(beidou, &health, intake, module_requests, module_events).await;
+                beidou_link::run(beidou, &health, intake, module_requests, module_events).await;
             });
         }
 
         let (store, store_health) = (config.store.clone(), health.clone());
         let (outbox, state) =
             tokio::task::spawn_blocking(move || Outbox::open(&store, &store_health)).await?;
-        let saved = Saved::read(&state);
+        let mut saved = Saved::read(&state);
         saved.clock.into_iter().for_each(|before| clock.resume(before));
-        bookmarks.restore(saved.bookmarks.clone());
+        let places = inputs::bookmarks::load(&state);
+        saved.unreadable.extend(places.as_ref().err().map(|key| key.to_string()));
+        bookmarks.restore(places.unwrap_or_default());
 
         let (helm, orders) = Helm::new();
         let (shore_orders, shore) = mpsc::channel(WAITING_SHORE_ORDERS);

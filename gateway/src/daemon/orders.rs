@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
+use mobridge_rules::incident::CloseReason;
+use mobridge_rules::progress::Stage;
+use mobridge_rules::relay::{Relay, Test};
+use mobridge_rules::time::Now;
+use mobridge_rules::watch::{Event, Refusal, State};
+
 use super::hub::Hub;
-use crate::clock::Now;
 use crate::control::{Answer, Declined, Listed, Order, Outcome};
-use crate::incident::CloseReason;
-use crate::relay::{Relay, Stage, Test};
-use crate::watch::{Event, Refusal, State};
 use crate::{mqtt, report};
 
 impl Hub {
@@ -24,7 +26,7 @@ impl Hub {
                 let listed =
                     |incident| Listed { would_cancel: self.would_cancel(&incident, now), incident };
                 return Ok(Answer::Incidents(
-                    self.bridge.watch.snapshot(now).into_iter().map(listed).collect(),
+                    self.engine.watch.snapshot(now).into_iter().map(listed).collect(),
                 ));
             }
             Order::Bits { channel, from } => {
@@ -35,12 +37,12 @@ impl Hub {
             Order::Reopen { incident } => {
                 let incident =
                     self.the_one(incident, "closed", |event| event.state == State::Closed, now)?;
-                self.bridge.watch.reopen(&incident.id, now)?;
+                self.engine.watch.reopen(&incident.id, now)?;
                 format!("Reopened: {}.", incident.title())
             }
             Order::StartDrill { beacons, minutes } => self.start_drill(&beacons, minutes, now)?,
             Order::EndDrill => {
-                self.bridge.watch.end_drill(now)?;
+                self.engine.watch.end_drill(now)?;
                 "The drill is over. Switch its beacons off: one that goes on sending becomes a real alert.".into()
             }
             Order::Pin { renew } => self.pin(renew)?,
@@ -50,7 +52,7 @@ impl Hub {
     }
 
     pub(super) fn obey_the_shore(&mut self, mqtt::Request { order, reply }: mqtt::Request) {
-        let (watch, now) = (&mut self.bridge.watch, self.clock.now());
+        let (watch, now) = (&mut self.engine.watch, self.clock.now());
         let outcome = match order {
             mqtt::Order::Acknowledge(id) => watch.acknowledge(&id, now),
             mqtt::Order::Close(id, reason) => watch.close(&id, reason, now),
@@ -60,11 +62,11 @@ impl Hub {
     }
 
     fn why_not_restart(&self, now: Now) -> &'static str {
-        if self.bridge.watch.snapshot(now).iter().any(Event::is_open_alert) {
+        if self.engine.watch.snapshot(now).iter().any(Event::is_open_alert) {
             "an incident is open"
-        } else if self.bridge.relay.as_ref().is_some_and(Relay::has_incident) {
+        } else if self.engine.relay.as_ref().is_some_and(Relay::has_incident) {
             "a cancel has yet to go by BeiDou"
-        } else if self.bridge.watch.drill(now).is_some() {
+        } else if self.engine.watch.drill(now).is_some() {
             "a drill is on"
         } else {
             ""
@@ -74,7 +76,7 @@ impl Hub {
     fn acknowledge(&mut self, named: Option<String>, now: Now) -> Result<String, Declined> {
         let incidents = self.called(named, Event::sounds_siren, now)?;
         for incident in &incidents {
-            self.bridge.watch.acknowledge(&incident.id, now)?;
+            self.engine.watch.acknowledge(&incident.id, now)?;
         }
         let lines = incidents.iter().map(|incident| format!("Acknowledged: {}.", incident.title()));
         Ok(lines
@@ -105,7 +107,7 @@ impl Hub {
             }
             _ => " This sends no cancel by BeiDou; `mobridge status` shows why.",
         };
-        self.bridge.watch.close(&incident.id, reason, now)?;
+        self.engine.watch.close(&incident.id, reason, now)?;
         Ok(format!("Closed: {}.{ashore}", incident.title()))
     }
 
@@ -118,11 +120,11 @@ impl Hub {
         let mut beacons = Vec::new();
         for name in names {
             beacons.extend(
-                self.bridge.watch.settings().beacons_called(name).map_err(Declined::Refused)?,
+                self.engine.watch.settings().beacons_called(name).map_err(Declined::Refused)?,
             );
         }
         let covered: Vec<_> = beacons.iter().map(ToString::to_string).collect();
-        self.bridge.watch.start_drill(beacons, Duration::from_secs(60) * minutes, now)?;
+        self.engine.watch.start_drill(beacons, Duration::from_secs(60) * minutes, now)?;
         Ok(format!(
             "Drill for {minutes} minutes with {}. Any other beacon is a real alert.\n\
              Other ships and the coast hear these beacons as real: tell them first.",
@@ -131,7 +133,7 @@ impl Hub {
     }
 
     fn start_test(&mut self, test: Test, now: Now) -> Result<String, Declined> {
-        let relay = self.bridge.relay.as_mut();
+        let relay = self.engine.relay.as_mut();
         let relay = relay
             .ok_or_else(|| Declined::Refused("the configuration has no [beidou] section".into()))?;
         relay.test(test, now).map_err(|refused| Declined::Refused(refused.to_string()))?;
@@ -150,7 +152,7 @@ impl Hub {
     }
 
     fn would_cancel(&self, incident: &Event, now: Now) -> bool {
-        self.bridge.relay.as_ref().is_some_and(|relay| relay.would_cancel(&incident.id, now))
+        self.engine.relay.as_ref().is_some_and(|relay| relay.would_cancel(&incident.id, now))
     }
 
     /// The incidents that an id, an identity or a name stands for; with none, those that are `usual`.
@@ -160,7 +162,7 @@ impl Hub {
         usual: fn(&Event) -> bool,
         now: Now,
     ) -> Result<Vec<Event>, Declined> {
-        let mut incidents = self.bridge.watch.snapshot(now);
+        let mut incidents = self.engine.watch.snapshot(now);
         incidents.retain(|incident| {
             name.as_ref().map_or(usual(incident), |name| incident.is_called(name))
         });

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use mobridge_protocols::nmea::OwnShip;
+use mobridge_rules::time::Mono;
 
-use crate::clock::{Clock, Mono};
+use crate::clock::Clock;
 use crate::health::Part;
 
 /// A cold start takes under a minute with a clear sky.

@@ -3,21 +3,23 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_rules::relay;
+use mobridge_rules::time::Mono;
+use mobridge_rules::watch::Watch;
 use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
 use super::Findings;
-use crate::clock::{Clock, Mono};
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::config::input::Endpoint;
 use crate::config::siren::SirenConfig;
-use crate::daemon::Gnss;
+use crate::daemon::{Gnss, beidou_link};
 use crate::health::{Health, Part};
 use crate::intake::{Input, Intake};
-use crate::watch::Watch;
-use crate::{inputs, mqtt, relay};
+use crate::{inputs, mqtt};
 
 const LOOK: Duration = Duration::from_millis(100);
 /// For a pull-up to charge a long cable.
@@ -88,7 +90,7 @@ fn start(
     if let Some(beidou) = config.beidou.clone() {
         let health = health.clone();
         tasks.spawn(
-            async move { relay::link::run(beidou, &health, intake, requests, events).await },
+            async move { beidou_link::run(beidou, &health, intake, requests, events).await },
         );
     }
     if let Some(broker) = config.mqtt.clone() {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use mobridge_rules::saved::{self, Change};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
@@ -21,6 +22,18 @@ pub struct Bookmark {
 /// Shared by the inputs, which move them, and the daemon, which saves them.
 #[derive(Clone, Debug, Default)]
 pub struct Bookmarks(watch::Sender<Option<Places>>);
+
+const KEY: &str = "bookmarks";
+
+/// The saved bookmarks. The error is their key, if this version cannot read them.
+pub(crate) fn load(state: &BTreeMap<String, Vec<u8>>) -> Result<Places, &'static str> {
+    state.get(KEY).map_or(Ok(Places::new()), |bytes| saved::decode(bytes).ok_or(KEY))
+}
+
+/// The change that saves them.
+pub(crate) fn save(places: &Places) -> Change {
+    (KEY.into(), Some(saved::encode(places)))
+}
 
 impl Bookmarks {
     /// No file is read before this.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mobridge_protocols::{Channel, Integrity, Message, Reception};
+use mobridge_rules::time::Mono;
 
-use crate::clock::Mono;
 use crate::intake::Heard;
 
 /// Allows for a slow serial line and a DSC call's wait for its expansion. A beacon's identical

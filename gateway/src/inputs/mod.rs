@@ -6,7 +6,7 @@
 //! sdr (rtl_tcp ─► modem) ─► intake
 //! ```
 
-mod bookmarks;
+pub(crate) mod bookmarks;
 mod counters;
 mod duplicates;
 mod follow;

@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind};
 use std::time::Duration;
 
 use mobridge_protocols::text;
+use mobridge_rules::beacon::may_be_alert;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::bookmarks::Bookmarks;
@@ -12,7 +13,7 @@ use super::link::{BUFFER, Link};
 use super::talkers::Talkers;
 use crate::config::input::{Endpoint, InputConfig};
 use crate::health::{Health, Part};
-use crate::intake::{Input, Intake, may_be_alert};
+use crate::intake::{Input, Intake};
 
 /// The wait before reopening doubles between these. The longer is well within a beacon's burst.
 pub const FIRST_RETRY: Duration = Duration::from_millis(100);

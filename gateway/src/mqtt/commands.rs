@@ -5,12 +5,13 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_rules::incident::{CloseReason, IncidentId};
+use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
 
 use super::topics;
-use crate::clock::{Clock, Now};
-use crate::incident::{CloseReason, IncidentId};
+use crate::clock::Clock;
 use crate::outbox::{Class, Outbox, Publication};
 use crate::report::{Dated, Marked};
 use crate::update::BundleName;

@@ -1,8 +1,8 @@
 //! Counts the bytes on the link, and holds traffic back as the month's budget runs out.
 
+use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 
-use crate::clock::Now;
 use crate::config::mqtt::MqttConfig;
 use crate::health::Part;
 use crate::outbox::{Class, Outbox};

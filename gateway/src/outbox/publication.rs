@@ -4,9 +4,8 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 
+use mobridge_rules::time::Mono;
 use serde::Serialize;
-
-use crate::clock::Mono;
 
 /// In order of precedence, on the link and on the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -5,16 +5,17 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use mobridge_rules::engine::Engine;
+use mobridge_rules::saved::Saved;
+use mobridge_rules::time::Mono;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::disk::Shelf;
 use super::disk::format::{self, Key};
 use super::*;
-use crate::clock::Mono;
 use crate::config::Config;
 use crate::config::store::Quota;
-use crate::daemon::{Bridge, Saved};
 use crate::health::PartStatus;
 
 struct Rig {
@@ -397,7 +398,7 @@ async fn the_store_of_format_1_opens() {
     assert!(saved.unreadable.is_empty(), "{:?}", saved.unreadable);
     let now = saved.clock.unwrap();
     let config = Config::parse("[vessel]\nmmsi = 412345678").unwrap();
-    let incidents = Bridge::new(&config, saved, 0, now).watch.snapshot(now);
+    let incidents = Engine::new(&config, saved, 0, now).watch.snapshot(now);
     let sounding = incidents.iter().filter(|incident| incident.sounds_siren());
     assert_eq!(sounding.map(|it| it.mmsi.unwrap().0).collect::<Vec<_>>(), [972_100_001]);
     let line = |it: &Publication| format!("{:?} {} {}\n", it.class, it.topic, it.payload);

@@ -5,9 +5,8 @@
 use jiff::Timestamp;
 use mobridge_protocols::nmea::sentence;
 use mobridge_protocols::{Mmsi, Position};
-
-use crate::incident::Kind;
-use crate::watch::{Event, PositionSource, State};
+use mobridge_rules::incident::{Kind, PositionSource};
+use mobridge_rules::watch::{Event, State};
 
 /// `None` unless it is a person in the water.
 pub fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {

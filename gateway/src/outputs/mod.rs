@@ -17,16 +17,16 @@ mod tests;
 use std::sync::Arc;
 
 use anyhow::Context;
+use mobridge_rules::time::Mono;
+use mobridge_rules::watch::Event;
 use outlet::Outlet;
 use sieve::Sieve;
 use tokio::task::JoinSet;
 
-use crate::clock::Mono;
 use crate::config::Config;
 use crate::config::output::OutputConfig;
 use crate::health::Health;
 use crate::intake::Heard;
-use crate::watch::Event;
 
 /// The hub's end.
 #[derive(Default)]

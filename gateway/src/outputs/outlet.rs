@@ -3,15 +3,15 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use mobridge_protocols::Mmsi;
+use mobridge_rules::incident::IncidentId;
+use mobridge_rules::time::Mono;
+use mobridge_rules::watch::{Event, EventKind, State as IncidentState};
 
 use super::marks;
 use super::queue::{Queue, Urgency};
 use super::sieve::{Passed, Sent};
-use crate::clock::Mono;
 use crate::config::output::OutputConfig;
 use crate::health::{Health, Part};
-use crate::incident::IncidentId;
-use crate::watch::{Event, News, State as IncidentState};
 
 /// Repeating more would fill a line of 4800 baud. Own crew come first.
 const MOST_REPEATED: usize = 32;
@@ -71,7 +71,7 @@ impl Outlet {
         let before = index.map(|index| state.marks.remove(index).sentences);
         let is_active = event.state == IncidentState::Active;
         // An incident that was lost to a flood has not ended, so nothing says that it has.
-        if event.event == News::Evicted || !is_active && before.is_none() {
+        if event.event == EventKind::Evicted || !is_active && before.is_none() {
             return;
         }
         let mob = marks::mob(event, self.vessel).filter(|_| self.config.mob);

@@ -8,10 +8,11 @@ use std::time::Duration;
 use mobridge_protocols::identity::Station;
 use mobridge_protocols::nmea::VdmEncoder;
 use mobridge_protocols::{Channel, Integrity, Message, Reception};
+use mobridge_rules::time::Mono;
 
 use super::queue::Urgency;
-use crate::clock::Mono;
-use crate::intake::{self, Heard};
+use crate::intake;
+use crate::intake::Heard;
 
 /// Longer than a message can wait in a queue, and shorter than the minute between a beacon's
 /// bursts, which may be the same to the bit.

@@ -3,13 +3,13 @@ use std::time::Duration;
 use mobridge_protocols::dsc::{Call, Fix, TimeOfFix};
 use mobridge_protocols::nmea::sentence;
 use mobridge_protocols::{Channel, Integrity, Message, Mmsi, Payload, Position, Reception};
+use mobridge_rules::incident::CloseReason;
+use mobridge_rules::time::Now;
+use mobridge_rules::watch::{Action, Watch};
 use tokio::io::{AsyncBufReadExt, BufReader};
 
 use super::queue::Queue;
 use super::*;
-use crate::clock::Now;
-use crate::incident::CloseReason;
-use crate::watch::{Action, Watch};
 
 const BEACON: u32 = 972_123_456;
 const SHIP: u32 = 412_000_001;

@@ -6,13 +6,14 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use mobridge_protocols::{Metres, Mmsi, Position};
+use mobridge_rules::saved;
+use mobridge_rules::saved::Change;
+use mobridge_rules::time::Mono;
 use serde::{Deserialize, Serialize};
 
 use super::targets::{Battery, Target};
-use crate::clock::Mono;
 use crate::config::Config;
 use crate::config::gear::GearConfig;
-use crate::daemon::saved::{self, Change};
 
 const KEY: &str = "gear";
 const SAVED_EVERY: Duration = Duration::from_secs(10 * 60);

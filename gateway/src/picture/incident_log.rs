@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_rules::incident::PositionSource;
+use mobridge_rules::progress::Stage;
+use mobridge_rules::saved;
+use mobridge_rules::saved::Change;
+use mobridge_rules::time::Mono;
+use mobridge_rules::watch::{Event, EventKind, State};
 use serde::{Deserialize, Serialize};
-
-use crate::clock::Mono;
-use crate::daemon::saved::{self, Change};
-use crate::relay::Stage;
-use crate::watch::{Event, News, PositionSource, State};
 
 const PREFIX: &str = "log/";
 const MOST_INCIDENTS: usize = 100;
@@ -39,7 +40,7 @@ pub struct LoggedIncident {
 pub struct Entry {
     pub time: Timestamp,
     pub time_trusted: bool,
-    pub event: News,
+    pub event: EventKind,
     pub state: State,
     pub lat: Option<f64>,
     pub lon: Option<f64>,
@@ -125,7 +126,7 @@ impl LoggedIncident {
         };
         self.incident = event.clone();
         let repeats = self.entries.last().is_some_and(|last| {
-            matches!(entry.event, News::Heard | News::Relay)
+            matches!(entry.event, EventKind::Heard | EventKind::Relay)
                 && (last.relay, last.lat, last.lon) == (entry.relay, entry.lat, entry.lon)
         });
         let due = if repeats || entry.is_routine() { now + SAVED_EVERY } else { now };
@@ -155,6 +156,6 @@ impl LoggedIncident {
 
 impl Entry {
     pub fn is_routine(&self) -> bool {
-        matches!(self.event, News::Position | News::Heard)
+        matches!(self.event, EventKind::Position | EventKind::Heard)
     }
 }

@@ -4,7 +4,7 @@
 
 mod gear;
 mod incident_log;
-mod own;
+
 mod self_tests;
 mod targets;
 #[cfg(test)]
@@ -15,18 +15,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub use incident_log::{Entry, LoggedIncident};
+use mobridge_rules::beacon::may_be_alert;
+use mobridge_rules::own_ship::OwnShipState;
+use mobridge_rules::saved;
+use mobridge_rules::saved::Change;
+use mobridge_rules::time::Now;
 use tokio::sync::{mpsc, watch};
 
 use self::gear::GearList;
 use self::incident_log::IncidentLog;
-use self::own::Own;
 use self::self_tests::SelfTests;
 use self::targets::Targets;
-use crate::clock::{Clock, Now};
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::daemon::Notice;
-use crate::daemon::saved::{self, Change};
-use crate::intake::may_be_alert;
 use crate::outbox::Outbox;
 
 const TICK: Duration = Duration::from_secs(5);
@@ -36,7 +38,7 @@ const GATHER: Duration = Duration::from_millis(100);
 const FLOOD: usize = 256;
 
 pub struct Picture {
-    pub own: Own,
+    pub own: OwnShipState,
     pub targets: Targets,
     pub gear: GearList,
     pub self_tests: SelfTests,
@@ -46,7 +48,7 @@ pub struct Picture {
 impl Picture {
     pub fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
         Self {
-            own: Own::default(),
+            own: OwnShipState::default(),
             targets: Targets::default(),
             gear: GearList::new(config, state),
             self_tests: SelfTests::new(config.watch_settings().crew, state),

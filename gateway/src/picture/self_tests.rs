@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
-use mobridge_protocols::identity::{BeaconSignal, BeaconText};
-use mobridge_protocols::{BeaconKind, Channel, Integrity, Message, Mpp, Position, ais, dsc};
+use mobridge_protocols::identity::BeaconSignal;
+use mobridge_protocols::{BeaconKind, Channel, Integrity, Message, Mpp, Position, dsc};
+use mobridge_rules::beacon::AisSignal;
+use mobridge_rules::saved;
+use mobridge_rules::saved::Change;
+use mobridge_rules::time::{Mono, Now};
+use mobridge_rules::watch::{BeaconId, CrewBeacon};
 use serde::{Deserialize, Serialize};
 
-use crate::clock::{Mono, Now};
-use crate::daemon::saved::{self, Change};
 use crate::intake::Heard;
-use crate::watch::{BeaconId, CrewBeacon};
 
 const KEY: &str = "self_tests";
 /// Two years of monthly tests.
@@ -184,19 +186,18 @@ fn part_of_a_test(heard: &Heard) -> Option<Part> {
         Message::Dsc(call) => (call.kind == dsc::Kind::Test).then_some(Part::Call),
         Message::Amrd(_) => None,
         Message::Ais(message) => {
-            if let Some(report) = message.position_report() {
+            let test = AisSignal::read(message).filter(|it| it.signal == BeaconSignal::Test)?;
+            if let Some(report) = test.report {
                 let position = report.position.filter(|position| !position.is_placeholder());
-                return (report.status == ais::PositionReport::UNDEFINED)
-                    .then_some(Part::Report(position));
+                return Some(Part::Report(position));
             }
             let words = message.safety_text()?;
-            let text = BeaconText::parse(words).filter(|text| text.signal == BeaconSignal::Test)?;
             let standard = match kind {
                 BeaconKind::Mob => "MOB TEST",
                 BeaconKind::Sart => "SART TEST",
                 BeaconKind::Epirb => "EPIRB TEST",
             };
-            Some(Part::Text { standard: words.starts_with(standard), mpp: text.mpp })
+            Some(Part::Text { standard: words.starts_with(standard), mpp: test.mpp })
         }
     }
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use mobridge_protocols::identity::{NetBuoy, Station};
 use mobridge_protocols::{Integrity, Message, Metres, Mmsi, Position, Reception, amrd};
+use mobridge_rules::beacon::is_from_ais_beacon;
+use mobridge_rules::time::Mono;
 use serde::{Deserialize, Serialize};
-
-use crate::clock::Mono;
 
 const MOST_TARGETS: usize = 4096;
 /// A ship at anchor reports every 3 minutes, and a faint one is often missed.
@@ -114,9 +114,7 @@ impl Targets {
         // A DSC position can be somebody else's, and a beacon is shown by its incident.
         let plotted =
             !matches!(message, Message::Dsc(_)) && reception.integrity != Integrity::Repaired;
-        let is_beacon = matches!(message, Message::Ais(ais) if ais.mmsi.beacon_kind().is_some()
-            && (ais.safety_text().is_some() || ais.position_report().is_some_and(|report| report.status >= 14)));
-        if !plotted || is_beacon {
+        if !plotted || is_from_ais_beacon(message) {
             return None;
         }
         let key = self.key_of(message, now)?;

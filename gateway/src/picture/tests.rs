@@ -1,6 +1,8 @@
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Channel, Message, Metres, Mmsi, Position, Reception, ais, amrd};
+use mobridge_rules::incident::CloseReason;
+use mobridge_rules::watch::{Action, EventKind, Watch};
 
 use super::gear::GearNotice::{self, Adrift, Low, Silent};
 use super::self_tests::Shortfall;
@@ -8,9 +10,7 @@ use super::targets::Sort;
 use super::*;
 use crate::config::store::StoreConfig;
 use crate::health::Health;
-use crate::incident::CloseReason;
 use crate::intake::Heard;
-use crate::watch::{Action, News, Watch};
 
 const VESSEL: Mmsi = Mmsi(412_345_678);
 const MATE: Mmsi = Mmsi(972_120_001);
@@ -275,9 +275,15 @@ fn the_log_of_a_long_incident_keeps_what_people_did_through_a_flood_and_a_power_
     }
     let logged = boat.wait(5).power_cut().picture.log.all().to_vec();
     assert_eq!((logged.len(), boat.disk.len(), logged[0].entries.len()), (100, 100, 120));
-    let notable =
-        logged[0].entries.iter().map(|entry| entry.event).filter(|news| *news != News::Position);
-    assert_eq!(notable.collect::<Vec<_>>(), [News::Raised, News::Acknowledged, News::Closed]);
+    let notable = logged[0]
+        .entries
+        .iter()
+        .map(|entry| entry.event)
+        .filter(|news| *news != EventKind::Position);
+    assert_eq!(
+        notable.collect::<Vec<_>>(),
+        [EventKind::Raised, EventKind::Acknowledged, EventKind::Closed]
+    );
 }
 
 #[tokio::test(start_paused = true)]

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use anyhow::Context;
 use mobridge_modem::DscAudio;
+use mobridge_rules::time::Mono;
 
 use super::Record;
 use super::opened::Opened;
 use super::reading::Reading;
 use super::wav::{Layout, Wav};
-use crate::clock::Mono;
 use crate::inputs::Duplicates;
 use crate::intake::{Heard, Input};
 

@@ -7,17 +7,17 @@ mod tests;
 mod thinning;
 
 use jiff::Timestamp;
-use mobridge_protocols::dsc::symbol::category;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Content, Message};
+use mobridge_rules::beacon::is_safety_traffic;
+use mobridge_rules::incident::IncidentId;
+use mobridge_rules::time::Now;
 use serde::Serialize;
 
 use self::own_position::OwnPosition;
 pub use self::status::{Status, status};
 use self::thinning::Thinning;
-use crate::clock::Now;
 use crate::config::mqtt::MqttConfig;
-use crate::incident::IncidentId;
 use crate::intake::Heard;
 use crate::outbox::{Class, Publication};
 
@@ -49,7 +49,7 @@ impl Reporter {
     pub fn heard(&mut self, heard: &Heard, drill: bool, now: Now) -> Option<Publication> {
         let reporting = self.0.as_mut().filter(|_| !heard.reception.provisional)?;
         let message = &heard.reception.message;
-        let class = class_of(message);
+        let class = if is_safety_traffic(message) { Class::Safety } else { Class::Routine };
         if class == Class::Routine && !reporting.thinning.admits(&heard.reception, now.mono) {
             return None;
         }
@@ -85,18 +85,6 @@ impl Reporting {
     fn publication(&self, class: Class, topic: &str, body: impl Serialize) -> Option<Publication> {
         Publication::new(class, topic, &Marked { body, simulated: self.simulated })
     }
-}
-
-fn class_of(message: &Message) -> Class {
-    let is_safety = match message {
-        _ if message.mmsi().beacon_kind().is_some() => true,
-        Message::Dsc(call) => {
-            let urgent = [category::DISTRESS, category::URGENCY, category::SAFETY];
-            call.kind.is_distress() || call.category.is_some_and(|it| urgent.contains(&it))
-        }
-        _ => message.content() == Content::Safety,
-    };
-    if is_safety { Class::Safety } else { Class::Routine }
 }
 
 #[derive(Serialize)]

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use mobridge_rules::time::Now;
 use serde::Serialize;
 
 use super::Dated;
-use crate::clock::Now;
 use crate::health::Parts;
 
 #[derive(Debug, Serialize)]

@@ -5,8 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
 use mobridge_protocols::{Content, Integrity, Message, Reception};
-
-use crate::clock::Mono;
+use mobridge_rules::time::Mono;
 
 /// Subjects not heard while twice this many were are forgotten, which costs only a repeat.
 const GENERATION: usize = 7000;

@@ -17,13 +17,14 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use annunciator::{Annunciator, Response};
-use mobridge_drivers::panel::{self, Panel, Switch};
+use mobridge_drivers::panel;
+use mobridge_drivers::panel::{Panel, Switch};
+use mobridge_rules::incident::IncidentId;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
 
 use crate::control::{Helm, Order};
 use crate::health::{Health, Part, Parts};
-use crate::incident::IncidentId;
 
 const TICK: Duration = Duration::from_millis(20);
 

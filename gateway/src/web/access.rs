@@ -8,10 +8,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
+use mobridge_rules::saved;
+use mobridge_rules::saved::Change;
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::{digest, hmac};
-
-use crate::daemon::saved::{self, Change};
 
 const KEY: &str = "web_secret";
 const TOKEN_PREFIX: &str = "token-";

@@ -7,12 +7,12 @@ use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use mobridge_rules::incident::CloseReason;
 use serde::Deserialize;
 use serde_json::json;
 
 use super::{App, refusal};
 use crate::control::Order;
-use crate::incident::CloseReason;
 
 #[derive(Deserialize)]
 struct Closing {

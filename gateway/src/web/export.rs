@@ -5,12 +5,12 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
+use mobridge_rules::incident::PositionSource;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::App;
 use crate::picture::{Entry, LoggedIncident};
-use crate::watch::PositionSource;
 
 /// The byte-order mark makes a spreadsheet read Chinese names rightly.
 const CSV_HEAD: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason\r\n";

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use mobridge_rules::watch;
 use serde_json::{Value, json};
 
 use super::App;
 use crate::control::Declined;
-use crate::watch;
 
 /// The lines of one name must stand together.
 #[derive(Default)]

@@ -7,12 +7,15 @@ use axum::Json;
 use axum::extract::{Query, State};
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
+use mobridge_protocols::Motion;
+use mobridge_rules::own_ship::OwnShipState;
+use mobridge_rules::time::Mono;
+use mobridge_rules::watch;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{App, guard};
 use crate::control::{Declined, Listed, Order};
-use crate::watch;
 
 /// The page hears from the box at least this often, or knows that it has lost it.
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -63,10 +66,22 @@ pub async fn live(
         "incidents": incidents,
         "more_alerts": unshown.iter().filter(|listed| listed.incident.is_open_alert()).count(),
         "status": status,
-        "own": picture.own.view(now.mono),
+        "own": own_ship(&picture.own, now.mono),
         "gear_notices": picture.gear.view(now.mono).iter().filter(|gear| !gear.notices.is_empty()).count(),
         "overdue_beacons": picture.self_tests.view(now).iter().filter(|beacon| beacon.overdue).count(),
     })))
+}
+
+fn own_ship(own: &OwnShipState, now: Mono) -> Value {
+    let position = own.position(now);
+    let Motion { speed, course, heading } = own.motion(now);
+    json!({
+        "lat": position.map(|position| position.lat),
+        "lon": position.map(|position| position.lon),
+        "speed": speed,
+        "course": course,
+        "heading": heading,
+    })
 }
 
 pub async fn targets(State(app): State<Arc<App>>, Query(query): Query<After>) -> Response {

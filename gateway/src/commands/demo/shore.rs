@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use mobridge_rules::incident::IncidentId;
 use mobridge_sim::sea::OWN_VESSEL;
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::{AsyncClient, Event, Incoming, MqttOptions};
@@ -13,7 +14,6 @@ use tokio::sync::mpsc;
 use super::broker;
 use super::link::Link;
 use crate::config::mqtt::BrokerUrl;
-use crate::incident::IncidentId;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 const RETRY: Duration = Duration::from_secs(1);

@@ -10,15 +10,15 @@ use mobridge_protocols::beidou::{Extension, PositionSource, Subtype};
 use mobridge_protocols::dsc::Kind;
 use mobridge_protocols::identity::Station;
 use mobridge_protocols::{Message, Mmsi};
+use mobridge_rules::incident::IncidentId;
+use mobridge_rules::watch::{Bearer, Event, EventKind};
 use mobridge_sim::module::Uplink;
 use mobridge_sim::sea::Scenario;
 
 use super::shore::Arrival;
 use crate::daemon::Notice;
 use crate::health::Parts;
-use crate::incident::IncidentId;
 use crate::intake::Heard;
-use crate::watch::{self, Bearer, Event, News};
 
 /// By now all the everyday traffic has spoken once.
 const SCENE_SET: Duration = Duration::from_secs(3);
@@ -250,9 +250,9 @@ impl Story {
         let before = self.incidents.insert(event.id.clone(), event.clone());
         let before = before.as_ref();
         let obstacle = |event: &Event| event.relay.as_ref().and_then(|relay| relay.obstacle);
-        let from_beacon = |event: &Event| event.position_source == watch::PositionSource::Beacon;
+        let from_beacon = |event: &Event| event.position_source == PositionSource::Beacon;
         match event.event {
-            News::Raised | News::Revived => {
+            EventKind::Raised | EventKind::Revived => {
                 let bearer = if event.heard_by == [Bearer::Dsc] { "DSC" } else { "AIS" };
                 let place =
                     if from_beacon(event) { event.place() } else { "with no position yet".into() };
@@ -263,12 +263,12 @@ impl Story {
             _ if from_beacon(event) && before.is_some_and(|before| !from_beacon(before)) => {
                 self.positions_due.push((self.now + EXPANSION, event.id.clone()));
             }
-            News::Relay
+            EventKind::Relay
                 if obstacle(event).is_some() && obstacle(event) != before.and_then(obstacle) =>
             {
                 event.relay.iter().for_each(|progress| self.say("BeiDou", progress));
             }
-            News::Position | News::Heard | News::Relay | News::Redated => {}
+            EventKind::Position | EventKind::Heard | EventKind::Relay | EventKind::Redated => {}
             _ => self.say("incident", event),
         }
     }

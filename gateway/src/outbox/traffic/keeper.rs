@@ -6,8 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use mobridge_rules::time::Mono;
+
 use super::volumes::{Volumes, edit};
-use crate::clock::Mono;
 use crate::outbox::worker::{Keeper, Rest, TICK};
 use crate::outbox::{Class, Publication, Shared, lock};
 

@@ -1,0 +1,28 @@
+//! The paths that a release made public, for programs written against it. Nothing in the daemon
+//! uses them, and nothing new is added here.
+
+pub mod incident {
+    pub use mobridge_rules::incident::{
+        Casualty, CloseReason, Ending, Fix, FixSource, HeardBy, IncidentId, Kind,
+    };
+}
+
+pub mod relay {
+    pub use mobridge_rules::progress::{Obstacle, Progress, Stage};
+    pub use mobridge_rules::relay::{
+        Action, Event, Incoming, Outcome, Path, Relay, Request, Saved, Status, Test, TestRefused,
+        TestResult,
+    };
+
+    pub mod link {
+        pub use crate::daemon::beidou_link::run;
+    }
+}
+
+pub mod watch {
+    pub use mobridge_rules::incident::PositionSource;
+    pub use mobridge_rules::watch::{
+        Action, BeaconId, Bearer, CrewBeacon, Drill, DrillStatus, Event, EventKind as News,
+        Incident, Refusal, Relayed, Settings, State, TrackPoint, Watch, WatchState as Logbook,
+    };
+}

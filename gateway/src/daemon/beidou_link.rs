@@ -1,0 +1,137 @@
+//! The task between the relay and the module's driver. It keeps the part `beidou` of `status`.
+
+use std::time::Duration;
+
+use mobridge_drivers::beidou::Driver;
+use mobridge_protocols::beidou::{Beam, Event, Outcome, Refusal, Request, Status};
+use mobridge_protocols::nmea;
+use tokio::sync::mpsc;
+use tokio::time::Instant;
+
+use crate::config::beidou::BeidouConfig;
+use crate::health::{Health, Part};
+use crate::intake::{Input, Intake};
+
+/// A mast shadows the antenna on every roll, which is no fault.
+const SHADOW: Duration = Duration::from_secs(30);
+
+/// Runs until the relay has gone. A position from the module's own GNSS goes to `intake`.
+pub async fn run(
+    config: BeidouConfig,
+    health: &Health,
+    intake: Intake,
+    requests: mpsc::Receiver<Request>,
+    events: mpsc::Sender<Event>,
+) {
+    let mut driver = Driver::new(config.driver_settings(), requests);
+    let mut monitor = Monitor::new(health.part("beidou"), config);
+    let mut gnss = nmea::Decoder::new(None);
+    while let Some(event) = driver.next().await {
+        monitor.see(&event);
+        match event {
+            Event::Beams(_) => {}
+            Event::Other(line) => {
+                let mut own = None;
+                gnss.line(&line, Duration::ZERO, &mut |event| {
+                    if let nmea::Event::Own(ship) = event {
+                        own = Some(ship);
+                    }
+                });
+                if let Some(ship) = own {
+                    intake.offer(Input::Own(ship)).await;
+                }
+            }
+            event => {
+                if events.send(event).await.is_err() {
+                    return;
+                }
+            }
+        }
+    }
+}
+
+struct Monitor {
+    part: Part,
+    config: BeidouConfig,
+    status: Option<Status>,
+    no_signal_since: Option<Instant>,
+    /// Of the last request, unless it was only a matter of timing or path.
+    refusal: Option<Refusal>,
+}
+
+impl Monitor {
+    fn new(part: Part, config: BeidouConfig) -> Self {
+        for counter in ["transmitted", "refused", "unanswered", "received"] {
+            part.count(counter, 0);
+        }
+        Self { part, config, status: None, no_signal_since: None, refusal: None }
+    }
+
+    fn see(&mut self, event: &Event) {
+        match event {
+            Event::Module(status) => self.found(status),
+            Event::Beams(beams) => self.hears(beams),
+            Event::Outcome(Outcome::Transmitted { .. }) => {
+                self.part.count("transmitted", 1);
+                self.refusal = None;
+            }
+            Event::Outcome(Outcome::Refused { reason, .. }) => {
+                self.part.count("refused", 1);
+                // The others pass by themselves, or show in the card and the beams.
+                let lasting = [Refusal::Suppressed, Refusal::RadioSilence, Refusal::LowBattery];
+                self.refusal = lasting.contains(reason).then_some(*reason);
+            }
+            Event::Outcome(Outcome::Unanswered) => self.part.count("unanswered", 1),
+            Event::Message(_) => self.part.count("received", 1),
+            Event::Outcome(Outcome::NotWritten) | Event::Receipt(_) | Event::Other(_) => return,
+        }
+        match self.fault() {
+            Some(fault) => self.part.fault(fault),
+            None if self.status.is_some() => self.part.ok(),
+            None => {}
+        }
+    }
+
+    fn found(&mut self, status: &Status) {
+        let card = if let Status::Ready(card) = status { Some(card) } else { None };
+        self.part.detail("card", card.map(|card| card.id));
+        self.part.detail("dialect", card.map(|card| card.dialect));
+        self.part.detail("interval", card.map(|card| card.interval.as_secs()));
+        self.part.detail("rescue_service", card.map(|card| card.rescue));
+        match (card, status) {
+            (Some(card), _) => {
+                let service = if card.rescue { "with" } else { "without" };
+                let (id, seconds) = (card.id, card.interval.as_secs());
+                tracing::info!(
+                    "beidou: card {id}, every {seconds} s, {service} the rescue service"
+                );
+                self.refusal = None;
+            }
+            (None, Status::NoCard) => {}
+            (None, _) => self.hears(&[]),
+        }
+        self.no_signal_since = None;
+        self.status = Some(status.clone());
+    }
+
+    fn hears(&mut self, beams: &[Beam]) {
+        self.part.detail("beams", beams);
+        let since = self.no_signal_since.unwrap_or_else(Instant::now);
+        self.no_signal_since = beams.is_empty().then_some(since);
+    }
+
+    fn fault(&self) -> Option<String> {
+        let BeidouConfig { port, baud, .. } = &self.config;
+        Some(match self.status.as_ref()? {
+            Status::Unplugged(cause) => format!("cannot use {port}: {cause}"),
+            Status::Silent => {
+                format!("no module answers on {port} at {baud} baud: check its power and `baud`")
+            }
+            Status::NoCard => "the module has no card".into(),
+            Status::Ready(_) if self.no_signal_since.is_some_and(|at| at.elapsed() >= SHADOW) => {
+                "no satellite signal: check the antenna's cable and its view of the sky".into()
+            }
+            Status::Ready(_) => format!("the last request was refused: {}", self.refusal?),
+        })
+    }
+}

@@ -1,0 +1,364 @@
+//! Casualties to the shore by BeiDou: a state machine with no I/O and no clock.
+//!
+//! Tell the [`Relay`] what has happened, then call [`Relay::poll`] and carry out its actions; call
+//! it again at [`Relay::deadline`]. The daemon talks to the module. The rules stand in:
+//!
+//! - `schedule`: whose frame is due, and when;
+//! - `cancel`: when the shore may be told to stand down;
+//! - `card`: the card's interval, refusals, and the choice of path;
+//! - `compose`: what a frame says;
+//! - `errands`: tests and position reports, which give way to all of the above.
+
+mod cancel;
+mod card;
+mod compose;
+mod errands;
+
+mod schedule;
+mod settings;
+
+use std::time::Duration;
+
+use mobridge_protocols::beidou::Subtype;
+pub use mobridge_protocols::beidou::{Event, Incoming, Outcome, Path, Request, Status};
+use mobridge_protocols::{Mmsi, Position, beidou};
+use serde::{Deserialize, Serialize};
+
+use self::cancel::Ledger;
+use self::card::{CardState, History};
+use self::compose::Composer;
+use self::errands::Errands;
+pub use self::errands::{Test, TestRefused, TestResult};
+use self::schedule::Entry;
+pub use self::settings::Settings;
+use crate::incident::{Casualty, Ending, IncidentId};
+use crate::progress::{Obstacle, Progress, Stage};
+use crate::time::{Mono, Now};
+
+/// A receipt names no message, so it counts only for the last one and only for this long.
+const RECEIPT_WINDOW: Duration = Duration::from_secs(120);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Action {
+    /// For the module's driver. No other follows until its outcome has been handled.
+    Send(Request),
+    Progress(IncidentId, Progress),
+    Inbox(Incoming),
+    TestResult(TestResult),
+    /// Own ship is inside the regional service's area, or has left it.
+    Coverage(bool),
+}
+
+/// What must survive a power cut. The daemon stores it with a version.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Saved {
+    entries: Vec<Entry>,
+    ledger: Ledger,
+    card: History,
+    last: Option<Attempt>,
+    in_flight: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Job {
+    Alert(IncidentId),
+    Cancel,
+    Errand,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Attempt {
+    job: Job,
+    path: Path,
+    at: Mono,
+}
+
+#[derive(Debug)]
+pub struct Relay {
+    composer: Composer,
+    card: CardState,
+    /// Every incident being relayed, and the ended ones that still bear on a cancel.
+    entries: Vec<Entry>,
+    ledger: Ledger,
+    errands: Errands,
+    /// The latest request.
+    last: Option<Attempt>,
+    in_flight: bool,
+    in_area: Option<bool>,
+    actions: Vec<Action>,
+    unsaved: bool,
+}
+
+impl Relay {
+    /// [`Self::with_settings`], for a configuration that converts to them.
+    pub fn new<C>(config: &C, vessel: Mmsi) -> Self
+    where
+        Settings: for<'a> From<&'a C>,
+    {
+        Self::with_settings(&config.into(), vessel)
+    }
+
+    pub fn with_settings(config: &Settings, vessel: Mmsi) -> Self {
+        Self {
+            composer: Composer::new(config, vessel),
+            card: CardState::new(config),
+            entries: Vec::new(),
+            ledger: Ledger::default(),
+            errands: Errands::new(config),
+            last: None,
+            in_flight: false,
+            in_area: None,
+            actions: Vec::new(),
+            unsaved: false,
+        }
+    }
+
+    /// A casualty to relay, or news of one.
+    pub fn update(&mut self, casualty: Casualty, now: Now) {
+        match self.entries.iter_mut().find(|entry| entry.casualty.id == casualty.id) {
+            Some(entry) if entry.is_active() => {
+                entry.casualty = casualty;
+                return;
+            }
+            Some(entry) => entry.revive(casualty, now.mono),
+            None => self.entries.push(Entry::new(casualty, now.mono)),
+        }
+        self.ledger.drop_cancel();
+        self.card.retry_now();
+        self.actions.extend(self.errands.give_way().map(Action::TestResult));
+        self.changed();
+    }
+
+    /// The incident is no longer to be relayed. A later call may give it another ending.
+    pub fn end(&mut self, id: &IncidentId, ending: Ending, now: Now) {
+        if let Some(entry) = self.entry(id) {
+            entry.ended = Some((ending, now.mono));
+            self.ledger.reconsider(&self.entries, ending, now.mono);
+            self.card.retry_now();
+            self.changed();
+        }
+    }
+
+    /// Whether ending this incident as [`Ending::Over`] would tell the shore to stand down.
+    pub fn would_cancel(&self, id: &IncidentId, now: Now) -> bool {
+        let others = self.entries.iter().filter(|entry| entry.casualty.id != *id);
+        let known = others.clone().count() < self.entries.len();
+        let requested = self.ledger.has_requests() || self.alert_in_flight().is_some();
+        known && requested && self.ledger.allows_cancel(others, now.mono)
+    }
+
+    pub fn own_ship(&mut self, position: Position, now: Now) {
+        self.composer.own_ship(position, now.mono);
+        let in_area = beidou::in_service_area(position);
+        if self.in_area.replace(in_area) != Some(in_area) {
+            self.actions.push(Action::Coverage(in_area));
+        }
+    }
+
+    /// Whether MQTT reaches the shore. Position reports go only while it does not.
+    pub fn uplink(&mut self, up: bool, now: Now) {
+        self.errands.uplink(up, now.mono);
+    }
+
+    /// Queues a test, which ends in one [`Action::TestResult`]. It costs one interval of the card.
+    pub fn test(&mut self, test: Test, now: Now) -> Result<(), TestRefused> {
+        if self.has_incident() {
+            return Err(TestRefused::Incident);
+        }
+        self.errands.start_test(test, &self.card, now.mono)
+    }
+
+    pub fn handle(&mut self, event: Event, now: Now) {
+        match event {
+            Event::Module(status) => {
+                if self.card.found(&status) {
+                    // The shore knows a request by its card, so it has not heard these.
+                    self.entries.iter_mut().for_each(Entry::send_afresh);
+                }
+            }
+            Event::Outcome(outcome) => self.conclude(outcome, now.mono),
+            Event::Receipt(receipt) => {
+                let ours = self.card.id().is_some_and(|id| receipt.cards.contains(&id));
+                if let Some(Attempt { job: Job::Alert(id), at, .. }) = self.last.clone()
+                    && (ours && receipt.ashore && now.mono - at <= RECEIPT_WINDOW)
+                {
+                    self.entry(&id).into_iter().for_each(Entry::confirm);
+                }
+            }
+            Event::Message(message) => self.receive(message),
+            Event::Beams(_) | Event::Other(_) => return,
+        }
+        self.changed();
+    }
+
+    pub fn poll(&mut self, now: Now) -> Vec<Action> {
+        self.actions.extend(self.errands.expire(now.mono).map(Action::TestResult));
+        if self.next_request_at().is_some_and(|at| at <= now.mono)
+            && let Some((job, request)) = self.next_request(now)
+        {
+            self.last = Some(Attempt { job, path: request.path_taken(), at: now.mono });
+            self.in_flight = true;
+            self.unsaved = true;
+            self.actions.insert(0, Action::Send(request));
+        }
+        std::mem::take(&mut self.actions)
+    }
+
+    /// When [`Self::poll`] next has work, if nothing else happens.
+    pub fn deadline(&self) -> Option<Mono> {
+        self.next_request_at().into_iter().chain(self.errands.test_deadline()).min()
+    }
+
+    /// The state to store, if it has changed. Nothing waits for the storing.
+    pub fn take_saved(&mut self) -> Option<Saved> {
+        std::mem::take(&mut self.unsaved).then(|| Saved {
+            entries: self.entries.clone(),
+            ledger: self.ledger.clone(),
+            card: self.card.history.clone(),
+            last: self.last.clone(),
+            in_flight: self.in_flight,
+        })
+    }
+
+    /// Takes up the saved state and the incidents that are still open. Call it first.
+    pub fn restore(&mut self, saved: Option<Saved>, open: Vec<Casualty>, now: Now) {
+        if let Some(saved) = saved {
+            (self.entries, self.ledger) = (saved.entries, saved.ledger);
+            (self.card.history, self.last) = (saved.card, saved.last);
+            self.in_flight = saved.in_flight;
+            self.conclude(Outcome::Unanswered, now.mono);
+        }
+        for entry in &mut self.entries {
+            if entry.is_active() && !open.iter().any(|open| open.id == entry.casualty.id) {
+                // Its ending was lost, and only a known one may lead to a cancel.
+                entry.ended = Some((Ending::StillInDistress, now.mono));
+            }
+        }
+        for casualty in open {
+            self.update(casualty, now);
+        }
+        // No request waits for the disk, so the one that was next may have gone unrecorded.
+        for entry in self.entries.iter_mut().filter(|entry| entry.is_active()) {
+            entry.known_ashore = true;
+            self.ledger.requested(self.card.path_after(entry.tried));
+        }
+        self.changed();
+    }
+
+    /// Whether an alert is being relayed, or its cancel has yet to leave.
+    pub fn has_incident(&self) -> bool {
+        self.entries.iter().any(Entry::is_active) || self.ledger.cancel_due().is_some()
+    }
+
+    fn next_request_at(&self) -> Option<Mono> {
+        let free = self.card.free_at().filter(|_| !self.in_flight)?;
+        let alert = self.entries.iter().filter_map(Entry::due).min();
+        let errand = || self.errands.due(&self.card, &self.composer);
+        Some(alert.or(self.ledger.cancel_due()).or_else(errand)?.max(free))
+    }
+
+    fn next_request(&mut self, now: Now) -> Option<(Job, Request)> {
+        let incidents = self.entries.iter().filter(|entry| entry.is_active()).count();
+        let card = self.card.id();
+        if let Some(entry) = schedule::next(&mut self.entries, now.mono) {
+            let frame = self.composer.about(entry, Subtype::Distress, incidents, card, now);
+            let request = self.card.request(frame, self.card.path_after(entry.tried));
+            entry.offered();
+            return Some((Job::Alert(entry.casualty.id.clone()), request));
+        }
+        if self.ledger.cancel_due().is_some() {
+            let frame = self.composer.cancel(cancel::last_ended(&self.entries), card, now);
+            return Some((Job::Cancel, self.card.request(frame, self.ledger.cancel_path())));
+        }
+        let content = self.errands.next(&self.card, &self.composer, now)?;
+        Some((Job::Errand, self.card.message(content)))
+    }
+
+    fn conclude(&mut self, outcome: Outcome, now: Mono) {
+        let in_flight = std::mem::take(&mut self.in_flight);
+        let Some(attempt) = self.last.clone().filter(|_| in_flight) else { return };
+        self.card.note(&attempt, outcome, now);
+        match &attempt.job {
+            Job::Alert(id) => {
+                if may_have_left(outcome) {
+                    self.ledger.requested(attempt.path);
+                }
+                if let Some(entry) = self.entry(id) {
+                    entry.note(&attempt, outcome);
+                }
+            }
+            Job::Cancel => {
+                let rescue_usable = self.card.rescue_usable();
+                if self.ledger.note_cancel(&attempt, outcome, rescue_usable) {
+                    self.stood_down(attempt.path);
+                }
+            }
+            Job::Errand => {
+                self.actions.extend(self.errands.note(outcome, now).map(Action::TestResult));
+            }
+        }
+    }
+
+    /// The cancel has left by every path, so the shore holds nothing of this card's.
+    fn stood_down(&mut self, path: Path) {
+        self.entries.retain_mut(|entry| {
+            entry.known_ashore = false;
+            if !entry.is_active() {
+                entry.progress.path = Some(path);
+                self.actions.extend(entry.report(Stage::Cancelled, None));
+            }
+            entry.is_active()
+        });
+    }
+
+    fn receive(&mut self, message: Incoming) {
+        if let Some(result) = self.errands.echo(&message, &self.card) {
+            return self.actions.push(Action::TestResult(result));
+        }
+        if message.sender == self.composer.recipient && !message.stored {
+            self.entries.iter_mut().for_each(Entry::confirm);
+        }
+        self.actions.push(Action::Inbox(message));
+    }
+
+    /// Ends every change: forgets what no longer bears on a cancel, and reports the progress.
+    fn changed(&mut self) {
+        self.unsaved = true;
+        let flying = self.alert_in_flight().cloned();
+        if flying.is_none() && !self.ledger.has_requests() {
+            self.ledger.drop_cancel();
+        }
+        let (cancelling, obstacle) = (self.ledger.cancel_due().is_some(), self.card.obstacle());
+        self.entries.retain_mut(|entry| {
+            let left = entry.known_ashore || flying.as_ref() == Some(&entry.casualty.id);
+            let (stage, obstacle) = match entry.ended {
+                None => (entry.reached, obstacle),
+                Some(_) if !left => (Stage::Withdrawn, None),
+                Some((Ending::StillInDistress, _)) => (Stage::Stopped, None),
+                Some((Ending::Over, _)) if cancelling => (Stage::Cancelling, obstacle),
+                Some((Ending::Over, _)) => (Stage::CancelWithheld, None),
+            };
+            self.actions.extend(entry.report(stage, obstacle));
+            stage != Stage::Withdrawn
+        });
+        self.ledger.forget_oldest(&mut self.entries);
+    }
+
+    fn alert_in_flight(&self) -> Option<&IncidentId> {
+        match &self.last {
+            Some(Attempt { job: Job::Alert(id), .. }) if self.in_flight => Some(id),
+            _ => None,
+        }
+    }
+
+    fn entry(&mut self, id: &IncidentId) -> Option<&mut Entry> {
+        self.entries.iter_mut().find(|entry| entry.casualty.id == *id)
+    }
+}
+
+fn may_have_left(outcome: Outcome) -> bool {
+    matches!(outcome, Outcome::Transmitted { .. } | Outcome::Unanswered)
+}
+
+#[cfg(test)]
+mod tests;

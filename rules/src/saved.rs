@@ -1,0 +1,85 @@
+//! What survives a power cut, as versioned JSON under the store's state keys.
+
+use std::collections::BTreeMap;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::incident::IncidentId;
+use crate::relay;
+use crate::time::Now;
+use crate::watch::{Incident, WatchState};
+
+const VERSION: u32 = 1;
+const CLOCK: &str = "clock";
+const WATCH: &str = "watch";
+const RELAY: &str = "relay";
+
+const INCIDENT: &str = "incident/";
+
+/// A key, and its new value or `None` to delete it.
+pub type Change = (String, Option<Vec<u8>>);
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    version: u32,
+    state: T,
+}
+
+#[derive(Debug, Default)]
+pub struct Saved {
+    /// The last reading of the clock, which no saved time is later than.
+    pub clock: Option<Now>,
+    pub(super) logbook: WatchState,
+    pub(super) incidents: Vec<Incident>,
+    pub(super) relay: Option<relay::Saved>,
+
+    /// Keys that this version cannot read. It leaves them in the store.
+    pub unreadable: Vec<String>,
+}
+
+impl Saved {
+    pub fn read(state: &BTreeMap<String, Vec<u8>>) -> Self {
+        let mut saved = Self::default();
+        for (key, bytes) in state {
+            let read = match key.as_str() {
+                CLOCK => decode(bytes).map(|now| saved.clock = Some(now)),
+                WATCH => decode(bytes).map(|logbook| saved.logbook = logbook),
+                RELAY => decode(bytes).map(|relay| saved.relay = Some(relay)),
+
+                key if key.starts_with(INCIDENT) => {
+                    decode(bytes).map(|incident| saved.incidents.push(incident))
+                }
+                _ => Some(()),
+            };
+            saved.unreadable.extend(read.is_none().then(|| key.clone()));
+        }
+        saved
+    }
+}
+
+pub fn clock(now: Now) -> Change {
+    (CLOCK.into(), Some(encode(now)))
+}
+
+pub(super) fn logbook(logbook: &WatchState) -> Change {
+    (WATCH.into(), Some(encode(logbook)))
+}
+
+pub(super) fn relay(relay: &relay::Saved) -> Change {
+    (RELAY.into(), Some(encode(relay)))
+}
+
+pub(super) fn incident(id: &IncidentId, incident: Option<&Incident>) -> Change {
+    (format!("{INCIDENT}{id}"), incident.map(encode))
+}
+
+pub fn encode(state: impl Serialize) -> Vec<u8> {
+    // Only a map with keys that are not text could fail, and no state has one.
+    serde_json::to_vec(&Versioned { version: VERSION, state }).unwrap_or_default()
+}
+
+/// A later version only adds fields, so it is tried too: after a rollback the alert goes on.
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
+    serde_json::from_slice::<Versioned<T>>(bytes).ok().map(|versioned| versioned.state)
+}
