@@ -3,44 +3,18 @@
 //! One queue keeps the order between own position and an alert. Routine traffic may fill only
 //! part of it, so there is always room for an alert.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use mobridge_protocols::Reception;
-use mobridge_protocols::nmea::OwnShip;
+use mobridge_model::health::Part;
+pub use mobridge_model::input::{Heard, Input};
 pub use mobridge_rules::beacon::may_be_alert;
 use tokio::sync::mpsc;
 
-use crate::health::Part;
 use crate::radios::tape::Tapes;
 
 /// Two seconds at 2,000 messages a second.
 const ROUTINE_ROOM: usize = 4096;
 const ALERT_ROOM: usize = 1024;
-
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-pub struct Heard {
-    #[serde(flatten)]
-    pub reception: Reception,
-    /// The receiver's name in `status`, such as `radio.ais1`.
-    pub receiver: Arc<str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub rssi_dbm: Option<f32>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Input {
-    Heard(Heard),
-    /// Own ship's position, date or heading.
-    Own(OwnShip),
-}
-
-impl Input {
-    /// From a receiver that does not measure the signal.
-    pub fn heard(reception: Reception, receiver: &Arc<str>) -> Self {
-        Self::Heard(Heard { reception, receiver: receiver.clone(), rssi_dbm: None })
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Intake {
@@ -102,12 +76,12 @@ impl Intake {
 
 #[cfg(test)]
 mod tests {
+    use mobridge_model::health::Health;
     use mobridge_protocols::ais::PositionReport;
     use mobridge_protocols::dsc::{Call, Kind};
-    use mobridge_protocols::{Message, Mmsi, Payload};
+    use mobridge_protocols::{Message, Mmsi, Payload, Reception};
 
     use super::*;
-    use crate::health::Health;
 
     fn heard(message: Message) -> Input {
         Input::heard(Reception::clean(message, None), &"it".into())

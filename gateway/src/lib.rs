@@ -9,14 +9,12 @@
 //!
 //! [`daemon`] joins them; [`commands`] is the way in.
 
-pub mod clock;
 pub mod commands;
 mod compat;
 pub mod config;
 pub mod control;
 pub mod daemon;
 mod doctor;
-pub mod health;
 
 pub mod inputs;
 pub mod intake;

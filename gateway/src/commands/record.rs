@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use mobridge_model::health::Health;
 use mobridge_protocols::Channel;
 use tokio::time::{Instant, sleep};
 
@@ -15,7 +16,6 @@ use super::run::{on_runtime, stop_signal};
 use crate::config::Config;
 use crate::control::Order;
 use crate::control::socket::Address;
-use crate::health::Health;
 use crate::intake::Intake;
 use crate::radios;
 use crate::radios::tape::{Excerpt, KEPT_SECONDS, Tapes};

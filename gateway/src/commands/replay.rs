@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_model::input::Input;
 use mobridge_protocols::Mmsi;
 use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{Action, Settings, Watch};
 
 use super::output::{report, unless_pipe_closed};
 use crate::config::Config;
-use crate::intake::Input;
 use crate::recording::{Record, Source};
 
 /// No call is addressed to this, so with no configuration nobody is own crew.

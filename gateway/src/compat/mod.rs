@@ -26,3 +26,12 @@ pub mod watch {
         Incident, Refusal, Relayed, Settings, State, TrackPoint, Watch, WatchState as Logbook,
     };
 }
+
+pub mod clock {
+    pub use mobridge_model::clock::{Clock, earliest_plausible};
+    pub use mobridge_rules::time::{Mono, Now};
+}
+
+pub mod health {
+    pub use mobridge_model::health::{Health, Part, PartStatus, Parts};
+}

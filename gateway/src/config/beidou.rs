@@ -4,11 +4,10 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use mobridge_drivers::beidou::Settings;
+use mobridge_model::settings::Problem;
 use mobridge_protocols::beidou::{CardId, Carrier, Dialect, Path, Rate, Transmitter, time};
 use mobridge_rules::relay;
 use serde::Deserialize;
-
-use super::Problem;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]

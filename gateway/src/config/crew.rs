@@ -1,10 +1,10 @@
 //! `[[crew]]`: whose beacon is whose.
 
+use mobridge_model::settings::Problem;
 use mobridge_protocols::Mpp;
 use mobridge_rules::watch::{BeaconId, CrewBeacon};
 use serde::Deserialize;
 
-use super::Problem;
 use super::vessel::Written;
 
 const LONGEST_NAME: usize = 40;

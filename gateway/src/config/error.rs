@@ -4,10 +4,9 @@
 
 use std::fmt;
 
+use mobridge_model::settings::Problem;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
-
-use super::Problem;
 
 /// Everything found wrong with a file.
 #[derive(Debug, PartialEq)]

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use mobridge_model::settings::Number;
 use mobridge_protocols::{Metres, Mmsi};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use super::crew::Name;
-use super::mqtt::Number;
 use super::vessel::Written;
 
 #[derive(Clone, Debug, Default, Deserialize)]

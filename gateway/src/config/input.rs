@@ -1,14 +1,14 @@
 //! `[[input]]`: a source of NMEA sentences, or of an SDR's samples.
 
 use std::fmt;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use mobridge_model::settings::{Problem, host_and_port, listening_address};
 use mobridge_protocols::Channel;
 use serde::Deserialize;
 
-use super::Problem;
 use super::sdr::{Centre, Gain, Ppm, Rate};
 
 /// The rate of AIS equipment (IEC 61162-2).
@@ -125,23 +125,18 @@ impl TryFrom<String> for Endpoint {
             }
             "serial" if rest.starts_with('/') => Ok(Self::Serial(rest.into())),
             "serial" => Err(wrong("serial:///dev/ttyUSB0, with three slashes")),
-            "tcp" => match host_and_port(rest) {
-                Some((host, port)) if !host.is_empty() => Ok(Self::Tcp(format!("{host}:{port}"))),
-                _ => Err(wrong("tcp://HOST:PORT, such as tcp://192.168.1.20:10110")),
+            "tcp" => match host_and_port(rest, None) {
+                Ok((host, port)) => Ok(Self::Tcp(format!("{host}:{port}"))),
+                Err(_) => Err(wrong("tcp://HOST:PORT, such as tcp://192.168.1.20:10110")),
             },
             "rtl-tcp" | "rtl_tcp" | "rtltcp" if rest.contains('?') => {
                 Err(format!("{url:?} takes no options; write them as keys, such as `ppm = 3`"))
             }
-            "rtl-tcp" | "rtl_tcp" | "rtltcp" => {
-                let with_port = format!("{}:{RTL_TCP_PORT}", rest.trim_end_matches('/'));
-                match host_and_port(rest).or_else(|| host_and_port(&with_port)) {
-                    Some((host, port)) if !host.is_empty() => {
-                        Ok(Self::RtlTcp(format!("{host}:{port}")))
-                    }
-                    _ => Err(wrong("rtl-tcp://HOST:PORT, such as rtl-tcp://127.0.0.1:1234")),
-                }
-            }
-            "udp" => local_address(rest).map(Self::Udp).ok_or_else(|| {
+            "rtl-tcp" | "rtl_tcp" | "rtltcp" => match host_and_port(rest, Some(RTL_TCP_PORT)) {
+                Ok((host, port)) => Ok(Self::RtlTcp(format!("{host}:{port}"))),
+                Err(_) => Err(wrong("rtl-tcp://HOST:PORT, such as rtl-tcp://127.0.0.1:1234")),
+            },
+            "udp" => listening_address(rest).map(Self::Udp).ok_or_else(|| {
                 wrong("udp://ADDRESS:PORT; udp://0.0.0.0:10110 listens on every interface")
             }),
             "file" if !rest.is_empty() => Ok(Self::File(rest.into())),
@@ -153,21 +148,6 @@ impl TryFrom<String> for Endpoint {
                  or rtl-tcp://, or write \"-\" for standard input"
             )),
         }
-    }
-}
-
-pub(super) fn host_and_port(authority: &str) -> Option<(&str, u16)> {
-    let (host, port) = authority.trim_end_matches('/').rsplit_once(':')?;
-    let is_name = host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_".contains(c));
-    let is_ipv6 = format!("{host}:1").parse::<SocketAddr>().is_ok();
-    Some((host, port.parse().ok()?)).filter(|&(_, port)| port != 0 && (is_name || is_ipv6))
-}
-
-pub(super) fn local_address(authority: &str) -> Option<SocketAddr> {
-    match host_and_port(authority)? {
-        ("", port) => Some((Ipv4Addr::UNSPECIFIED, port).into()),
-        ("localhost", port) => Some((Ipv4Addr::LOCALHOST, port).into()),
-        (host, port) => format!("{host}:{port}").parse().ok(),
     }
 }
 

@@ -24,6 +24,7 @@ use std::path::Path;
 use anyhow::{Context, anyhow, ensure};
 pub use error::Invalid;
 use error::Place;
+pub use mobridge_model::settings::Problem;
 use mobridge_protocols::text;
 use mobridge_rules::engine;
 use mobridge_rules::watch::{Relayed, Settings};
@@ -55,15 +56,6 @@ pub struct Config {
     pub web: Option<web::WebConfig>,
     #[serde(default)]
     pub update: update::UpdateConfig,
-}
-
-/// A fault that only shows across keys, found after the file has parsed.
-#[derive(Debug, PartialEq)]
-pub struct Problem {
-    /// The key within its section, by which the line is found.
-    pub key: &'static str,
-    /// What is wrong, and the remedy.
-    pub message: String,
 }
 
 impl From<&Config> for engine::Settings {

@@ -1,15 +1,12 @@
 //! `[mqtt]`: the broker ashore, and how much may be sent to it.
 
 use std::fmt;
-use std::net::Ipv6Addr;
 use std::path::PathBuf;
-use std::time::Duration;
 
+pub use mobridge_model::settings::Number;
+use mobridge_model::settings::{AddressError, Problem, host_and_port, path};
 use mobridge_protocols::Mmsi;
-use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
-
-use super::Problem;
 
 const DAY_S: u32 = 24 * 3600;
 
@@ -98,45 +95,8 @@ fn yes() -> bool {
     true
 }
 
-pub(super) fn path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
-    match String::deserialize(deserializer)? {
-        text if text.is_empty() || text.contains(char::is_control) => {
-            Err(D::Error::custom("give a path, on one line"))
-        }
-        text => Ok(text.into()),
-    }
-}
-
 fn some_path<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<PathBuf>, D::Error> {
     path(deserializer).map(Some)
-}
-
-/// A whole number with its range and default.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "i64")]
-pub struct Number<const MIN: u32, const MAX: u32, const DEFAULT: u32>(pub u32);
-
-impl<const MIN: u32, const MAX: u32, const DEFAULT: u32> Number<MIN, MAX, DEFAULT> {
-    pub fn seconds(self) -> Duration {
-        Duration::from_secs(self.0.into())
-    }
-}
-
-impl<const MIN: u32, const MAX: u32, const DEFAULT: u32> Default for Number<MIN, MAX, DEFAULT> {
-    fn default() -> Self {
-        Self(DEFAULT)
-    }
-}
-
-impl<const MIN: u32, const MAX: u32, const DEFAULT: u32> TryFrom<i64>
-    for Number<MIN, MAX, DEFAULT>
-{
-    type Error = String;
-
-    fn try_from(number: i64) -> Result<Self, String> {
-        let valid = u32::try_from(number).ok().filter(|number| (MIN..=MAX).contains(number));
-        valid.map(Self).ok_or_else(|| format!("{number} is out of range: give {MIN} to {MAX}"))
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
@@ -227,22 +187,17 @@ impl TryFrom<String> for BrokerUrl {
         if address.contains('@') {
             return Err("the url cannot hold a user or password: use username and password_file");
         }
-        let address = address.trim_end_matches('/');
-        let (host, port) = match address.rsplit_once(':') {
-            Some((host, port)) if !port.ends_with(']') => (host, port.parse().unwrap_or(0)),
-            _ => (address, if tls { 8883 } else { 1883 }),
-        };
-        let bracketed = host.strip_prefix('[').and_then(|host| host.strip_suffix(']'));
-        let is_ipv6 = bracketed.is_some_and(|address| address.parse::<Ipv6Addr>().is_ok());
-        let is_name = host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
-        if host.is_empty() || !(is_name || is_ipv6) {
-            Err("the url needs a host name or address and no path, as in mqtt://host:1883")
-        } else if port == 0 {
-            Err("the url ends with a port from 1 to 65535, as in mqtt://host:1883")
-        } else if tls && is_ipv6 {
-            Err("for TLS, give the broker's name in place of its IPv6 address")
-        } else {
-            Ok(Self { tls, host: host.into(), port })
+        match host_and_port(address, Some(if tls { 8883 } else { 1883 })) {
+            Err(AddressError::Host) => {
+                Err("the url needs a host name or address and no path, as in mqtt://host:1883")
+            }
+            Err(AddressError::Port) => {
+                Err("the url ends with a port from 1 to 65535, as in mqtt://host:1883")
+            }
+            Ok((host, _)) if tls && host.starts_with('[') => {
+                Err("for TLS, give the broker's name in place of its IPv6 address")
+            }
+            Ok((host, port)) => Ok(Self { tls, host: host.into(), port }),
         }
     }
 }

@@ -4,10 +4,11 @@ use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
+use mobridge_model::settings::{Problem, host_and_port, listening_address, socket_address};
 use serde::Deserialize;
 
+use super::Config;
 use super::input::{self, Baud, Endpoint, InputConfig, Name};
-use super::{Config, Problem};
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -67,12 +68,9 @@ impl OutputConfig {
 
     /// Whether the addresses alone show that the input would hear it.
     fn feeds(&self, input: &InputConfig) -> bool {
-        let numeric = |address: &str| -> Option<SocketAddr> {
-            address.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
-        };
         let (to, listener) = match (&self.url, &input.url) {
-            (Destination::Tcp(listener), Endpoint::Tcp(to)) => (numeric(to), listener),
-            (Destination::Udp(to), Endpoint::Udp(listener)) => (numeric(to), listener),
+            (Destination::Tcp(listener), Endpoint::Tcp(to)) => (socket_address(to), listener),
+            (Destination::Udp(to), Endpoint::Udp(listener)) => (socket_address(to), listener),
             _ => return false,
         };
         to.is_some_and(|to| {
@@ -131,12 +129,13 @@ impl TryFrom<String> for Destination {
                 "serial:///dev/ttyUSB0, with three slashes and the rate as `baud = 4800`",
             ),
             "tcp" => (
-                input::local_address(rest).map(Self::Tcp),
+                listening_address(rest).map(Self::Tcp),
                 "tcp://0.0.0.0:10110, an address of this box to which plotters connect",
             ),
             "udp" => (
-                input::host_and_port(rest)
-                    .filter(|(host, _)| !["", "0.0.0.0", "[::]"].contains(host))
+                host_and_port(rest, None)
+                    .ok()
+                    .filter(|(host, _)| !["0.0.0.0", "[::]"].contains(host))
                     .map(|(host, port)| Self::Udp(format!("{host}:{port}"))),
                 "udp://192.168.1.255:10110, the plotter's address or the network's broadcast",
             ),

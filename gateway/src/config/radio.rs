@@ -6,10 +6,9 @@ use std::time::Duration;
 
 use mobridge_drivers::si446x::linux::Wiring;
 use mobridge_drivers::si446x::{ImageCalibration, Oscillator, Override, Reference, Settings};
+use mobridge_model::settings::Problem;
 use mobridge_protocols::Channel;
 use serde::Deserialize;
-
-use super::Problem;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]

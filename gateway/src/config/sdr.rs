@@ -1,10 +1,10 @@
 //! The keys of an `rtl-tcp://` input, and where it tunes without them.
 
+use mobridge_model::settings::Problem;
 use mobridge_modem::Band;
 use mobridge_protocols::Channel;
 use serde::Deserialize;
 
-use super::Problem;
 use super::input::InputConfig;
 
 /// The most that an RTL2832U gives without losing samples.

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use mobridge_drivers::panel::{GpioLine, Panel, Role};
+use mobridge_model::settings::Problem;
 use serde::Deserialize;
 
-use super::Problem;
 use super::radio::RadioConfig;
 
 #[derive(Clone, Debug, Deserialize)]

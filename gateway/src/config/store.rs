@@ -7,7 +7,7 @@ use serde::Deserialize;
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StoreConfig {
-    #[serde(deserialize_with = "super::mqtt::path")]
+    #[serde(deserialize_with = "mobridge_model::settings::path")]
     pub path: PathBuf,
     #[serde(rename = "quota_mb")]
     pub quota: Quota,

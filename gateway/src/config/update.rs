@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
+use mobridge_model::update::BundleName;
 use serde::Deserialize;
-
-use crate::update::BundleName;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -12,7 +11,7 @@ pub struct UpdateConfig {
     /// Without one, the shore cannot order an update.
     pub server: Option<Server>,
     /// Where the image, the updater and the daemon leave word for each other.
-    #[serde(deserialize_with = "super::mqtt::path")]
+    #[serde(deserialize_with = "mobridge_model::settings::path")]
     pub folder: PathBuf,
 }
 

@@ -3,6 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
+use mobridge_model::settings::socket_address;
 use serde::Deserialize;
 
 use super::vessel::Written;
@@ -65,10 +66,9 @@ impl FromStr for Listen {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let address = text.trim().trim_start_matches("http://").trim_end_matches('/');
-        address.replacen("localhost:", "127.0.0.1:", 1).parse().map(Self).map_err(|_| {
-            "write an address and a port: \"127.0.0.1:8080\" for this box alone, \"0.0.0.0:8080\" for the boat's network"
-        })
+        socket_address(text.trim().trim_start_matches("http://")).map(Self).ok_or(
+"write an address and a port: \"127.0.0.1:8080\" for this box alone, \"0.0.0.0:8080\" for the boat's network",
+)
     }
 }
 

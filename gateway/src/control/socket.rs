@@ -9,13 +9,13 @@ use std::os::unix::net::{self, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
+use mobridge_model::health::Part;
 use serde_json::Value;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 
 use super::{Helm, Order};
 use crate::config::Config;
-use crate::health::Part;
 
 const LONGEST_ORDER: u64 = 16 * 1024;
 const PATIENCE: Duration = Duration::from_secs(10);

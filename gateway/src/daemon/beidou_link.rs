@@ -3,14 +3,15 @@
 use std::time::Duration;
 
 use mobridge_drivers::beidou::Driver;
+use mobridge_model::health::{Health, Part};
+use mobridge_model::input::Input;
 use mobridge_protocols::beidou::{Beam, Event, Outcome, Refusal, Request, Status};
 use mobridge_protocols::nmea;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
 
 use crate::config::beidou::BeidouConfig;
-use crate::health::{Health, Part};
-use crate::intake::{Input, Intake};
+use crate::intake::Intake;
 
 /// A mast shadows the antenna on every roll, which is no fault.
 const SHADOW: Duration = Duration::from_secs(30);

@@ -2,6 +2,10 @@
 
 use std::time::Instant;
 
+use mobridge_model::clock::Clock;
+use mobridge_model::duplicates::Duplicates;
+use mobridge_model::health::{Health, Part, Parts};
+use mobridge_model::input::Input;
 use mobridge_rules::engine::{Engine, Turn};
 use mobridge_rules::relay;
 use mobridge_rules::saved::Saved;
@@ -11,12 +15,9 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::Notice;
 use super::own_ship::Gnss;
-use crate::clock::Clock;
 use crate::config::Config;
 use crate::control::Orders;
-use crate::health::{Health, Part, Parts};
-use crate::inputs::{Duplicates, Places};
-use crate::intake::Input;
+use crate::inputs::Places;
 use crate::outbox::{Outbox, Publication};
 use crate::outputs::Outputs;
 use crate::radios::tape::Tapes;

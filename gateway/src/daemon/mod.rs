@@ -14,21 +14,20 @@ mod tasks;
 
 use hub::{Feeds, Hub};
 use mobridge_drivers::panel::Panel;
-use mobridge_protocols::nmea::OwnShip;
+use mobridge_model::clock::Clock;
+use mobridge_model::health::Health;
+pub use mobridge_model::input::Notice;
 pub use mobridge_rules::engine::{Engine as Bridge, Turn};
 pub use mobridge_rules::saved::{Change, Saved};
-use mobridge_rules::watch::Event;
 pub(crate) use own_ship::Gnss;
 use tasks::Tasks;
 use tokio::sync::mpsc;
 
-use crate::clock::Clock;
 use crate::config::Config;
 use crate::config::siren::SirenConfig;
 use crate::control::Helm;
 use crate::control::socket::Address;
-use crate::health::Health;
-use crate::intake::{Heard, Intake};
+use crate::intake::Intake;
 use crate::outbox::Outbox;
 use crate::outputs::Outputs;
 use crate::picture::Picture;
@@ -49,13 +48,6 @@ pub struct Daemon {
     pub observer: Option<mpsc::Sender<Notice>>,
     /// The siren, the lamp and the button.
     pub panel: Option<Panel>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Notice {
-    Heard(Heard),
-    Own(OwnShip),
-    Incident(Box<Event>),
 }
 
 impl Daemon {

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
+use mobridge_model::clock::Clock;
+use mobridge_model::health::Part;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_rules::time::Mono;
-
-use crate::clock::Clock;
-use crate::health::Part;
 
 /// A cold start takes under a minute with a clear sky.
 const NO_FIX: Duration = Duration::from_secs(90);

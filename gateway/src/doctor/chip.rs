@@ -6,12 +6,13 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use mobridge_drivers::si446x::{Activity, Board, Error, Event, Receiver, Rota, Settings};
+use mobridge_model::health::Health;
 use mobridge_protocols::Reception;
+use mobridge_rules::beacon::may_be_alert;
 
 use super::{Finding, Findings, parts};
 use crate::config::radio::RadioConfig;
-use crate::health::Health;
-use crate::{intake, radios};
+use crate::radios;
 
 /// Long enough for the slowest stream to pass the end of the longest packet.
 const LISTENING: Duration = Duration::from_secs(8);
@@ -125,7 +126,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
         modem.push(&stream.bytes, &mut heard);
         modem.finish(&mut heard);
         heard.retain(|reception: &Reception| !reception.provisional);
-        match heard.iter().find(|reception| intake::may_be_alert(&reception.message)) {
+        match heard.iter().find(|reception| may_be_alert(&reception.message)) {
             Some(beacon) => self.findings.warn(format_args!(
                 "heard what may be an alert, from {}: unless it is your test, start the daemon now",
                 beacon.message.mmsi()

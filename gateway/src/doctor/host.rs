@@ -4,11 +4,11 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
+use mobridge_model::clock::earliest_plausible;
 use rustix::fs::Access;
 
 use super::Findings;
 use super::account::Account;
-use crate::clock::earliest_plausible;
 use crate::config::Config;
 use crate::config::input::Endpoint;
 use crate::config::output::Destination;

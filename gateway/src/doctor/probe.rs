@@ -3,6 +3,9 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_model::clock::Clock;
+use mobridge_model::health::{Health, Part};
+use mobridge_model::input::Input;
 use mobridge_rules::relay;
 use mobridge_rules::time::Mono;
 use mobridge_rules::watch::Watch;
@@ -12,13 +15,11 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
 use super::Findings;
-use crate::clock::Clock;
 use crate::config::Config;
 use crate::config::input::Endpoint;
 use crate::config::siren::SirenConfig;
 use crate::daemon::{Gnss, beidou_link};
-use crate::health::{Health, Part};
-use crate::intake::{Input, Intake};
+use crate::intake::Intake;
 use crate::{inputs, mqtt};
 
 const LOOK: Duration = Duration::from_millis(100);

@@ -99,7 +99,7 @@ fn permissions_are_those_of_the_service_s_user_and_its_groups() {
 
 #[test]
 fn a_clock_that_is_unset_fails_unless_gnss_knows_the_date() {
-    let (boot, today) = (jiff::Timestamp::UNIX_EPOCH, crate::clock::earliest_plausible());
+    let (boot, today) = (jiff::Timestamp::UNIX_EPOCH, mobridge_model::clock::earliest_plausible());
     for (system, gnss, verdict) in [
         (boot, None, Verdict::Failed),
         (boot, Some(today), Verdict::Warning),

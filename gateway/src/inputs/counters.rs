@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use mobridge_model::health::Part;
 use mobridge_protocols::nmea::Event;
-
-use crate::health::Part;
 
 #[derive(Debug, Default)]
 pub struct Counters {

@@ -8,7 +8,7 @@
 
 pub(crate) mod bookmarks;
 mod counters;
-mod duplicates;
+
 mod follow;
 mod link;
 mod sdr;
@@ -19,14 +19,14 @@ mod tests;
 
 use anyhow::Context;
 pub use bookmarks::{Bookmarks, Places};
-pub use duplicates::Duplicates;
+pub use mobridge_model::duplicates::Duplicates;
+use mobridge_model::health::Health;
 pub(crate) use sdr::TOLERATED_PPM;
 use tokio::task::JoinSet;
 
 use self::sdr::Sdr;
 use self::session::Session;
 use crate::config::input::{Endpoint, InputConfig};
-use crate::health::Health;
 use crate::intake::Intake;
 
 /// Reads every input, each in a task of its own. It returns only if one of them dies.

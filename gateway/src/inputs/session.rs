@@ -3,6 +3,9 @@
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
+use mobridge_model::backoff::Backoff;
+use mobridge_model::health::{Health, Part};
+use mobridge_model::input::Input;
 use mobridge_protocols::text;
 use mobridge_rules::beacon::may_be_alert;
 use tokio::time::{Instant, sleep, timeout_at};
@@ -12,12 +15,11 @@ use super::follow::Start;
 use super::link::{BUFFER, Link};
 use super::talkers::Talkers;
 use crate::config::input::{Endpoint, InputConfig};
-use crate::health::{Health, Part};
-use crate::intake::{Input, Intake};
+use crate::intake::Intake;
 
-/// The wait before reopening doubles between these. The longer is well within a beacon's burst.
-pub const FIRST_RETRY: Duration = Duration::from_millis(100);
-pub const LAST_RETRY: Duration = Duration::from_secs(2);
+/// The longest delay before an input is reopened. It is well within a beacon's burst.
+pub const MAX_REOPEN_DELAY: Duration = Duration::from_secs(2);
+pub const REOPEN: Backoff = Backoff::new(Duration::from_millis(100), MAX_REOPEN_DELAY);
 /// So many bytes with no sentence among them are not line noise.
 const GARBLED_BYTES: usize = 2048;
 /// Spares the flash. After a power cut, this much routine traffic in a file is read again.
@@ -68,7 +70,8 @@ impl Session {
 
     /// Returns only when standard input ends.
     pub async fn run(mut self) {
-        let (url, mut retry) = (self.input.url.clone(), FIRST_RETRY);
+        let url = self.input.url.clone();
+        let mut backoff = REOPEN;
         let mut start = self.input.from_end.then_some(Start::End);
         loop {
             let sentences = self.talkers.found.counters.sentences;
@@ -94,10 +97,9 @@ impl Session {
                 }
             }
             if self.talkers.found.counters.sentences > sentences {
-                retry = FIRST_RETRY;
+                backoff.reset();
             }
-            sleep(retry).await;
-            retry = LAST_RETRY.min(retry * 2);
+            sleep(backoff.next_delay()).await;
         }
     }
 

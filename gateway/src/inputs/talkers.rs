@@ -4,11 +4,11 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::input::Input;
 use mobridge_protocols::Channel;
 use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, TooLong};
 
 use super::counters::Counters;
-use crate::intake::Input;
 
 /// The one heard longest ago makes way.
 const MAX_TALKERS: usize = 16;

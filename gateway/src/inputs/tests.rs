@@ -7,6 +7,8 @@ use std::os::unix::fs::symlink;
 use std::path::Path;
 use std::time::Duration;
 
+use mobridge_model::health::{Health, PartStatus};
+use mobridge_model::input::{Heard, Input};
 use mobridge_protocols::nmea::sentence;
 use rustix::pty::{self, OpenptFlags};
 use tempfile::TempDir;
@@ -17,8 +19,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
 use super::{Bookmarks, Places, resume};
-use crate::health::{Health, PartStatus};
-use crate::intake::{Heard, Input, Intake};
+use crate::intake::Intake;
 
 /// It only bounds a test that is failing anyway.
 const PATIENCE: Duration = Duration::from_secs(60);

@@ -5,16 +5,16 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_model::clock::Clock;
+use mobridge_model::update::BundleName;
 use mobridge_rules::incident::{CloseReason, IncidentId};
 use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{mpsc, oneshot};
 
 use super::topics;
-use crate::clock::Clock;
 use crate::outbox::{Class, Outbox, Publication};
 use crate::report::{Dated, Marked};
-use crate::update::BundleName;
 
 const SAVED_AS: &str = "commands.1";
 const MOST_REMEMBERED: usize = 128;
@@ -208,11 +208,11 @@ fn check_life(expires: Timestamp, now: Now) -> Result<(), Refusal> {
 
 #[cfg(test)]
 mod tests {
+    use mobridge_model::health::Health;
     use serde_json::{Value, json};
 
     use super::*;
     use crate::config::store::StoreConfig;
-    use crate::health::Health;
 
     /// The results of `commands` in one run of the daemon, and the orders that reached the watch.
     async fn run(store: &StoreConfig, commands: &[(Value, bool)]) -> (Vec<Value>, Vec<Order>) {

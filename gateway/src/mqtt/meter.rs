@@ -1,10 +1,10 @@
 //! Counts the bytes on the link, and holds traffic back as the month's budget runs out.
 
+use mobridge_model::health::Part;
 use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 
 use crate::config::mqtt::MqttConfig;
-use crate::health::Part;
 use crate::outbox::{Class, Outbox};
 
 const SAVED_AS: &str = "usage.1";
@@ -124,10 +124,11 @@ impl Meter {
 mod tests {
     use std::time::Duration;
 
+    use mobridge_model::health::Health;
+    use mobridge_model::settings::Number;
+
     use super::*;
-    use crate::config::mqtt::Number;
     use crate::config::store::StoreConfig;
-    use crate::health::Health;
 
     #[tokio::test]
     async fn the_budget_holds_traffic_across_a_restart_until_a_trusted_new_month() {

@@ -4,13 +4,13 @@
 //! messages at a time. So the outbox alone knows what is undelivered, and an alert is never
 //! queued behind more than a second of traffic.
 
-mod backoff;
 mod batch;
 mod cause;
 mod client;
 mod commands;
 mod credentials;
 mod meter;
+mod reconnect;
 mod refusals;
 mod session;
 mod status;
@@ -20,24 +20,25 @@ mod window;
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use mobridge_model::backoff::Backoff;
+use mobridge_model::clock::Clock;
+use mobridge_model::health::{Health, Part};
 use mobridge_protocols::Mmsi;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
 
-use self::backoff::Backoff;
 use self::cause::{Failure, Stage};
 use self::client::Client;
 use self::commands::{Answer, Desk, Received};
 pub use self::commands::{Order, Request};
 use self::credentials::Credentials;
 use self::meter::Meter;
+use self::reconnect::Wait;
 use self::refusals::Refusals;
 use self::session::Session;
 use self::status::StatusSchedule;
 use self::topics::Topics;
-use crate::clock::Clock;
 use crate::config::mqtt::MqttConfig;
-use crate::health::{Health, Part};
 use crate::outbox::{Outbox, Publication};
 
 /// Commands, and results, that may wait their turn.
@@ -107,12 +108,12 @@ struct Uplink {
 
 impl Uplink {
     async fn keep_connected(&mut self) {
-        let mut backoff = Backoff::up_to(self.config.max_backoff_s.seconds());
+        let mut backoff = reconnect::backoff(self.config.max_backoff_s.seconds());
         loop {
             let failure = self.connect_and_deliver(&mut backoff).await;
             self.part.detail("connected", false);
             self.part.fault(format_args!("{}: {}", self.config.url, failure.cause));
-            self.rest(backoff.next_wait()).await;
+            self.rest(Wait::within(backoff.next_delay(), &mut fastrand::Rng::new())).await;
         }
     }
 
@@ -140,7 +141,7 @@ impl Uplink {
     }
 
     /// An alert cuts the wait short.
-    async fn rest(&self, wait: backoff::Wait) {
+    async fn rest(&self, wait: Wait) {
         let start = Instant::now();
         let after = |wait: Duration| start + wait.div_f64(self.clock.speed());
         loop {

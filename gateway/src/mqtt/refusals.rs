@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::backoff::Backoff;
 use tokio::time::Instant;
 
 const FIRST_REST: Duration = Duration::from_secs(2);
@@ -32,7 +33,7 @@ impl Kind {
 struct Refusal {
     topic: Arc<str>,
     cause: String,
-    rest: Duration,
+    backoff: Backoff,
     /// The end of the rest; after that, when the refusal lapses unless it is repeated.
     until: Instant,
     resting: bool,
@@ -51,12 +52,13 @@ pub struct Refusals {
 impl Refusals {
     pub fn refused(&mut self, kind: Kind, topic: Arc<str>, cause: String, now: Instant) {
         self.latest = Some((now, cause.clone()));
-        let rest = match self.by_kind.get(&kind) {
+        let mut backoff = match self.by_kind.get(&kind) {
             Some(earlier) if earlier.resting => return,
-            Some(earlier) => kind.longest_rest().min(earlier.rest * 2),
-            None => FIRST_REST,
+            Some(earlier) => earlier.backoff,
+            None => Backoff::new(FIRST_REST, kind.longest_rest()),
         };
-        self.by_kind.insert(kind, Refusal { topic, cause, rest, until: now + rest, resting: true });
+        let until = now + backoff.next_delay();
+        self.by_kind.insert(kind, Refusal { topic, cause, backoff, until, resting: true });
     }
 
     /// Returns whether that ended a fault.

@@ -2,15 +2,16 @@
 
 use std::time::Duration;
 
+use mobridge_model::clock::Clock;
+use mobridge_model::health::{Health, Parts};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::topics;
-use crate::clock::Clock;
 use crate::config::mqtt::MqttConfig;
-use crate::health::{Health, Parts};
 use crate::outbox::{Class, Publication};
-use crate::report::{self, Marked};
+use crate::report;
+use crate::report::Marked;
 
 /// A fault or recovery is told after this long. It doubles while a part keeps flapping.
 const FIRST_GAP: Duration = Duration::from_secs(1);

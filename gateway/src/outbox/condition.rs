@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use mobridge_model::health::Part;
+
 use super::disk::{self, Damage};
 use super::lock;
-use crate::health::Part;
 
 /// Damage is mended at once, but stays a fault long enough to be seen and published.
 const DAMAGE_SHOWN: Duration = Duration::from_secs(20);

@@ -22,6 +22,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
+use mobridge_model::health::Health;
 use tokio::sync::Notify;
 
 pub use self::alerts::SavedState;
@@ -31,7 +32,6 @@ pub use self::publication::{Class, Publication};
 use self::traffic::{TrafficKeeper, TrafficQueue, TrafficTicket};
 use self::worker::Worker;
 use crate::config::store::StoreConfig;
-use crate::health::Health;
 
 const OPEN_PATIENCE: Duration = Duration::from_millis(4500);
 const CLOSE_PATIENCE: Duration = Duration::from_secs(10);

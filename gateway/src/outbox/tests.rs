@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use mobridge_model::health::PartStatus;
 use mobridge_rules::engine::Engine;
 use mobridge_rules::saved::Saved;
 use mobridge_rules::time::Mono;
@@ -16,7 +17,6 @@ use super::disk::format::{self, Key};
 use super::*;
 use crate::config::Config;
 use crate::config::store::Quota;
-use crate::health::PartStatus;
 
 struct Rig {
     folder: TempDir,

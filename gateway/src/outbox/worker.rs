@@ -5,14 +5,14 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use mobridge_model::backoff::Backoff;
 use tokio::sync::oneshot;
 
 use super::{Shared, disk, lock};
 
 /// The longest rest, after which faults and free space are looked at again.
 pub const TICK: Duration = Duration::from_secs(1);
-const FIRST_RETRY: Duration = Duration::from_millis(100);
-const LAST_RETRY: Duration = Duration::from_secs(5);
+const RETRY: Backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(5));
 const STUCK_AFTER: Duration = Duration::from_secs(20);
 
 pub struct Rest {
@@ -94,7 +94,8 @@ impl Worker {
 }
 
 fn serve<K: Keeper>(mut keeper: K, shared: &Shared, desk: &Mutex<Desk>, bell: &mpsc::Receiver<()>) {
-    let (mut retry, mut abandoned) = (FIRST_RETRY, false);
+    let mut backoff = RETRY;
+    let mut abandoned = false;
     loop {
         let (flushes, closing) = {
             let mut desk = lock(desk);
@@ -116,8 +117,14 @@ fn serve<K: Keeper>(mut keeper: K, shared: &Shared, desk: &Mutex<Desk>, bell: &m
             return;
         }
         // A failing disk is not tried again for every message, but an order is answered at once.
-        let until = Instant::now() + outcome.as_ref().map_or(retry, |rest| rest.at_most);
-        retry = if outcome.is_ok() { FIRST_RETRY } else { LAST_RETRY.min(retry * 2) };
+        let delay = match &outcome {
+            Ok(rest) => {
+                backoff.reset();
+                rest.at_most
+            }
+            Err(_) => backoff.next_delay(),
+        };
+        let until = Instant::now() + delay;
         loop {
             let woken = bell.recv_timeout(until.saturating_duration_since(Instant::now()));
             abandoned = woken == Err(RecvTimeoutError::Disconnected);

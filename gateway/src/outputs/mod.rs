@@ -17,6 +17,8 @@ mod tests;
 use std::sync::Arc;
 
 use anyhow::Context;
+use mobridge_model::health::Health;
+use mobridge_model::input::Heard;
 use mobridge_rules::time::Mono;
 use mobridge_rules::watch::Event;
 use outlet::Outlet;
@@ -25,8 +27,6 @@ use tokio::task::JoinSet;
 
 use crate::config::Config;
 use crate::config::output::OutputConfig;
-use crate::health::Health;
-use crate::intake::Heard;
 
 /// The hub's end.
 #[derive(Default)]

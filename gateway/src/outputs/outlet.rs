@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
+use mobridge_model::health::{Health, Part};
 use mobridge_protocols::Mmsi;
 use mobridge_rules::incident::IncidentId;
 use mobridge_rules::time::Mono;
@@ -11,7 +12,6 @@ use super::marks;
 use super::queue::{Queue, Urgency};
 use super::sieve::{Passed, Sent};
 use crate::config::output::OutputConfig;
-use crate::health::{Health, Part};
 
 /// Repeating more would fill a line of 4800 baud. Own crew come first.
 const MOST_REPEATED: usize = 32;

@@ -5,14 +5,14 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::input::Heard;
 use mobridge_protocols::identity::Station;
 use mobridge_protocols::nmea::VdmEncoder;
 use mobridge_protocols::{Channel, Integrity, Message, Reception};
+use mobridge_rules::beacon::may_be_alert;
 use mobridge_rules::time::Mono;
 
 use super::queue::Urgency;
-use crate::intake;
-use crate::intake::Heard;
 
 /// Longer than a message can wait in a queue, and shorter than the minute between a beacon's
 /// bursts, which may be the same to the bit.
@@ -42,7 +42,7 @@ impl Sieve {
         let Reception { message, integrity, provisional, .. } = &heard.reception;
         // A sentence cannot say that it is a guess, and a plotter alarms on the first one.
         let is_doubtful = *integrity == Integrity::Repaired
-            && (intake::may_be_alert(message) || matches!(message, Message::Dsc(_)));
+            && (may_be_alert(message) || matches!(message, Message::Dsc(_)));
         match (provisional, is_doubtful) {
             (false, false) => Some(self.encode(&heard.reception)),
             // If there was an early copy, only the expansion was damaged.
@@ -77,7 +77,7 @@ impl Sieve {
             let fingerprint = self.hasher.hash_one(payload.significant_bytes());
             (self.encoder.encode(&payload, *channel), fingerprint)
         };
-        let is_alert = intake::may_be_alert(message);
+        let is_alert = may_be_alert(message);
         let is_gear = message.mmsi().station() == Station::Amrd;
         Passed {
             sentences: sentences.into(),

@@ -15,6 +15,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub use incident_log::{Entry, LoggedIncident};
+use mobridge_model::clock::Clock;
+use mobridge_model::input::Notice;
 use mobridge_rules::beacon::may_be_alert;
 use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::saved;
@@ -26,9 +28,7 @@ use self::gear::GearList;
 use self::incident_log::IncidentLog;
 use self::self_tests::SelfTests;
 use self::targets::Targets;
-use crate::clock::Clock;
 use crate::config::Config;
-use crate::daemon::Notice;
 use crate::outbox::Outbox;
 
 const TICK: Duration = Duration::from_secs(5);

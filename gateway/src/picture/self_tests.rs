@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
+use mobridge_model::input::Heard;
 use mobridge_protocols::identity::BeaconSignal;
 use mobridge_protocols::{BeaconKind, Channel, Integrity, Message, Mpp, Position, dsc};
 use mobridge_rules::beacon::AisSignal;
@@ -12,8 +13,6 @@ use mobridge_rules::saved::Change;
 use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{BeaconId, CrewBeacon};
 use serde::{Deserialize, Serialize};
-
-use crate::intake::Heard;
 
 const KEY: &str = "self_tests";
 /// Two years of monthly tests.

@@ -1,3 +1,5 @@
+use mobridge_model::health::Health;
+use mobridge_model::input::Heard;
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Channel, Message, Metres, Mmsi, Position, Reception, ais, amrd};
@@ -9,8 +11,6 @@ use super::self_tests::Shortfall;
 use super::targets::Sort;
 use super::*;
 use crate::config::store::StoreConfig;
-use crate::health::Health;
-use crate::intake::Heard;
 
 const VESSEL: Mmsi = Mmsi(412_345_678);
 const MATE: Mmsi = Mmsi(972_120_001);

@@ -7,10 +7,11 @@ use std::sync::mpsc::{self, Receiver, SyncSender, TryRecvError};
 use std::thread::{self, Thread};
 use std::time::Duration;
 
+use mobridge_model::health::Part;
+use mobridge_model::input::{Heard, Input};
 use mobridge_modem::{Combiner, Trace};
 
-use crate::health::Part;
-use crate::intake::{Heard, Input, Intake};
+use crate::intake::Intake;
 
 /// Several seconds of three full channels.
 const BACKLOG: usize = 512;

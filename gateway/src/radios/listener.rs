@@ -6,12 +6,13 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use mobridge_drivers::si446x::{Activity, Chunk, Dbm, Error, Event, Identity, Receiver};
+use mobridge_model::health::Part;
+use mobridge_model::input::{Heard, Input};
 use mobridge_protocols::{Channel, Reception};
 
 use super::combining::Combining;
 use super::survey::Survey;
-use crate::health::Part;
-use crate::intake::{Heard, Input, Intake};
+use crate::intake::Intake;
 
 const REPORT: Duration = Duration::from_secs(1);
 /// One overflow is cured in a millisecond and only counted. Another within this time is a fault.

@@ -21,9 +21,9 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use listener::Listener;
 use mobridge_drivers::si446x::{Board, Error, Patch, Receiver, Rota, Settings, linux};
+use mobridge_model::health::{Health, Part};
 
 use crate::config::radio::RadioConfig;
-use crate::health::{Health, Part};
 use crate::intake::Intake;
 
 const REOPEN: Duration = Duration::from_secs(1);

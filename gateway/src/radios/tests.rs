@@ -1,5 +1,6 @@
 //! The listener on the real driver and the chip model, on the model's time.
 
+use mobridge_model::input::{Heard, Input};
 use mobridge_modem::transmit::{ais_levels, dsc_samples};
 use mobridge_protocols::{Channel, Mmsi, ais, dsc};
 use mobridge_sim::chip::{Burst, Chip, Fault, Hardware};
@@ -7,7 +8,6 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 
 use super::*;
-use crate::intake::{Heard, Input};
 
 const SECOND: Duration = Duration::from_secs(1);
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use mobridge_model::input::Input;
 use mobridge_modem::{AisAudio, Combiner};
 use mobridge_protocols::{Channel, Message, Reception};
 
@@ -11,7 +12,6 @@ use super::Record;
 use super::opened::Opened;
 use super::reading::Reading;
 use super::wav::{Layout, Wav};
-use crate::intake::Input;
 
 const STEPS_A_SECOND: usize = 20;
 

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
+use mobridge_model::duplicates::Duplicates;
+use mobridge_model::input::{Heard, Input};
 use mobridge_modem::DscAudio;
 use mobridge_rules::time::Mono;
 
@@ -11,8 +13,6 @@ use super::Record;
 use super::opened::Opened;
 use super::reading::Reading;
 use super::wav::{Layout, Wav};
-use crate::inputs::Duplicates;
-use crate::intake::{Heard, Input};
 
 const STEPS_A_SECOND: usize = 20;
 

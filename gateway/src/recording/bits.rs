@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::input::Input;
 use mobridge_modem::{Combiner, Receiver};
 use mobridge_protocols::{Channel, Reception};
 
 use super::opened::Opened;
 use super::reading::Reading;
 use super::{Format, Record};
-use crate::intake::Input;
 
 /// Simultaneous files are read in turn, so many times for each second of signal.
 const STEPS_A_SECOND: u32 = 20;

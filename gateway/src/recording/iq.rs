@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use mobridge_model::input::Input;
 use mobridge_modem::{Band, IqReceiver, SampleFormat};
 
 use super::opened::{CHUNK, Opened};
@@ -11,7 +12,6 @@ use super::reading::Reading;
 use super::wav::{self, Wav};
 use super::{Format, Record};
 use crate::inputs::TOLERATED_PPM;
-use crate::intake::Input;
 
 /// A message's time is known to one step.
 const STEPS_A_SECOND: usize = 50;

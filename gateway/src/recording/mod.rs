@@ -30,6 +30,7 @@ use anyhow::ensure;
 pub use format::Format;
 pub use iq::Tuning;
 use jiff::Timestamp;
+use mobridge_model::input::Input;
 use mobridge_modem::SampleFormat;
 use mobridge_protocols::Channel;
 use mobridge_protocols::beidou::shore::Received;
@@ -39,7 +40,6 @@ use self::opened::Opened;
 use self::progress::Progress;
 use self::reading::Reading;
 use self::timeline::Timeline;
-use crate::intake::Input;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Source {

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::input::Input;
 use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, Stamp, TooLong};
 use mobridge_protocols::{Channel, text};
 
@@ -11,7 +12,6 @@ use super::opened::{CHUNK, Opened};
 use super::reading::Reading;
 use super::timeline::Timeline;
 use super::{Format, Record};
-use crate::intake::Input;
 
 /// On a live pipe, nothing is held back for longer than this for a line end or a DSE.
 const PIPE_PAUSE: Duration = Duration::from_millis(1500);

@@ -2,10 +2,11 @@
 
 use std::io;
 
+use mobridge_model::input::Input;
+
 use super::opened::Opened;
 use super::progress::Progress;
 use super::{Item, Record, Summary};
-use crate::intake::Input;
 
 pub struct Reading<'a> {
     each: &'a mut dyn FnMut(Item) -> io::Result<()>,

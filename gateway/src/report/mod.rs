@@ -7,6 +7,7 @@ mod tests;
 mod thinning;
 
 use jiff::Timestamp;
+use mobridge_model::input::Heard;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Content, Message};
 use mobridge_rules::beacon::is_safety_traffic;
@@ -18,7 +19,6 @@ use self::own_position::OwnPosition;
 pub use self::status::{Status, status};
 use self::thinning::Thinning;
 use crate::config::mqtt::MqttConfig;
-use crate::intake::Heard;
 use crate::outbox::{Class, Publication};
 
 /// Each method gives `None` if the shore need not be told.

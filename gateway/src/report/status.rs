@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use mobridge_model::health::Parts;
 use mobridge_rules::time::Now;
 use serde::Serialize;
 
 use super::Dated;
-use crate::health::Parts;
 
 #[derive(Debug, Serialize)]
 pub struct Status {

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use mobridge_model::health::Parts;
 use mobridge_rules::incident::IncidentId;
 
 use super::Demand;
 use super::button::{Button, Press};
 use super::faults::Faults;
 use super::pattern::Pattern;
-use crate::health::Parts;
 
 /// Nobody can have meant a press for an alarm that is younger than this.
 const REACTION: Duration = Duration::from_secs(1);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::health::{PartStatus, Parts};
+use mobridge_model::health::{PartStatus, Parts};
 
 /// Longer than any part takes to start or to mend itself.
 const LASTING: Duration = Duration::from_secs(2 * 60);

@@ -19,12 +19,12 @@ use std::time::Duration;
 use annunciator::{Annunciator, Response};
 use mobridge_drivers::panel;
 use mobridge_drivers::panel::{Panel, Switch};
+use mobridge_model::health::{Health, Part, Parts};
 use mobridge_rules::incident::IncidentId;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
 
 use crate::control::{Helm, Order};
-use crate::health::{Health, Part, Parts};
 
 const TICK: Duration = Duration::from_millis(20);
 

@@ -5,10 +5,11 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
+use mobridge_model::update::UpdateStage;
 
 use super::Updater;
 use super::examination::{Examination, Patience, Status, Verdict};
-use super::progress::{Report, Stage, one_line};
+use super::progress::{Report, one_line};
 use super::rauc::{self, Mark};
 use super::record::Trial;
 use crate::control::Order;
@@ -21,7 +22,7 @@ impl Updater {
         match self.record.trial.clone() {
             Some(trial) if trial.slot == self.slots.booted => self.judge(trial, patience),
             Some(trial) if self.slots.other_is_next => {
-                self.report(Report::new(Stage::Installed, trial.version.as_deref()));
+                self.report(Report::new(UpdateStage::Installed, trial.version.as_deref()));
                 Ok(())
             }
             Some(trial) => self.come_back_from(trial, patience),
@@ -34,11 +35,11 @@ impl Updater {
 
     fn judge(&mut self, trial: Trial, patience: Patience) -> anyhow::Result<()> {
         let version = self.folder.version();
-        self.report(Report::new(Stage::OnTrial, version.as_deref()));
+        self.report(Report::new(UpdateStage::OnTrial, version.as_deref()));
         let (blamed, failure) = match self.examine(trial.required.clone(), patience) {
             Verdict::Healthy => {
                 rauc::mark(Mark::BootedGood)?;
-                return self.end_trial(Report::new(Stage::Confirmed, version.as_deref()));
+                return self.end_trial(Report::new(UpdateStage::Confirmed, version.as_deref()));
             }
             Verdict::Down => (BTreeSet::new(), DOWN.into()),
             Verdict::Broken(faults) => {
@@ -62,9 +63,9 @@ impl Updater {
             rauc::mark(Mark::OtherBad)?;
             self.record.abandoned.clone_from(&trial.version);
             let failure = trial.failure.as_deref().unwrap_or("it did not start");
-            self.end_trial(Report::new(Stage::RolledBack, version).because(failure))?;
+            self.end_trial(Report::new(UpdateStage::RolledBack, version).because(failure))?;
         } else {
-            let unfinished = Report::new(Stage::Failed, version);
+            let unfinished = Report::new(UpdateStage::Failed, version);
             self.end_trial(unfinished.because("the install did not finish"))?;
         }
         let broken_here = self.keep_slot(trial.blamed.clone(), patience)?;

@@ -2,45 +2,19 @@
 //!
 //! Root writes all of it but `inbox/`, which is the daemon's, and so is not trusted.
 
-use std::fmt;
 use std::fs::{self, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail};
+use mobridge_model::update::BundleName;
 use rustix::fs::{Mode, OFlags};
-use serde::Deserialize;
 
 use super::progress::Progress;
 use crate::config::update::UpdateConfig;
 
-const LONGEST_NAME: usize = 128;
 const LARGEST_FILE: u64 = 8 * 1024;
-
-/// A file on the configured server. It can name no other place.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "String")]
-pub struct BundleName(String);
-
-impl TryFrom<String> for BundleName {
-    type Error = &'static str;
-
-    fn try_from(name: String) -> Result<Self, Self::Error> {
-        let plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "._+-".contains(c));
-        if plain && name.len() <= LONGEST_NAME && name.ends_with(".raucb") {
-            Ok(Self(name))
-        } else {
-            Err("bundle must be a file's name, of letters, digits and ._+-, ending in .raucb")
-        }
-    }
-}
-
-impl fmt::Display for BundleName {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Folder(PathBuf);
@@ -109,7 +83,7 @@ impl Folder {
     }
 
     pub fn leave_order(&self, bundle: &BundleName) -> io::Result<()> {
-        replace(&self.order(), &bundle.0)
+        replace(&self.order(), &bundle.to_string())
     }
 
     pub fn take_order(&self) -> anyhow::Result<BundleName> {
@@ -148,21 +122,9 @@ mod tests {
     }
 
     #[test]
-    fn a_bundles_name_can_lead_nowhere_else() {
-        let accepted = |name: &str| BundleName::try_from(name.to_owned()).is_ok();
-        assert!(accepted("mobridge-0.2.0+1_cm4.raucb"));
-        let long = format!("{}.raucb", "a".repeat(LONGEST_NAME));
-        for name in
-            ["", "..", "../a.raucb", "a%2Fb.raucb", "a?b.raucb", "a b.raucb", "a.zip", &long]
-        {
-            assert!(!accepted(name), "{name}");
-        }
-    }
-
-    #[test]
     fn an_order_is_taken_once_and_a_link_is_no_order() {
         let (temporary, folder) = folder();
-        let bundle = BundleName("a.raucb".into());
+        let bundle = BundleName::try_from("a.raucb".to_owned()).unwrap();
         folder.leave_order(&bundle).unwrap();
         assert_eq!(folder.take_order().unwrap(), bundle);
         assert!(folder.take_order().is_err());

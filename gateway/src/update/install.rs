@@ -4,9 +4,10 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use mobridge_model::update::UpdateStage;
 use semver::Version;
 
-use super::progress::{Report, Stage, one_line};
+use super::progress::{Report, one_line};
 use super::rauc::{self, Mark};
 use super::record::Trial;
 use super::{Updater, download};
@@ -65,7 +66,9 @@ impl Updater {
     fn noting_failure(&mut self, outcome: anyhow::Result<()>) -> anyhow::Result<()> {
         outcome.inspect_err(|error| {
             let to = self.told.take().and_then(|report| report.to);
-            self.publish(Report::new(Stage::Failed, to.as_deref()).because(&format!("{error:#}")));
+            self.publish(
+                Report::new(UpdateStage::Failed, to.as_deref()).because(&format!("{error:#}")),
+            );
         })
     }
 
@@ -93,7 +96,7 @@ impl Updater {
     ) -> anyhow::Result<()> {
         let path = download::fetch(url, &self.folder.downloads(), |bytes| {
             let so_far = format!("{} MB so far", bytes / 1_000_000);
-            self.report(Report::new(Stage::Downloading, None).because(&so_far));
+            self.report(Report::new(UpdateStage::Downloading, None).because(&so_far));
         })?;
         let outcome = self.verify(&path).and_then(|bundle| {
             admit(self, &bundle)?;
@@ -165,7 +168,7 @@ impl Updater {
     }
 
     fn write(&mut self, bundle: &Verified) -> anyhow::Result<()> {
-        let installing = Report::new(Stage::Installing, bundle.version.as_deref());
+        let installing = Report::new(UpdateStage::Installing, bundle.version.as_deref());
         self.report(installing.clone());
         // Recorded first: if we are killed, RAUC's service still finishes the install.
         let trial = Trial {

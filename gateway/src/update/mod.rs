@@ -21,8 +21,8 @@ mod tool;
 
 use anyhow::Context;
 pub use examination::Patience;
-pub use folder::BundleName;
 pub use install::Source;
+pub use mobridge_model::update::BundleName;
 pub use monitor::{Postbox, show};
 
 use self::folder::{Folder, Lock};

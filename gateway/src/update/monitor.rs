@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use mobridge_model::health::{Health, Part};
+use mobridge_model::update::{BundleName, UpdateStage};
 use tokio::sync::oneshot;
 use tokio::task::spawn_blocking;
 
-use super::folder::{BundleName, Folder};
-use super::progress::{Progress, Stage};
+use super::folder::Folder;
+use super::progress::Progress;
 use crate::config::update::UpdateConfig;
-use crate::health::{Health, Part};
 
 const POLL: Duration = Duration::from_secs(1);
 
@@ -31,7 +32,7 @@ pub async fn show(config: UpdateConfig, health: Health) {
 
     // An update that fails leaves the watch as it was, so it lights no fault on the bridge.
     let update = health.part("update");
-    update.detail("stage", Stage::Idle);
+    update.detail("stage", UpdateStage::Idle);
     update.ok();
     loop {
         let folder = folder.clone();

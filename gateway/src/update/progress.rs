@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use mobridge_model::update::UpdateStage;
 use rustix::io::Errno;
 use rustix::process::{Pid, test_kill_process};
 use serde::{Deserialize, Serialize};
@@ -9,34 +10,10 @@ use serde::{Deserialize, Serialize};
 /// It has to fit the boot loader's environment.
 const LONGEST_DETAIL: usize = 300;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Stage {
-    #[default]
-    Idle,
-    Downloading,
-    Installing,
-    /// It takes effect at the next restart, which nobody is waiting to make.
-    Installed,
-    Waiting,
-    Restarting,
-    OnTrial,
-    Confirmed,
-    RolledBack,
-    Failed,
-}
-
-impl Stage {
-    pub fn is_under_way(self) -> bool {
-        use Stage::*;
-        matches!(self, Downloading | Installing | Waiting | Restarting | OnTrial)
-    }
-}
-
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Report {
-    pub stage: Stage,
+    pub stage: UpdateStage,
     /// The version that the update brings, once it is known.
     pub to: Option<String>,
     pub percent: Option<u8>,
@@ -44,7 +21,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn new(stage: Stage, to: Option<&str>) -> Self {
+    pub fn new(stage: UpdateStage, to: Option<&str>) -> Self {
         Self { stage, to: to.map(Into::into), ..Self::default() }
     }
 
@@ -61,16 +38,16 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.to.iter().try_for_each(|version| write!(f, "{version}: "))?;
         f.write_str(match self.stage {
-            Stage::Idle => "no update",
-            Stage::Downloading => "downloading",
-            Stage::Installing => "installing",
-            Stage::Installed => "installed, and starts at the next restart",
-            Stage::Waiting => "waiting to restart",
-            Stage::Restarting => "restarting",
-            Stage::OnTrial => "on trial",
-            Stage::Confirmed => "confirmed",
-            Stage::RolledBack => "rolled back",
-            Stage::Failed => "failed",
+            UpdateStage::Idle => "no update",
+            UpdateStage::Downloading => "downloading",
+            UpdateStage::Installing => "installing",
+            UpdateStage::Installed => "installed, and starts at the next restart",
+            UpdateStage::Waiting => "waiting to restart",
+            UpdateStage::Restarting => "restarting",
+            UpdateStage::OnTrial => "on trial",
+            UpdateStage::Confirmed => "confirmed",
+            UpdateStage::RolledBack => "rolled back",
+            UpdateStage::Failed => "failed",
         })?;
         self.percent.iter().try_for_each(|percent| write!(f, " {percent}%"))?;
         self.detail.iter().try_for_each(|detail| write!(f, ": {detail}"))
@@ -95,10 +72,10 @@ impl Progress {
         }
         let to = self.report.to.as_deref();
         let report = match self.report.stage {
-            Stage::Downloading | Stage::Installing | Stage::OnTrial => {
-                Report::new(Stage::Failed, to).because("the updater was interrupted")
+            UpdateStage::Downloading | UpdateStage::Installing | UpdateStage::OnTrial => {
+                Report::new(UpdateStage::Failed, to).because("the updater was interrupted")
             }
-            Stage::Waiting => Report::new(Stage::Installed, to),
+            UpdateStage::Waiting => Report::new(UpdateStage::Installed, to),
             _ => self.report,
         };
         Self { report, ..self }

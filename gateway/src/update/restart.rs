@@ -5,8 +5,9 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use mobridge_model::update::UpdateStage;
 
-use super::progress::{Report, Stage};
+use super::progress::Report;
 use super::{Updater, tool};
 use crate::control::Order;
 
@@ -18,7 +19,7 @@ impl Updater {
     pub(super) fn restart_into_trial(&mut self) -> anyhow::Result<()> {
         let version = self.record.trial.as_ref().and_then(|trial| trial.version.clone());
         if !self.restarts {
-            self.report(Report::new(Stage::Installed, version.as_deref()));
+            self.report(Report::new(UpdateStage::Installed, version.as_deref()));
             return Ok(());
         }
         self.wait_for_calm(version.as_deref());
@@ -32,7 +33,7 @@ impl Updater {
 
     pub(super) fn restart(&mut self, version: Option<&str>) -> anyhow::Result<()> {
         self.wait_for_calm(version);
-        self.report(Report::new(Stage::Restarting, version));
+        self.report(Report::new(UpdateStage::Restarting, version));
         tool::run(Command::new("systemctl").arg("reboot")).context("cannot restart the box")?;
         Ok(())
     }
@@ -53,7 +54,7 @@ impl Updater {
                 last_seen = Instant::now();
             }
             let reason = reason.as_deref().unwrap_or("the daemon may be about to start");
-            self.report(Report::new(Stage::Waiting, version).because(reason));
+            self.report(Report::new(UpdateStage::Waiting, version).because(reason));
             sleep(POLL);
         }
     }

@@ -23,13 +23,13 @@ use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use mobridge_model::health::Part;
 use mobridge_protocols::Mmsi;
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
 use crate::config::web::WebConfig;
 use crate::control::{Answer, Declined, Helm, Listed, Order};
-use crate::health::Part;
 use crate::picture;
 
 /// However many ask, reading takes no more than one part in this many of the hub's time.

@@ -9,10 +9,10 @@ use axum::Router;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
+use mobridge_model::health::Part;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::AbortHandle;
 
-use crate::health::Part;
 use crate::own_thread;
 
 /// Well under the limit on open files, which the serial ports and the store share.

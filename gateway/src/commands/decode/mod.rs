@@ -8,10 +8,10 @@ use std::os::fd::AsFd;
 
 use anyhow::Context;
 use jiff::Timestamp;
+use mobridge_model::input::Input;
 use serde::Serialize;
 
 use self::json::Line;
-use crate::intake::Input;
 use crate::recording::{Item, Record, Source};
 
 /// What a pipe holds on Linux.

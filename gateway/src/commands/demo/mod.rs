@@ -20,6 +20,9 @@ use std::time::Duration;
 
 use anyhow::Context;
 pub use arguments::Args;
+use mobridge_model::clock::Clock;
+use mobridge_model::health::Health;
+use mobridge_model::input::Notice;
 use mobridge_sim::sea::{OWN_VESSEL, Sea};
 use page::Page;
 use shore::Shore;
@@ -31,10 +34,8 @@ use wheelhouse::Wheelhouse;
 
 use super::output::unless_pipe_closed;
 use super::run::{on_runtime, stop_signal};
-use crate::clock::Clock;
 use crate::config::Config;
-use crate::daemon::{Daemon, Notice};
-use crate::health::Health;
+use crate::daemon::Daemon;
 use crate::logging;
 
 const LOOK: Duration = Duration::from_millis(20);

@@ -6,6 +6,8 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::health::Parts;
+use mobridge_model::input::{Heard, Notice};
 use mobridge_protocols::beidou::{Extension, PositionSource, Subtype};
 use mobridge_protocols::dsc::Kind;
 use mobridge_protocols::identity::Station;
@@ -16,9 +18,6 @@ use mobridge_sim::module::Uplink;
 use mobridge_sim::sea::Scenario;
 
 use super::shore::Arrival;
-use crate::daemon::Notice;
-use crate::health::Parts;
-use crate::intake::Heard;
 
 /// By now all the everyday traffic has spoken once.
 const SCENE_SET: Duration = Duration::from_secs(3);

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use embedded_hal::delay::DelayNs;
 use mobridge_drivers::si446x::Board;
+use mobridge_model::health::Health;
 use mobridge_protocols::Channel;
 use mobridge_sim::chip::{Chip, Hardware, Pace};
 use mobridge_sim::module::{Card, Module, Pty, Uplink};
@@ -21,7 +22,6 @@ use tokio::net::TcpListener;
 use super::page::Page;
 use crate::config::mqtt::BrokerUrl;
 use crate::config::radio::RadioConfig;
-use crate::health::Health;
 use crate::intake::Intake;
 use crate::radios;
 

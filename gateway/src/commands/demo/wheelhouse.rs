@@ -4,9 +4,8 @@ use std::io;
 use std::time::Duration;
 
 use mobridge_drivers::panel::Panel;
+use mobridge_model::health::Parts;
 use mobridge_sim::wire::Wire;
-
-use crate::health::Parts;
 
 const PRESS: Duration = Duration::from_millis(500);
 

@@ -9,17 +9,18 @@ use std::time::Instant;
 use anyhow::Context;
 use checkup::Checkup;
 pub use checkup::TOLERATED_PPM;
+use mobridge_model::health::{Health, Part};
+use mobridge_model::input::Input;
 use mobridge_modem::{IqReceiver, SampleFormat};
 use mobridge_protocols::Reception;
 use rtl_tcp::Connection;
 use tokio::sync::oneshot;
 
 use super::link::BUFFER;
-use super::session::{FIRST_RETRY, LAST_RETRY};
+use super::session::{MAX_REOPEN_DELAY, REOPEN};
 use crate::config::input::InputConfig;
 use crate::config::sdr::Dongle;
-use crate::health::{Health, Part};
-use crate::intake::{Input, Intake};
+use crate::intake::Intake;
 
 pub struct Sdr {
     address: String,
@@ -58,7 +59,7 @@ impl Sdr {
     }
 
     fn keep_listening(&self) {
-        let mut retry = FIRST_RETRY;
+        let mut backoff = REOPEN;
         while !self.intake.is_closed() {
             let start = Instant::now();
             let outcome = Connection::open(&self.address, &self.dongle).and_then(|connection| {
@@ -66,15 +67,14 @@ impl Sdr {
                 let (outcome, mut heard) = (self.listen(connection, &mut receiver), Vec::new());
                 receiver.finish(&mut heard);
                 self.deliver(&mut heard);
-                if start.elapsed() > LAST_RETRY {
-                    retry = FIRST_RETRY;
+                if start.elapsed() > MAX_REOPEN_DELAY {
+                    backoff.reset();
                 }
                 outcome
             });
             if let Err(error) = outcome {
                 self.part.fault(format_args!("rtl-tcp://{}: {error}", self.address));
-                std::thread::sleep(retry);
-                retry = LAST_RETRY.min(retry * 2);
+                std::thread::sleep(backoff.next_delay());
             }
         }
     }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
-pub use mobridge_rules::time::{Mono, Now};
+use mobridge_rules::time::{Mono, Now};
 use tokio::time::Instant;
 
 /// After this long without a GNSS date, a plausible system clock is the better guess.

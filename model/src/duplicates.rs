@@ -8,7 +8,7 @@ use std::time::Duration;
 use mobridge_protocols::{Channel, Integrity, Message, Reception};
 use mobridge_rules::time::Mono;
 
-use crate::intake::Heard;
+use crate::input::Heard;
 
 /// Allows for a slow serial line and a DSC call's wait for its expansion. A beacon's identical
 /// reports on one channel are 4 s apart.

@@ -1,0 +1,9 @@
+//! What the parts of the program say to each other, and what they publish.
+
+pub mod backoff;
+pub mod clock;
+pub mod duplicates;
+pub mod health;
+pub mod input;
+pub mod settings;
+pub mod update;
