@@ -19,15 +19,13 @@ mod doctor;
 pub mod inputs;
 pub mod intake;
 mod logging;
-pub mod mqtt;
-pub mod outbox;
+
 mod outputs;
 mod own_thread;
 mod picture;
 pub mod radios;
 pub mod recording;
 
-pub mod report;
 mod siren;
 pub mod update;
 

@@ -35,3 +35,15 @@ pub mod clock {
 pub mod health {
     pub use mobridge_model::health::{Health, Part, PartStatus, Parts};
 }
+
+pub mod mqtt {
+    pub use mobridge_uplink::mqtt::{Order, Request, knock, run};
+}
+
+pub mod outbox {
+    pub use mobridge_uplink::outbox::{Class, Outbox, Publication, SavedState};
+}
+
+pub mod report {
+    pub use mobridge_uplink::report::{Reporter, Status, status};
+}

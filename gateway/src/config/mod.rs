@@ -5,12 +5,12 @@ pub mod crew;
 mod error;
 pub mod gear;
 pub mod input;
-pub mod mqtt;
+
 pub mod output;
 pub mod radio;
 pub mod sdr;
 pub mod siren;
-pub mod store;
+
 #[cfg(test)]
 mod tests;
 pub mod update;
@@ -28,6 +28,7 @@ pub use mobridge_model::settings::Problem;
 use mobridge_protocols::text;
 use mobridge_rules::engine;
 use mobridge_rules::watch::{Relayed, Settings};
+pub use mobridge_uplink::config::{mqtt, store};
 use serde::Deserialize;
 
 const LARGEST_FILE: u64 = 1024 * 1024;

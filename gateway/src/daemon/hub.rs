@@ -11,6 +11,9 @@ use mobridge_rules::relay;
 use mobridge_rules::saved::Saved;
 use mobridge_rules::time::Now;
 use mobridge_rules::watch::{DrillStatus, Event, EventKind};
+use mobridge_uplink::mqtt;
+use mobridge_uplink::outbox::{Outbox, Publication};
+use mobridge_uplink::report::Reporter;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::Notice;
@@ -18,13 +21,11 @@ use super::own_ship::Gnss;
 use crate::config::Config;
 use crate::control::Orders;
 use crate::inputs::Places;
-use crate::outbox::{Outbox, Publication};
 use crate::outputs::Outputs;
 use crate::radios::tape::Tapes;
-use crate::report::Reporter;
 use crate::siren::Demand;
 use crate::update::Postbox;
-use crate::{mqtt, web};
+use crate::web;
 
 pub struct Feeds {
     pub heard: mpsc::Receiver<Input>,

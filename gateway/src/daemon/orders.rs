@@ -7,10 +7,10 @@ use mobridge_rules::progress::Stage;
 use mobridge_rules::relay::{Relay, Test};
 use mobridge_rules::time::Now;
 use mobridge_rules::watch::{Event, Refusal, State};
+use mobridge_uplink::{mqtt, report};
 
 use super::hub::Hub;
 use crate::control::{Answer, Declined, Listed, Order, Outcome};
-use crate::{mqtt, report};
 
 impl Hub {
     pub(super) fn obey(&mut self, order: Order) -> Outcome {

@@ -9,6 +9,7 @@ use mobridge_model::input::Input;
 use mobridge_rules::relay;
 use mobridge_rules::time::Mono;
 use mobridge_rules::watch::Watch;
+use mobridge_uplink::mqtt;
 use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -19,8 +20,8 @@ use crate::config::Config;
 use crate::config::input::Endpoint;
 use crate::config::siren::SirenConfig;
 use crate::daemon::{Gnss, beidou_link};
+use crate::inputs;
 use crate::intake::Intake;
-use crate::{inputs, mqtt};
 
 const LOOK: Duration = Duration::from_millis(100);
 /// For a pull-up to charge a long cable.

@@ -22,6 +22,7 @@ use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use mobridge_rules::time::Now;
+use mobridge_uplink::outbox::Outbox;
 use tokio::sync::{mpsc, watch};
 
 use self::gear::GearList;
@@ -29,7 +30,6 @@ use self::incident_log::IncidentLog;
 use self::self_tests::SelfTests;
 use self::targets::Targets;
 use crate::config::Config;
-use crate::outbox::Outbox;
 
 const TICK: Duration = Duration::from_secs(5);
 /// Traffic gathers for this long, since waking for a message costs more than taking it.

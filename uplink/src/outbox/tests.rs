@@ -6,16 +6,17 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use mobridge_model::health::PartStatus;
-use mobridge_rules::engine::Engine;
+use mobridge_protocols::Mmsi;
+use mobridge_rules::engine::{Engine, Settings};
 use mobridge_rules::saved::Saved;
 use mobridge_rules::time::Mono;
+use mobridge_rules::watch;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use super::disk::Shelf;
 use super::disk::format::{self, Key};
 use super::*;
-use crate::config::Config;
 use crate::config::store::Quota;
 
 struct Rig {
@@ -386,7 +387,7 @@ async fn what_a_later_version_wrote_is_left_as_it_is() {
 /// Never regenerate the fixture: add one for the next format beside it.
 #[tokio::test]
 async fn the_store_of_format_1_opens() {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/store-1");
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("../gateway/fixtures/store-1");
     let folder = TempDir::new().unwrap();
     for file in files_in(&fixture) {
         let copy = folder.path().join(file.strip_prefix(&fixture).unwrap());
@@ -397,12 +398,12 @@ async fn the_store_of_format_1_opens() {
     let saved = Saved::read(&rig.state);
     assert!(saved.unreadable.is_empty(), "{:?}", saved.unreadable);
     let now = saved.clock.unwrap();
-    let config = Config::parse("[vessel]\nmmsi = 412345678").unwrap();
-    let incidents = Engine::new(&config, saved, 0, now).watch.snapshot(now);
+    let settings = Settings { watch: watch::Settings::new(Mmsi(412_345_678)), relay: None };
+    let incidents = Engine::with_settings(settings, saved, 0, now).watch.snapshot(now);
     let sounding = incidents.iter().filter(|incident| incident.sounds_siren());
     assert_eq!(sounding.map(|it| it.mmsi.unwrap().0).collect::<Vec<_>>(), [972_100_001]);
     let line = |it: &Publication| format!("{:?} {} {}\n", it.class, it.topic, it.payload);
     let delivered: String = rig.drain().await.iter().map(line).collect();
-    assert_eq!(delivered, include_str!("../../fixtures/store-1.txt"));
+    assert_eq!(delivered, include_str!("../../../gateway/fixtures/store-1.txt"));
     assert!(rig.status().ok);
 }
