@@ -2,9 +2,7 @@
 
 #![no_main]
 
-// The file needs nothing else of the program, which is slow to build.
-#[path = "../../gateway/src/recording/wav.rs"]
-mod wav;
+use mobridge_recording::wav;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (true, Ok(mut wav)) = (wav::is_wav(bytes), wav::Wav::open(bytes)) else { return };

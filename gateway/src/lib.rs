@@ -24,7 +24,6 @@ mod outputs;
 mod own_thread;
 mod picture;
 pub mod radios;
-pub mod recording;
 
 mod siren;
 pub mod update;

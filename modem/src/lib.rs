@@ -16,5 +16,5 @@ mod receiver;
 
 pub use ais::{AisAudio, AisBaseband, AisRateError, Combiner, Trace};
 pub use dsc::{DscAudio, RateError};
-pub use iq::{Band, BandError, IqReceiver, SampleFormat};
+pub use iq::{Band, BandError, IqReceiver, SampleFormat, TOLERATED_PPM};
 pub use receiver::Receiver;

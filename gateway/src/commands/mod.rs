@@ -9,6 +9,7 @@ mod demo;
 mod doctor;
 mod manual;
 mod output;
+mod progress;
 mod record;
 mod replay;
 mod run;

@@ -7,12 +7,13 @@ use std::time::Duration;
 use jiff::Timestamp;
 use mobridge_model::input::Input;
 use mobridge_protocols::Mmsi;
+use mobridge_recording::{Record, Source};
 use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{Action, Settings, Watch};
 
 use super::output::{report, unless_pipe_closed};
+use super::progress::ProgressLine;
 use crate::config::Config;
-use crate::recording::{Record, Source};
 
 /// No call is addressed to this, so with no configuration nobody is own crew.
 const NO_VESSEL: Mmsi = Mmsi(u32::MAX);
@@ -44,7 +45,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let now = Now { trusted: false, ..Now::starting_at(Timestamp::now()) };
     let watch = Watch::new(settings, 0, now);
     let mut replay = Replay { watch, now, out: io::stdout().lock() };
-    unless_pipe_closed(args.source.read(|record| replay.take(record)).and_then(|summary| {
+    let read =
+        args.source.read_with_progress(&mut ProgressLine::new(), |record| replay.take(record));
+    unless_pipe_closed(read.and_then(|summary| {
         replay.finish(Duration::from_secs(args.linger.into()))?;
         report(summary);
         Ok(())

@@ -47,3 +47,8 @@ pub mod outbox {
 pub mod report {
     pub use mobridge_uplink::report::{Reporter, Status, status};
 }
+
+pub mod recording {
+    pub use mobridge_protocols::text;
+    pub use mobridge_recording::{Format, Item, Record, Source, Summary, Tuning};
+}

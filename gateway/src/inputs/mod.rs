@@ -21,7 +21,6 @@ use anyhow::Context;
 pub use bookmarks::{Bookmarks, Places};
 pub use mobridge_model::duplicates::Duplicates;
 use mobridge_model::health::Health;
-pub(crate) use sdr::TOLERATED_PPM;
 use tokio::task::JoinSet;
 
 use self::sdr::Sdr;

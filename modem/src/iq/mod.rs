@@ -31,6 +31,9 @@ use tuner::Tuner;
 
 use crate::{AisBaseband, Combiner, DscAudio};
 
+/// The largest tuning error that costs no range. The demodulator searches 7 ppm either way, and a
+/// beacon may use 3 of them.
+pub const TOLERATED_PPM: f32 = 4.0;
 /// The next channel's signal begins 17 kHz away.
 const AIS_EDGES: Edges = Edges { pass_hz: 7_500, stop_hz: 17_000 };
 /// Narrow, because all the noise that passes reaches the discriminator.

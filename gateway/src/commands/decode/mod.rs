@@ -9,10 +9,11 @@ use std::os::fd::AsFd;
 use anyhow::Context;
 use jiff::Timestamp;
 use mobridge_model::input::Input;
+use mobridge_recording::{Item, Record, Source};
 use serde::Serialize;
 
 use self::json::Line;
-use crate::recording::{Item, Record, Source};
+use super::progress::ProgressLine;
 
 /// What a pipe holds on Linux.
 const BUFFER: usize = 64 * 1024;
@@ -43,7 +44,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let stdout = io::stdout().as_fd().try_clone_to_owned().context(CANNOT_WRITE)?;
     let (mut out, mut line) = (BufWriter::with_capacity(BUFFER, File::from(stdout)), Line::new());
     let mut unwritten = None;
-    let read = args.source.read_items(|item| {
+    let read = args.source.read_items_with_progress(&mut ProgressLine::new(), |item| {
         args.print(&item, &mut line, &mut out).inspect_err(|error| unwritten = Some(error.kind()))
     });
     match unwritten {

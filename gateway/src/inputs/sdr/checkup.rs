@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use mobridge_modem::TOLERATED_PPM;
+
 use crate::config::sdr::Dongle;
 
-/// The demodulator searches 7 ppm either way, and a beacon may use 3 of them.
-pub const TOLERATED_PPM: f32 = 4.0;
 const PERIOD: Duration = Duration::from_secs(10);
 const LEAST_FLOW: f64 = 0.9;
 /// Own ship's transponder clips for under 1% of the time, and a call on the VHF radio for as long

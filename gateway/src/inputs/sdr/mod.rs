@@ -8,7 +8,6 @@ use std::time::Instant;
 
 use anyhow::Context;
 use checkup::Checkup;
-pub use checkup::TOLERATED_PPM;
 use mobridge_model::health::{Health, Part};
 use mobridge_model::input::Input;
 use mobridge_modem::{IqReceiver, SampleFormat};

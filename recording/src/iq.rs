@@ -5,28 +5,28 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use mobridge_model::input::Input;
-use mobridge_modem::{Band, IqReceiver, SampleFormat};
+use mobridge_modem::{Band, IqReceiver, SampleFormat, TOLERATED_PPM};
 
 use super::opened::{CHUNK, Opened};
 use super::reading::Reading;
 use super::wav::{self, Wav};
 use super::{Format, Record};
-use crate::inputs::TOLERATED_PPM;
 
 /// A message's time is known to one step.
 const STEPS_A_SECOND: usize = 50;
 
 /// How the receiver was set, which bare samples do not say.
-#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "clap", derive(clap::Args))]
 pub struct Tuning {
     /// IQ: samples a second, such as 2400000 or 2.4M
-    #[arg(long, value_name = "HZ", value_parser = hertz)]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "HZ", value_parser = hertz))]
     pub rate: Option<u32>,
     /// IQ: the frequency that the receiver was tuned to, such as 161500000 or 161.5M
-    #[arg(long, alias = "center", value_name = "HZ", value_parser = hertz)]
+    #[cfg_attr(feature = "clap", arg(long, alias = "center", value_name = "HZ", value_parser = hertz))]
     pub centre: Option<u32>,
     /// IQ: how fast the receiver's crystal was, in parts per million
-    #[arg(long, allow_negative_numbers = true, value_parser = ppm)]
+    #[cfg_attr(feature = "clap", arg(long, allow_negative_numbers = true, value_parser = ppm))]
     pub ppm: Option<f64>,
 }
 
@@ -131,6 +131,7 @@ fn likeliest_format(head: &[u8]) -> Option<Format> {
     tests.into_iter().find(|&(_, fits)| fits && !wav::is_wav(head)).map(|(format, _)| format)
 }
 
+#[cfg(any(test, feature = "clap"))]
 fn hertz(text: &str) -> Result<u32, &'static str> {
     let text = text.replace('_', "").to_ascii_lowercase();
     let text = text.trim_end_matches("hz").trim();
@@ -144,6 +145,7 @@ fn hertz(text: &str) -> Result<u32, &'static str> {
     hz.map(|hz| hz.round() as u32).ok_or("give it in hertz, such as 96000, 96k or 161.5M")
 }
 
+#[cfg(feature = "clap")]
 fn ppm(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|ppm: &f64| ppm.abs() <= 300.0).ok_or("give a number from -300 to 300")
 }

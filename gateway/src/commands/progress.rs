@@ -1,53 +1,26 @@
 //! One line on a terminal that says how far a long reading has come.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
+
+use mobridge_recording::{Extent, Progress};
 
 const FIRST_AFTER: Duration = Duration::from_millis(500);
 const THEN_EVERY: Duration = Duration::from_millis(200);
 const ERASE_LINE: &str = "\r\x1b[K";
 
-pub struct Progress {
-    total: Option<u64>,
-    done: Arc<AtomicU64>,
+pub struct ProgressLine {
     /// `None` when standard error is no terminal.
     due: Option<Instant>,
     shown: bool,
     shares_screen: bool,
 }
 
-impl Progress {
-    pub fn new(total: Option<u64>) -> Self {
+impl ProgressLine {
+    pub fn new() -> Self {
         let due = io::stderr().is_terminal().then(|| Instant::now() + FIRST_AFTER);
         let shares_screen = io::stdout().is_terminal();
-        Self { total, done: Arc::default(), due, shown: false, shares_screen }
-    }
-
-    /// To be raised by the bytes read.
-    pub fn counter(&self) -> Arc<AtomicU64> {
-        self.done.clone()
-    }
-
-    pub fn update(&mut self, messages: u64) {
-        if self.due.is_none_or(|due| Instant::now() < due) {
-            return;
-        }
-        let done = self.done.load(Ordering::Relaxed);
-        let extent = match self.total.and_then(|total| (done * 100).checked_div(total)) {
-            Some(percent) => format!("{}%", percent.min(100)),
-            None => format!("{:.1} MB", done as f64 / 1e6),
-        };
-        let _ = write!(io::stderr(), "{ERASE_LINE}{extent} read, messages: {messages}");
-        (self.due, self.shown) = (Some(Instant::now() + THEN_EVERY), true);
-    }
-
-    /// Call it before anything may be printed.
-    pub fn make_way(&mut self) {
-        if self.shares_screen {
-            self.erase();
-        }
+        Self { due, shown: false, shares_screen }
     }
 
     fn erase(&mut self) {
@@ -57,7 +30,28 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Progress for ProgressLine {
+    fn update(&mut self, Extent { bytes_read: done, total_bytes, messages }: Extent) {
+        if self.due.is_none_or(|due| Instant::now() < due) {
+            return;
+        }
+
+        let extent = match total_bytes.and_then(|total| (done * 100).checked_div(total)) {
+            Some(percent) => format!("{}%", percent.min(100)),
+            None => format!("{:.1} MB", done as f64 / 1e6),
+        };
+        let _ = write!(io::stderr(), "{ERASE_LINE}{extent} read, messages: {messages}");
+        (self.due, self.shown) = (Some(Instant::now() + THEN_EVERY), true);
+    }
+
+    fn before_item(&mut self) {
+        if self.shares_screen {
+            self.erase();
+        }
+    }
+}
+
+impl Drop for ProgressLine {
     fn drop(&mut self) {
         self.erase();
     }

@@ -4,8 +4,6 @@
 //! Source ─► Opened ─► nmea | bits | audio | iq | rescue ─► Reading ─► Record, Summary
 //! ```
 
-pub use mobridge_protocols::text;
-
 mod ais_audio;
 mod audio;
 mod bits;
@@ -20,7 +18,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod timeline;
-mod wav;
+pub mod wav;
 
 use std::io;
 use std::path::PathBuf;
@@ -37,22 +35,23 @@ use mobridge_protocols::beidou::shore::Received;
 pub use summary::Summary;
 
 use self::opened::Opened;
-use self::progress::Progress;
+pub use self::progress::{Extent, Progress};
 use self::reading::Reading;
 use self::timeline::Timeline;
 
-#[derive(Clone, Debug, clap::Args)]
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "clap", derive(clap::Args))]
 pub struct Source {
     /// What the files hold
-    #[arg(long, value_enum, default_value_t)]
+    #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t))]
     pub format: Format,
     /// The channel that was recorded (ais1, ais2, amrd); for ais-bits, one for each file, and for ais-audio, for each side
-    #[arg(long, value_delimiter = ',', value_parser = channel)]
+    #[cfg_attr(feature = "clap", arg(long, value_delimiter = ',', value_parser = channel))]
     pub channel: Vec<Channel>,
-    #[command(flatten)]
+    #[cfg_attr(feature = "clap", command(flatten))]
     pub tuning: Tuning,
     /// Logs or recordings, which may be gzipped; - is standard input
-    #[arg(value_name = "FILE", required = true)]
+    #[cfg_attr(feature = "clap", arg(value_name = "FILE", required = true))]
     pub files: Vec<PathBuf>,
 }
 
@@ -76,19 +75,35 @@ pub enum Item {
 impl Source {
     /// Gives everything that the boat's receivers heard, provisional copies included.
     /// An error from `each` ends the reading, and is returned as it is.
-    pub fn read(&self, mut each: impl FnMut(Record) -> io::Result<()>) -> anyhow::Result<Summary> {
+    pub fn read(&self, each: impl FnMut(Record) -> io::Result<()>) -> anyhow::Result<Summary> {
+        self.read_with_progress(&mut (), each)
+    }
+
+    /// [`Self::read`], telling `progress` how far it has come.
+    pub fn read_with_progress(
+        &self,
+        progress: &mut dyn Progress,
+        mut each: impl FnMut(Record) -> io::Result<()>,
+    ) -> anyhow::Result<Summary> {
         ensure!(
             self.format != Format::Rescue,
             "rescue frames are what a boat sends, not what it hears: read them with `mobridge decode`"
         );
-        self.read_items(|item| match item {
+        self.read_items_with_progress(progress, |item| match item {
             Item::Record(record) => each(record),
             Item::Rescue(_) | Item::Pause => Ok(()),
         })
     }
 
-    pub fn read_items(
+    /// [`Self::read`], with rescue frames and pauses too.
+    pub fn read_items(&self, each: impl FnMut(Item) -> io::Result<()>) -> anyhow::Result<Summary> {
+        self.read_items_with_progress(&mut (), each)
+    }
+
+    /// [`Self::read_items`], telling `progress` how far it has come.
+    pub fn read_items_with_progress(
         &self,
+        progress: &mut dyn Progress,
         mut each: impl FnMut(Item) -> io::Result<()>,
     ) -> anyhow::Result<Summary> {
         self.check_channels()?;
@@ -96,10 +111,10 @@ impl Source {
             self.format.samples().is_some() || self.tuning == Tuning::default(),
             "--rate, --centre and --ppm are for IQ: add --format cu8, cs16 or cf32"
         );
-        let progress = Progress::new(opened::total_size(&self.files)?);
-        let counter = progress.counter();
+        let reading = &mut Reading::new(&mut each, progress, opened::total_size(&self.files)?);
+        let counter = reading.bytes_read.clone();
         let mut files = self.files.iter().map(|path| Opened::new(path, self.format, &counter));
-        let reading = &mut Reading::new(&mut each, progress);
+
         let (mut timeline, mut at) = (Timeline::default(), Duration::ZERO);
         let channel = self.channel.first().copied();
         match self.format {
@@ -148,6 +163,7 @@ impl Source {
     }
 }
 
+#[cfg(feature = "clap")]
 fn channel(name: &str) -> Result<Channel, &'static str> {
     let known = [Channel::Ais1, Channel::Ais2, Channel::Amrd];
     known.into_iter().find(|channel| channel.to_string() == name).ok_or("use ais1, ais2 or amrd")

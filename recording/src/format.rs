@@ -4,14 +4,14 @@ use std::fmt;
 use std::time::Duration;
 
 use anyhow::bail;
-use clap::ValueEnum;
 use mobridge_modem::{Receiver, SampleFormat};
 use mobridge_protocols::nmea::{Decoder, Event};
 use mobridge_protocols::{Channel, text};
 
 use super::{rescue, wav};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 pub enum Format {
     /// NMEA 0183 text
     #[default]
@@ -36,7 +36,17 @@ pub enum Format {
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
+        f.write_str(match self {
+            Self::Nmea => "nmea",
+            Self::AisBits => "ais-bits",
+            Self::AisAudio => "ais-audio",
+            Self::DscBits => "dsc-bits",
+            Self::DscAudio => "dsc-audio",
+            Self::Cu8 => "cu8",
+            Self::Cs16 => "cs16",
+            Self::Cf32 => "cf32",
+            Self::Rescue => "rescue",
+        })
     }
 }
 

@@ -1,0 +1,25 @@
+//! How far a long reading has come, for a caller that shows it.
+
+/// Counts so far.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    pub bytes_read: u64,
+    /// `None` if there is a pipe among the files.
+    pub total_bytes: Option<u64>,
+    pub messages: u64,
+}
+
+pub trait Progress {
+    /// Called before each read of a file.
+    fn update(&mut self, extent: Extent);
+
+    /// Called before each item is handed over, which the caller may then print.
+    fn before_item(&mut self);
+}
+
+/// Shows nothing.
+impl Progress for () {
+    fn update(&mut self, _: Extent) {}
+
+    fn before_item(&mut self) {}
+}
