@@ -1,33 +1,20 @@
-//! The mobridge program. The library exists for the system tests and benchmarks, and is no
-//! stable interface.
+//! The mobridge program. Its modules import in one direction:
 //!
 //! ```text
-//! radios, inputs ─► intake ─► watch ─┬─► report ─► outbox ─► mqtt
-//!                                    ├─► relay ─► BeiDou module
-//!                                    └─► siren, outputs, web, control
+//! cli ─► daemon ─► web ─► sinks, sources ─► config
 //! ```
 //!
-//! [`daemon`] joins them; [`commands`] is the way in.
+//! [`daemon`] joins the parts. The library exists for the system tests and benchmarks, and
+//! `compat` keeps the paths that a release made public.
 
-pub mod commands;
+mod cli;
 mod compat;
 pub mod config;
-pub mod control;
 pub mod daemon;
-mod doctor;
-
-pub mod inputs;
-pub mod intake;
-mod logging;
-
-mod outputs;
 mod own_thread;
-mod picture;
-pub mod radios;
-
-mod siren;
-pub mod update;
-
+mod sinks;
+mod sources;
 mod web;
 
+pub use cli::main;
 pub use compat::*;

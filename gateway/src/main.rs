@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    mobridge::commands::main()
+    mobridge::main()
 }

@@ -2,6 +2,7 @@
 
 pub mod backoff;
 pub mod clock;
+pub mod command;
 pub mod duplicates;
 pub mod health;
 pub mod input;

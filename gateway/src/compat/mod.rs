@@ -52,3 +52,46 @@ pub mod recording {
     pub use mobridge_protocols::text;
     pub use mobridge_recording::{Format, Item, Record, Source, Summary, Tuning};
 }
+
+pub mod commands {
+    pub use crate::cli::main;
+}
+
+pub mod control {
+    pub use mobridge_model::command::{Answer, Declined, Helm, Listed, Order, Orders, Outcome};
+
+    pub mod socket {
+        pub use crate::daemon::socket::Address;
+    }
+}
+
+pub mod inputs {
+    pub use mobridge_model::duplicates::Duplicates;
+
+    pub use crate::sources::inputs::{resume, run};
+    pub use crate::sources::nmea::bookmarks::{Bookmarks, Places};
+}
+
+pub mod intake {
+    pub use mobridge_model::input::{Heard, Input};
+    pub use mobridge_rules::beacon::may_be_alert;
+
+    pub use crate::sources::intake::Intake;
+}
+
+pub mod radios {
+    pub use crate::sources::radios::{Chips, run};
+
+    pub mod tape {
+        pub use mobridge_model::command::Excerpt;
+
+        pub use crate::sources::raw_bits::{KEPT_SECONDS, Tapes};
+    }
+}
+
+pub mod update {
+    pub use mobridge_model::update::BundleName;
+
+    pub use crate::cli::update::{Patience, Source, Updater};
+    pub use crate::daemon::update::monitor::{Postbox, show};
+}

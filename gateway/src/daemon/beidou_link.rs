@@ -11,7 +11,7 @@ use tokio::sync::mpsc;
 use tokio::time::Instant;
 
 use crate::config::beidou::BeidouConfig;
-use crate::intake::Intake;
+use crate::sources::intake::Intake;
 
 /// A mast shadows the antenna on every roll, which is no fault.
 const SHADOW: Duration = Duration::from_secs(30);

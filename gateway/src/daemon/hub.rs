@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use mobridge_model::clock::Clock;
+use mobridge_model::command::Orders;
 use mobridge_model::duplicates::Duplicates;
 use mobridge_model::health::{Health, Part, Parts};
 use mobridge_model::input::Input;
@@ -19,12 +20,11 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::Notice;
 use super::own_ship::Gnss;
 use crate::config::Config;
-use crate::control::Orders;
-use crate::inputs::Places;
-use crate::outputs::Outputs;
-use crate::radios::tape::Tapes;
-use crate::siren::Demand;
-use crate::update::Postbox;
+use crate::daemon::update::monitor::Postbox;
+use crate::sinks::plotter::Outputs;
+use crate::sinks::siren::Demand;
+use crate::sources::nmea::bookmarks::Places;
+use crate::sources::raw_bits::Tapes;
 use crate::web;
 
 pub struct Feeds {
@@ -157,7 +157,7 @@ impl Hub {
             feeds.heard.try_recv().into_iter().for_each(|input| self.take(input));
             self.turn();
         }
-        self.outbox.record(Vec::new(), vec![crate::inputs::bookmarks::save(&places)]);
+        self.outbox.record(Vec::new(), vec![crate::sources::nmea::bookmarks::save(&places)]);
     }
 
     fn take(&mut self, input: Input) {

@@ -9,12 +9,15 @@ mod hub;
 mod orders;
 mod own_ship;
 
+pub(crate) mod socket;
 mod systemd;
 mod tasks;
+pub(crate) mod update;
 
 use hub::{Feeds, Hub};
 use mobridge_drivers::panel::Panel;
 use mobridge_model::clock::Clock;
+use mobridge_model::command::Helm;
 use mobridge_model::health::Health;
 pub use mobridge_model::input::Notice;
 pub use mobridge_rules::engine::{Engine as Bridge, Turn};
@@ -27,13 +30,16 @@ use tokio::sync::mpsc;
 
 use crate::config::Config;
 use crate::config::siren::SirenConfig;
-use crate::control::Helm;
-use crate::control::socket::Address;
-use crate::intake::Intake;
-use crate::outputs::Outputs;
-use crate::picture::Picture;
-use crate::siren::Siren;
-use crate::{inputs, own_thread, picture, update, web};
+use crate::daemon::socket::Address;
+use crate::sinks::picture;
+use crate::sinks::picture::Picture;
+use crate::sinks::plotter::Outputs;
+use crate::sinks::siren::Siren;
+use crate::sources::inputs;
+use crate::sources::intake::Intake;
+use crate::sources::nmea::bookmarks;
+use crate::sources::nmea::bookmarks::Bookmarks;
+use crate::{own_thread, web};
 
 const WAITING_MODULE_EVENTS: usize = 64;
 const WAITING_NOTICES: usize = 4096;
@@ -81,7 +87,7 @@ impl Daemon {
         let (intake, heard) = Intake::new(health.part("intake"));
         let tapes = intake.tapes.clone();
         tasks.spawn("the radios", radios(intake.clone(), &health));
-        let bookmarks = inputs::Bookmarks::default();
+        let bookmarks = Bookmarks::default();
         tasks.spawn_fallible(
             "the inputs",
             inputs::resume(config.input.clone(), intake.clone(), &health, &bookmarks),
@@ -100,7 +106,7 @@ impl Daemon {
             tokio::task::spawn_blocking(move || Outbox::open(&store, &store_health)).await?;
         let mut saved = Saved::read(&state);
         saved.clock.into_iter().for_each(|before| clock.resume(before));
-        let places = inputs::bookmarks::load(&state);
+        let places = bookmarks::load(&state);
         saved.unreadable.extend(places.as_ref().err().map(|key| key.to_string()));
         bookmarks.restore(places.unwrap_or_default());
 
@@ -113,7 +119,10 @@ impl Daemon {
                 mqtt::run(broker, vessel, outbox.clone(), clock.clone(), &health, shore_orders),
             );
         }
-        tasks.spawn("the update monitor", update::show(config.update.clone(), health.clone()));
+        tasks.spawn(
+            "the update monitor",
+            update::monitor::show(config.update.clone(), health.clone()),
+        );
         tasks.spawn("the watchdog", systemd::report(helm.clone()));
         tasks.spawn("the control socket", address.serve(helm.clone(), health.part("control")));
 

@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
+use mobridge_model::command::{Answer, Declined, Listed, Order, Outcome};
 use mobridge_rules::incident::CloseReason;
 use mobridge_rules::progress::Stage;
 use mobridge_rules::relay::{Relay, Test};
 use mobridge_rules::time::Now;
-use mobridge_rules::watch::{Event, Refusal, State};
+use mobridge_rules::watch::{Event, State};
 use mobridge_uplink::{mqtt, report};
 
 use super::hub::Hub;
-use crate::control::{Answer, Declined, Listed, Order, Outcome};
 
 impl Hub {
     pub(super) fn obey(&mut self, order: Order) -> Outcome {
@@ -191,15 +191,6 @@ impl Hub {
                     choices.collect::<String>()
                 )))
             }
-        }
-    }
-}
-
-impl From<Refusal> for Declined {
-    fn from(refusal: Refusal) -> Self {
-        match refusal {
-            Refusal::NoSuchIncident(id) => Self::NoSuchIncident(id),
-            other => Self::Refused(other.to_string()),
         }
     }
 }

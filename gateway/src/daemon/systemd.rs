@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
+use mobridge_model::command::{Helm, Order};
 use sd_notify::NotifyState;
-
-use crate::control::{Helm, Order};
 
 /// So that one late answer is forgiven.
 const FEEDS_PER_TIMEOUT: u32 = 4;
@@ -44,10 +43,10 @@ async fn while_turning<Sent: Future>(
 mod tests {
     use std::cell::RefCell;
 
+    use mobridge_model::command::Answer;
     use tokio::time::{Instant, sleep, timeout};
 
     use super::*;
-    use crate::control::Answer;
 
     #[tokio::test(start_paused = true)]
     async fn systemd_hears_nothing_before_the_alarm_path_turns_or_after_it_sticks() {

@@ -7,12 +7,12 @@ use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use mobridge_model::command::Order;
 use mobridge_rules::incident::CloseReason;
 use serde::Deserialize;
 use serde_json::json;
 
 use super::{App, refusal};
-use crate::control::Order;
 
 #[derive(Deserialize)]
 struct Closing {
@@ -77,5 +77,6 @@ async fn give(app: &App, order: Order) -> Response {
         .order(order)
         .await
         .map(|done| Json(json!({ "ok": true, "message": done })))
+        .map_err(super::ApiError)
         .into_response()
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::App;
-use crate::picture::{Entry, LoggedIncident};
+use crate::sinks::picture::{Entry, LoggedIncident};
 
 /// The byte-order mark makes a spreadsheet read Chinese names rightly.
 const CSV_HEAD: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason\r\n";

@@ -9,14 +9,13 @@ use axum::response::IntoResponse;
 use mobridge_rules::watch;
 use serde_json::{Value, json};
 
-use super::App;
-use crate::control::Declined;
+use super::{ApiError, App};
 
 /// The lines of one name must stand together.
 #[derive(Default)]
 struct Metrics(BTreeMap<String, String>);
 
-pub async fn get(State(app): State<Arc<App>>) -> Result<impl IntoResponse, Declined> {
+pub(super) async fn get(State(app): State<Arc<App>>) -> Result<impl IntoResponse, ApiError> {
     let (incidents, status) = (app.incidents().await?, app.status().await?);
     let mut metrics = Metrics::of_status(&status);
     for state in [

@@ -23,14 +23,14 @@ use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use mobridge_model::command::{Answer, Declined, Helm, Listed, Order};
 use mobridge_model::health::Part;
 use mobridge_protocols::Mmsi;
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
 use crate::config::web::WebConfig;
-use crate::control::{Answer, Declined, Helm, Listed, Order};
-use crate::picture;
+use crate::sinks::picture;
 
 /// However many ask, reading takes no more than one part in this many of the hub's time.
 const READERS_SHARE: u32 = 4;
@@ -93,7 +93,7 @@ impl Site {
 
 impl App {
     /// Readers wait in line. An order that changes something does not.
-    async fn read(&self, order: Order) -> Result<Answer, Declined> {
+    async fn read(&self, order: Order) -> Result<Answer, ApiError> {
         let mut turn = self.turn_to_read.lock().await;
         if *turn > Instant::now() {
             tokio::time::sleep_until((*turn).into()).await;
@@ -104,17 +104,17 @@ impl App {
         Ok(answer)
     }
 
-    async fn incidents(&self) -> Result<Vec<Listed>, Declined> {
+    async fn incidents(&self) -> Result<Vec<Listed>, ApiError> {
         match self.read(Order::Incidents).await? {
             Answer::Incidents(incidents) => Ok(incidents),
-            _ => Err(Declined::Stuck),
+            _ => Err(Declined::Stuck.into()),
         }
     }
 
-    async fn status(&self) -> Result<Value, Declined> {
+    async fn status(&self) -> Result<Value, ApiError> {
         match self.read(Order::Status).await? {
             Answer::Status(status) => Ok(status),
-            _ => Err(Declined::Stuck),
+            _ => Err(Declined::Stuck.into()),
         }
     }
 }
@@ -123,13 +123,22 @@ fn refusal(status: StatusCode, error: impl ToString) -> Response {
     (status, Json(json!({ "ok": false, "error": error.to_string() }))).into_response()
 }
 
-impl IntoResponse for Declined {
+/// A command's error, as an HTTP response.
+struct ApiError(Declined);
+
+impl From<Declined> for ApiError {
+    fn from(error: Declined) -> Self {
+        Self(error)
+    }
+}
+
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let status = match self {
-            Self::NoSuchIncident(_) => StatusCode::NOT_FOUND,
-            Self::Refused(_) => StatusCode::CONFLICT,
-            Self::Stuck => StatusCode::SERVICE_UNAVAILABLE,
+        let status = match self.0 {
+            Declined::NoSuchIncident(_) => StatusCode::NOT_FOUND,
+            Declined::Refused(_) => StatusCode::CONFLICT,
+            Declined::Stuck => StatusCode::SERVICE_UNAVAILABLE,
         };
-        refusal(status, self)
+        refusal(status, self.0)
     }
 }

@@ -7,6 +7,7 @@ use axum::Json;
 use axum::extract::{Query, State};
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
+use mobridge_model::command::{Listed, Order};
 use mobridge_protocols::Motion;
 use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::time::Mono;
@@ -14,8 +15,7 @@ use mobridge_rules::watch;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{App, guard};
-use crate::control::{Declined, Listed, Order};
+use super::{ApiError, App, guard};
 
 /// The page hears from the box at least this often, or knows that it has lost it.
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -23,31 +23,31 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 const MOST_SHOWN: usize = 40;
 
 #[derive(Deserialize)]
-pub struct After {
+pub(super) struct After {
     after: Option<u64>,
 }
 
 /// It needs no fix and no broker: only an alarm path that is turning.
-pub async fn healthz(State(app): State<Arc<App>>) -> Result<Json<Value>, Declined> {
+pub(super) async fn healthz(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     app.read(Order::Ping).await.map(|_| Json(json!({ "ok": true })))
 }
 
-pub async fn status(State(app): State<Arc<App>>) -> Result<Json<Value>, Declined> {
+pub(super) async fn status(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     app.status().await.map(Json)
 }
 
-pub async fn incidents(State(app): State<Arc<App>>) -> Result<Json<Vec<Listed>>, Declined> {
+pub(super) async fn incidents(State(app): State<Arc<App>>) -> Result<Json<Vec<Listed>>, ApiError> {
     let mut incidents = app.incidents().await?;
     incidents.retain(|listed| listed.incident.state != watch::State::Closed);
     Ok(Json(incidents))
 }
 
 /// Everything that the page must never show stale. It waits for news later than `after`.
-pub async fn live(
+pub(super) async fn live(
     State(app): State<Arc<App>>,
     Query(query): Query<After>,
     headers: HeaderMap,
-) -> Result<Json<Value>, Declined> {
+) -> Result<Json<Value>, ApiError> {
     let site = &app.site;
     let mut news = site.picture.news.subscribe();
     let _ = tokio::time::timeout(HEARTBEAT, news.wait_for(|seq| Some(*seq) != query.after))
@@ -84,24 +84,24 @@ fn own_ship(own: &OwnShipState, now: Mono) -> Value {
     })
 }
 
-pub async fn targets(State(app): State<Arc<App>>, Query(query): Query<After>) -> Response {
+pub(super) async fn targets(State(app): State<Arc<App>>, Query(query): Query<After>) -> Response {
     let picture = &app.site.picture;
     let changes = picture.lock().targets.since(query.after.unwrap_or(0), picture.clock.now().mono);
     Json(changes).into_response()
 }
 
-pub async fn gear(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn gear(State(app): State<Arc<App>>) -> Response {
     let gear = app.site.picture.lock().gear.view(app.site.picture.clock.now().mono);
     Json(gear).into_response()
 }
 
-pub async fn beacons(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn beacons(State(app): State<Arc<App>>) -> Response {
     let beacons = app.site.picture.lock().self_tests.view(app.site.picture.clock.now());
     Json(beacons).into_response()
 }
 
 /// Newest first. The exports have the positions as well.
-pub async fn log(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn log(State(app): State<Arc<App>>) -> Response {
     let mut log = app.site.picture.lock().log.all().to_vec();
     log.iter_mut().for_each(|logged| logged.entries.retain(|entry| !entry.is_routine()));
     log.reverse();

@@ -1,0 +1,109 @@
+//! `ack`, `close`, `reopen`, `drill` and `pin`: the crew's orders to the running daemon.
+
+use mobridge_model::command::Order;
+
+use super::ConfigFile;
+use super::output::say;
+use super::values::CloseReason;
+
+#[derive(clap::Args)]
+pub struct Ack {
+    /// An incident's id, a beacon's identity or a crew member's name [default: all that sound]
+    incident: Option<String>,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+#[derive(clap::Args)]
+pub struct Close {
+    /// An incident's id, a beacon's identity or a crew member's name [default: the one open alert]
+    incident: Option<String>,
+    /// Why; the first two cancel the rescue ashore once nobody else is being relayed
+    #[arg(long, value_enum)]
+    reason: CloseReason,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+#[derive(clap::Args)]
+pub struct Reopen {
+    /// An incident's id, a beacon's identity or a crew member's name [default: the one closed]
+    incident: Option<String>,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+#[derive(clap::Args)]
+pub struct Drill {
+    #[command(subcommand)]
+    step: Step,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+#[derive(clap::Subcommand)]
+enum Step {
+    /// Start a drill, or extend the one that is running
+    Start {
+        /// The beacons to be used: crew members' names, or identities
+        #[arg(value_name = "BEACON", required = true)]
+        beacons: Vec<String>,
+        /// From 3 to 240
+        #[arg(long, default_value_t = 30)]
+        minutes: u32,
+    },
+    /// End the drill; switch its beacons off first
+    End,
+}
+
+#[derive(clap::Args)]
+pub struct Pin {
+    /// Make up a new PIN, which every device must then enter
+    #[arg(long)]
+    new: bool,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+impl Pin {
+    pub fn run(self) -> anyhow::Result<()> {
+        let is_configured = self.file.load()?.web.is_some_and(|web| web.pin.is_some());
+        anyhow::ensure!(
+            !(self.new && is_configured),
+            "the PIN is set in [web] pin; change it there, and restart"
+        );
+        give(&self.file, &Order::Pin { renew: self.new })
+    }
+}
+
+impl Ack {
+    pub fn run(self) -> anyhow::Result<()> {
+        give(&self.file, &Order::Acknowledge { incident: self.incident })
+    }
+}
+
+impl Close {
+    pub fn run(self) -> anyhow::Result<()> {
+        give(&self.file, &Order::Close { incident: self.incident, reason: self.reason.into() })
+    }
+}
+
+impl Reopen {
+    pub fn run(self) -> anyhow::Result<()> {
+        give(&self.file, &Order::Reopen { incident: self.incident })
+    }
+}
+
+impl Drill {
+    pub fn run(self) -> anyhow::Result<()> {
+        let order = match self.step {
+            Step::Start { beacons, minutes } => Order::StartDrill { beacons, minutes },
+            Step::End => Order::EndDrill,
+        };
+        give(&self.file, &order)
+    }
+}
+
+fn give(file: &ConfigFile, order: &Order) -> anyhow::Result<()> {
+    say(file.daemon()?.order(order)?.as_str().unwrap_or_default())
+}

@@ -1,0 +1,131 @@
+//! The installer's checks. Nothing here transmits, publishes or stores.
+//!
+//! A running daemon holds the devices, so it is asked; otherwise they are tried.
+//!
+//! - `host`: the configuration, permissions, the store's disk and the clock
+//! - `probe`: starts the parts for a while; `parts`: judges their health, whoever ran them
+//! - `chip`: the first-board checks; `account`: what the daemon's user may open
+
+mod account;
+mod chip;
+pub mod command;
+mod host;
+mod parts;
+mod probe;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Display;
+use std::path::Path;
+use std::time::Duration;
+
+use mobridge_drivers::si446x::linux;
+use mobridge_model::command::Order;
+use serde::Serialize;
+
+use crate::config::Config;
+use crate::config::radio::RadioConfig;
+use crate::daemon::socket::Address;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Ok,
+    /// It works, but not as well as it could; or it could not be tried.
+    Warning,
+    Failed,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Finding {
+    pub verdict: Verdict,
+    pub subject: String,
+    /// What was seen and, unless all is well, the remedy.
+    pub text: String,
+}
+
+/// Collects the findings on one subject after another.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub all: Vec<Finding>,
+    subject: String,
+}
+
+impl Findings {
+    pub fn on(&mut self, subject: impl Display) -> &mut Self {
+        self.subject = subject.to_string();
+        self
+    }
+
+    pub fn ok(&mut self, text: impl Display) {
+        self.add(Verdict::Ok, text);
+    }
+
+    pub fn warn(&mut self, text: impl Display) {
+        self.add(Verdict::Warning, text);
+    }
+
+    pub fn fail(&mut self, text: impl Display) {
+        self.add(Verdict::Failed, text);
+    }
+
+    fn add(&mut self, verdict: Verdict, text: impl Display) {
+        self.all.push(Finding { verdict, subject: self.subject.clone(), text: text.to_string() });
+    }
+}
+
+/// `patience` is the longest wait for a fix, a satellite or the broker.
+pub async fn examine(file: &Path, patience: Duration) -> Vec<Finding> {
+    let mut findings = Findings::default();
+    match Config::load(file) {
+        Ok(config) => {
+            host::examine(file, &config, &account::Account::of_the_daemon(), &mut findings);
+            let daemon = Address::of(&config);
+            if daemon.is_served() {
+                ask(&daemon, &config, &mut findings);
+            } else {
+                try_devices(&config, patience, &mut findings).await;
+            }
+        }
+        Err(error) => {
+            format!("{error:#}").lines().for_each(|line| findings.on("configuration").fail(line));
+        }
+    }
+    findings.all
+}
+
+fn ask(daemon: &Address, config: &Config, findings: &mut Findings) {
+    findings.on("daemon");
+    let status = match daemon.order(&Order::Status) {
+        Ok(status) => status,
+        Err(error) => return findings.fail(format_args!("it holds the devices, but: {error:#}")),
+    };
+    let uptime = status["uptime_s"].as_u64().unwrap_or_default();
+    let more = if config.radio.is_empty() { "" } else { "; stop it for the chips' full checks" };
+    findings.ok(format_args!("on watch for {uptime} s, and what follows is its own word{more}"));
+    parts::judge(&status["parts"], findings);
+    let is_trusted = status["time_trusted"] == true;
+    let date = status["time"].as_str().and_then(|time| time.parse().ok()).filter(|_| is_trusted);
+    host::clock(jiff::Timestamp::now(), date, findings);
+}
+
+async fn try_devices(config: &Config, patience: Duration, findings: &mut Findings) {
+    findings.on("daemon").warn("not running, so nobody is on watch: `systemctl start mobridge`");
+    let trial = |radio: &RadioConfig| {
+        let radio = radio.clone();
+        tokio::task::spawn_blocking(move || chip::examine(&radio, linux::open(&radio.wiring())))
+    };
+    let trials: Vec<_> = config.radio.iter().map(trial).collect();
+    let probed = probe::run(config, patience).await;
+    for (radio, trial) in config.radio.iter().zip(trials) {
+        match trial.await {
+            Ok(found) => findings.all.extend(found),
+            Err(_) => findings
+                .on(format_args!("radio.{}", radio.channel))
+                .fail("the check crashed: report this"),
+        }
+    }
+    parts::judge(&probed.parts, findings);
+    findings.all.extend(probed.findings.all);
+    host::clock(jiff::Timestamp::now(), probed.gnss_date, findings);
+}

@@ -1,0 +1,152 @@
+//! Runs the inputs, the BeiDou link and a connection to the broker for a while, with no daemon.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use mobridge_model::clock::Clock;
+use mobridge_model::health::{Health, Part};
+use mobridge_model::input::Input;
+use mobridge_rules::relay;
+use mobridge_rules::time::Mono;
+use mobridge_rules::watch::Watch;
+use mobridge_uplink::mqtt;
+use serde_json::Value;
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep_until};
+
+use super::Findings;
+use crate::config::Config;
+use crate::config::input::Endpoint;
+use crate::config::siren::SirenConfig;
+use crate::daemon::{Gnss, beidou_link};
+use crate::sources::inputs;
+use crate::sources::intake::Intake;
+
+const LOOK: Duration = Duration::from_millis(100);
+/// For a pull-up to charge a long cable.
+const LINE_SETTLES: Duration = Duration::from_millis(20);
+
+pub struct Probed {
+    /// As in `status`.
+    pub parts: Value,
+    pub gnss_date: Option<Timestamp>,
+    pub findings: Findings,
+}
+
+pub async fn run(config: &Config, patience: Duration) -> Probed {
+    let (health, clock, mut findings) = (Health::default(), Clock::real(), Findings::default());
+    let (intake, mut heard) = Intake::new(health.part("intake"));
+    // Nothing is ever put into it, so the module is only asked about its card.
+    let (_no_requests, requests) = mpsc::channel(1);
+    let (events, mut module) = mpsc::channel(1);
+    let _tasks = start(config, &health, &clock, intake, requests, events);
+
+    let mut gnss = Gnss::new(health.part("gnss"), Mono::ZERO);
+    let mut watch = Watch::new(config.watch_settings(), 0, clock.now());
+    let (start, mut dated) = (Instant::now(), false);
+    let mut look = start + LOOK;
+    loop {
+        tokio::select! {
+            biased;
+            () = sleep_until(look) => {
+                look += LOOK;
+                if start.elapsed() >= patience || dated && all_have_answered(&health) {
+                    break;
+                }
+            }
+            Some(event) = module.recv() => if let relay::Event::Message(message) = event {
+                let message = serde_json::to_string(&message).unwrap_or_default();
+                findings.on("beidou").warn(format_args!("a message came, and is not kept: {message}"));
+            },
+            Some(input) = heard.recv() => match input {
+                Input::Own(own) => {
+                    dated |= own.utc.is_some_and(|utc| clock.set_from_gnss(utc));
+                    gnss.take(&own, &clock);
+                }
+                Input::Heard(heard) => {
+                    watch.hear(&heard.reception, clock.now());
+                    watch.take_actions();
+                }
+            },
+        }
+    }
+    tell_of_alerts(&watch, &clock, &mut findings);
+    config.siren.iter().for_each(|siren| take_lines(siren, &health.part("siren")));
+    let parts = serde_json::to_value(health.snapshot()).unwrap_or_default();
+    Probed { parts, gnss_date: dated.then(|| clock.now().utc), findings }
+}
+
+fn start(
+    config: &Config,
+    health: &Health,
+    clock: &Clock,
+    intake: Intake,
+    requests: mpsc::Receiver<relay::Request>,
+    events: mpsc::Sender<relay::Event>,
+) -> JoinSet<()> {
+    let mut tasks = JoinSet::new();
+    let wired = config.input.iter().filter(|input| input.url != Endpoint::Stdin).cloned();
+    let inputs = inputs::run(wired.collect(), intake.clone(), health);
+    tasks.spawn(async { drop(inputs.await) });
+    if let Some(beidou) = config.beidou.clone() {
+        let health = health.clone();
+        tasks.spawn(
+            async move { beidou_link::run(beidou, &health, intake, requests, events).await },
+        );
+    }
+    if let Some(broker) = config.mqtt.clone() {
+        let (part, vessel, clock) = (health.part("mqtt"), config.vessel.mmsi, clock.clone());
+        part.detail("broker", broker.url.to_string());
+        tasks.spawn(async move {
+            match mqtt::knock(&broker, vessel, &clock).await {
+                Ok(()) => part.ok(),
+                Err(cause) => part.fault(format_args!("{}: {cause}", broker.url)),
+            }
+        });
+    }
+    tasks
+}
+
+fn all_have_answered(health: &Health) -> bool {
+    health.snapshot().iter().all(|(name, part)| {
+        let detail = |key| part.details.get(key).unwrap_or(&Value::Null);
+        let has_shown_itself = if &**name == "beidou" {
+            detail("beams").get(0).is_some()
+        } else if detail("channels").is_array() {
+            // An SDR judges its samples as it first reports their noise.
+            !detail("noise_dbfs").is_null()
+        } else {
+            *detail("sentences") != 0
+        };
+        part.fault.is_some() || part.ok && has_shown_itself
+    })
+}
+
+/// The daemon is stopped, so nobody else will.
+fn tell_of_alerts(watch: &Watch, clock: &Clock, findings: &mut Findings) {
+    for alert in watch.snapshot(clock.now()).iter().filter(|incident| incident.sounds_siren()) {
+        findings.on("ALERT").fail(format_args!(
+            "{} {} was heard, and is NOT being relayed: start the daemon now",
+            alert.title(),
+            alert.place()
+        ));
+    }
+}
+
+/// It leaves the siren and the lamp off.
+fn take_lines(config: &SirenConfig, part: &Part) {
+    let mut panel = config.panel();
+    let mut outputs = [&mut panel.siren, &mut panel.lamp].into_iter().flatten();
+    let pressed = outputs.try_for_each(|output| output.set(false)).and_then(|()| {
+        let Some(button) = &mut panel.button else { return Ok(false) };
+        button.is_pressed()?;
+        std::thread::sleep(LINE_SETTLES);
+        button.is_pressed()
+    });
+    match pressed {
+        Ok(false) => part.ok(),
+        Ok(true) => part.fault("the button reads as pressed: it must close to ground only then"),
+        Err(error) => part.fault(format_args!("{error}; check [siren], and who else has the line")),
+    }
+}

@@ -1,0 +1,171 @@
+//! `mobridge record`: saves the chips' raw streams, as `decode` reads them.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use mobridge_model::command::{Excerpt, Order};
+use mobridge_model::health::Health;
+use mobridge_protocols::Channel;
+use tokio::time::{Instant, sleep};
+
+use super::ConfigFile;
+use super::output::{report, say};
+use super::run::{on_runtime, stop_signal};
+use crate::config::Config;
+use crate::daemon::socket::Address;
+use crate::sources::intake::Intake;
+use crate::sources::radios;
+use crate::sources::raw_bits::{KEPT_SECONDS, Tapes};
+
+const LOOK: Duration = Duration::from_millis(250);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder for ais1.bits, dsc.bits and so on; no file is overwritten
+    folder: PathBuf,
+    /// Stop after this long, or on Ctrl-C
+    #[arg(long = "for", value_name = "SECONDS", default_value_t = 60)]
+    seconds: u32,
+    /// Begin this long ago; a running daemon keeps the last 300 seconds
+    #[arg(long, value_name = "SECONDS", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=i64::from(KEPT_SECONDS)))]
+    back: u32,
+    /// Only these chips, of ais1, ais2, amrd and dsc [default: all]
+    #[arg(long, value_delimiter = ',', value_parser = channel)]
+    channel: Vec<Channel>,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+fn channel(name: &str) -> Result<Channel, &'static str> {
+    let known = Channel::ALL.into_iter().find(|channel| channel.to_string() == name);
+    known.ok_or("use ais1, ais2, amrd or dsc")
+}
+
+enum Source {
+    Daemon(Address),
+    Chips(Tapes),
+}
+
+struct Track {
+    channel: Channel,
+    path: PathBuf,
+    /// Made with the first bytes, so a dead chip leaves no file in the next attempt's way.
+    file: Option<File>,
+    next: u64,
+    saved: u64,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let mut config = args.file.load()?;
+    let lacks = |channel: &&Channel| config.radio.iter().all(|radio| radio.channel != **channel);
+    if let Some(channel) = args.channel.iter().find(lacks) {
+        anyhow::bail!("no [[radio]] listens to {channel}");
+    }
+    config.radio.retain(|radio| args.channel.is_empty() || args.channel.contains(&radio.channel));
+    ensure!(!config.radio.is_empty(), "the configuration has no [[radio]] to record");
+    on_runtime(record(args, &config))
+}
+
+async fn record(args: &Args, config: &Config) -> anyhow::Result<()> {
+    let (interrupted, health) = (stop_signal()?, Health::default());
+    let source = Source::open(config, args.back, &health)?;
+    let mut tracks = Vec::new();
+    for radio in &config.radio {
+        tracks.push(Track::new(radio.channel, &args.folder, &source, args.back)?);
+    }
+    fs::create_dir_all(&args.folder)
+        .with_context(|| format!("cannot make the folder {}", args.folder.display()))?;
+
+    let end = Instant::now() + Duration::from_secs(args.seconds.into());
+    let (mut interrupted, mut goes_on) = (std::pin::pin!(interrupted), true);
+    let mut outcome = Ok(());
+    while goes_on && outcome.is_ok() {
+        goes_on = tokio::select! {
+            () = sleep(LOOK) => Instant::now() < end,
+            () = &mut interrupted => false,
+        };
+        outcome = tracks.iter_mut().try_for_each(|track| track.catch_up(&source));
+    }
+    tracks.iter().try_for_each(|track| track.tell(&health))?;
+    outcome?;
+    ensure!(tracks.iter().all(|track| track.saved > 0), "not every chip was recorded");
+    Ok(())
+}
+
+impl Source {
+    fn open(config: &Config, back: u32, health: &Health) -> anyhow::Result<Self> {
+        let daemon = Address::of(config);
+        if daemon.is_served() {
+            report("Recording from the running daemon, which stays on watch.");
+            return Ok(Self::Daemon(daemon));
+        }
+        ensure!(back == 0, "--back needs a running daemon, and there is none");
+        report("No daemon is running, so no alarm is raised while this records.");
+        let (intake, mut heard) = Intake::new(health.part("intake"));
+        let tapes = intake.tapes.clone();
+        tokio::spawn(radios::run(config.radio.clone(), intake, health));
+        tokio::spawn(async move { while heard.recv().await.is_some() {} });
+        Ok(Self::Chips(tapes))
+    }
+
+    fn read(&self, channel: Channel, from: u64) -> anyhow::Result<Excerpt> {
+        Ok(match self {
+            Self::Daemon(daemon) => {
+                serde_json::from_value(daemon.order(&Order::Bits { channel, from })?)?
+            }
+            Self::Chips(tapes) => tapes.read(channel, from),
+        })
+    }
+}
+
+impl Track {
+    fn new(channel: Channel, folder: &Path, source: &Source, back: u32) -> anyhow::Result<Self> {
+        let path = folder.join(format!("{channel}.bits"));
+        ensure!(!path.exists(), "{} exists; name another folder", path.display());
+        let end = source.read(channel, u64::MAX)?.from;
+        let next = end.saturating_sub((back * channel.stream_rate() / 8).into());
+        Ok(Self { channel, path, file: None, next, saved: 0 })
+    }
+
+    fn catch_up(&mut self, source: &Source) -> anyhow::Result<()> {
+        // What comes meanwhile is left for the next look.
+        let end = source.read(self.channel, u64::MAX)?.from;
+        ensure!(end >= self.next, "the daemon has restarted");
+        while self.next < end {
+            let Excerpt { from, bytes } = source.read(self.channel, self.next)?;
+            ensure!(!bytes.is_empty(), "the daemon has restarted");
+            if from > self.next && self.saved > 0 {
+                report(format_args!("{}: {} bytes were missed", self.channel, from - self.next));
+            }
+            self.write(&bytes).with_context(|| format!("cannot write {}", self.path.display()))?;
+            self.next = from + bytes.len() as u64;
+            self.saved += bytes.len() as u64;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+        let file = self.file.take().map_or_else(|| File::create_new(&self.path), Ok)?;
+        self.file.insert(file).write_all(bytes)
+    }
+
+    fn tell(&self, health: &Health) -> anyhow::Result<()> {
+        let (channel, path) = (self.channel, self.path.display());
+        if self.saved == 0 {
+            let fault = health.snapshot().remove(&*format!("radio.{channel}"));
+            let fault = fault.and_then(|part| part.fault);
+            let cause = fault.as_deref().unwrap_or("`mobridge doctor` says why");
+            report(format_args!("{channel}: no bits came: {cause}"));
+            return Ok(());
+        }
+        let format = match channel {
+            Channel::Dsc => "dsc-bits".into(),
+            _ => format!("ais-bits --channel {channel}"),
+        };
+        let seconds = (self.saved * 8) as f64 / f64::from(channel.stream_rate());
+        say(format_args!("{channel}: {seconds:.1} s; mobridge decode --format {format} {path}"))
+    }
+}

@@ -1,0 +1,65 @@
+//! Restarts the box, and never during an incident.
+
+use std::process::Command;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use mobridge_model::command::Order;
+use mobridge_model::update::UpdateStage;
+
+use super::{Updater, tool};
+use crate::daemon::update::progress::Report;
+
+const POLL: Duration = Duration::from_secs(1);
+/// systemd has a daemon that crashed back, with its incidents, well within this.
+const GONE_FOR_GOOD: Duration = Duration::from_secs(20);
+
+impl Updater {
+    pub(super) fn restart_into_trial(&mut self) -> anyhow::Result<()> {
+        let version = self.record.trial.as_ref().and_then(|trial| trial.version.clone());
+        if !self.restarts {
+            self.report(Report::new(UpdateStage::Installed, version.as_deref()));
+            return Ok(());
+        }
+        self.wait_for_calm(version.as_deref());
+        // The wait may have been long, and a device may have broken meanwhile.
+        if let (Some(working), Some(trial)) = (self.working_parts(), &mut self.record.trial) {
+            trial.required = working;
+            self.record.save()?;
+        }
+        self.restart(version.as_deref())
+    }
+
+    pub(super) fn restart(&mut self, version: Option<&str>) -> anyhow::Result<()> {
+        self.wait_for_calm(version);
+        self.report(Report::new(UpdateStage::Restarting, version));
+        tool::run(Command::new("systemctl").arg("reboot")).context("cannot restart the box")?;
+        Ok(())
+    }
+
+    /// A daemon that is gone keeps no watch, and the restart may be what brings it back.
+    fn wait_for_calm(&mut self, version: Option<&str>) {
+        let mut last_seen = Instant::now();
+        loop {
+            let reason = match self.daemon.order(&Order::WhyNotRestart) {
+                Ok(answer) if answer == "" => return,
+                Ok(answer) => Some(answer.as_str().unwrap_or_default().to_owned()),
+                // Such as one that was started before the vessel or the store was changed.
+                Err(_) if service_is_active() => Some("the daemon runs and does not answer".into()),
+                Err(_) if last_seen.elapsed() >= GONE_FOR_GOOD => return,
+                Err(_) => None,
+            };
+            if reason.is_some() {
+                last_seen = Instant::now();
+            }
+            let reason = reason.as_deref().unwrap_or("the daemon may be about to start");
+            self.report(Report::new(UpdateStage::Waiting, version).because(reason));
+            sleep(POLL);
+        }
+    }
+}
+
+fn service_is_active() -> bool {
+    tool::run(Command::new("systemctl").args(["is-active", "mobridge.service"])).is_ok()
+}

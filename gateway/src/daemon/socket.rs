@@ -1,0 +1,115 @@
+//! One JSON line each way over an abstract Unix socket.
+//!
+//! It needs no file, so the crew can close an incident with the disk full or read-only. In place
+//! of file permissions, only root and the daemon's own user are served.
+
+use std::io::{self, BufRead, BufReader, Write};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{self, SocketAddr};
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use mobridge_model::command::{Helm, Order};
+use mobridge_model::health::Part;
+use serde_json::Value;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
+use tokio::net::{UnixListener, UnixStream};
+
+use crate::config::Config;
+
+const LONGEST_ORDER: u64 = 16 * 1024;
+const PATIENCE: Duration = Duration::from_secs(10);
+const RETRY: Duration = Duration::from_secs(1);
+
+/// Where the daemon of one configuration listens.
+#[derive(Clone, Debug)]
+pub struct Address(String);
+
+impl Address {
+    pub fn of(config: &Config) -> Self {
+        let store = config.store.path.as_os_str().as_encoded_bytes();
+        let digest = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(store);
+        Self(format!("mobridge/{}/{digest:08x}", config.vessel.mmsi))
+    }
+
+    fn connect(&self) -> io::Result<net::UnixStream> {
+        net::UnixStream::connect_addr(&SocketAddr::from_abstract_name(&self.0)?)
+    }
+
+    fn bind(&self) -> io::Result<UnixListener> {
+        let listener = net::UnixListener::bind_addr(&SocketAddr::from_abstract_name(&self.0)?)?;
+        listener.set_nonblocking(true)?;
+        UnixListener::from_std(listener)
+    }
+
+    /// Whether a daemon listens, even one that will not serve this user.
+    pub fn is_served(&self) -> bool {
+        self.connect().is_ok()
+    }
+
+    /// Two daemons on one store and one card would send everything twice.
+    pub fn refuse_a_second_daemon(&self) -> anyhow::Result<()> {
+        let Ok(stream) = self.connect() else { return Ok(()) };
+        stream.set_nonblocking(true)?;
+        // Any user can take an abstract name, and a stranger's must not keep the alarm off.
+        if is_trusted(&UnixStream::from_std(stream)?) {
+            bail!("mobridge is already running with this vessel and store; stop it first");
+        }
+        Ok(())
+    }
+
+    pub async fn serve(self, helm: Helm, part: Part) {
+        loop {
+            match self.bind() {
+                Ok(listener) => {
+                    part.ok();
+                    while let Ok((stream, _)) = listener.accept().await {
+                        tokio::spawn(tokio::time::timeout(PATIENCE, attend(stream, helm.clone())));
+                    }
+                }
+                Err(error) => part.fault(format_args!(
+                    "`mobridge status` and `ack` cannot reach the daemon: {error}"
+                )),
+            }
+            tokio::time::sleep(RETRY).await;
+        }
+    }
+
+    /// Gives the running daemon an order, and returns its answer.
+    pub fn order(&self, order: &Order) -> anyhow::Result<Value> {
+        let mut stream = self.connect().map_err(|_| {
+            anyhow!("no daemon is running with this configuration; start it with `mobridge run`")
+        })?;
+        stream.set_read_timeout(Some(PATIENCE))?;
+        // A daemon that refuses this user hangs up early, and its reason is still there to read.
+        let _ = writeln!(stream, "{}", serde_json::to_string(order)?);
+        let mut line = String::new();
+        BufReader::new(stream).read_line(&mut line).context("the daemon does not answer")?;
+        let answer: Result<Value, String> =
+            serde_json::from_str(&line).context("the daemon hung up")?;
+        answer.map_err(|refusal| anyhow!(refusal))
+    }
+}
+
+fn is_trusted(stream: &UnixStream) -> bool {
+    let own = rustix::process::geteuid().as_raw();
+    stream.peer_cred().is_ok_and(|peer| peer.uid() == 0 || peer.uid() == own)
+}
+
+async fn attend(mut stream: UnixStream, helm: Helm) -> io::Result<()> {
+    let answer = if is_trusted(&stream) {
+        let mut line = Vec::new();
+        tokio::io::BufReader::new((&mut stream).take(LONGEST_ORDER))
+            .read_until(b'\n', &mut line)
+            .await?;
+        match serde_json::from_slice(&line) {
+            Ok(order) => helm.order(order).await.map_err(|declined| declined.to_string()),
+            Err(error) => Err(format!("the running daemon does not know this order: {error}")),
+        }
+    } else {
+        Err("only root and the daemon's own user may do this; use sudo".into())
+    };
+    let mut line = serde_json::to_vec(&answer)?;
+    line.push(b'\n');
+    stream.write_all(&line).await
+}

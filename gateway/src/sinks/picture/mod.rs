@@ -1,0 +1,159 @@
+//! What the page shows beside the incidents: who is around, our gear, and the logs.
+//!
+//! It is fed a copy of what the hub hears, and has no say in any alarm.
+
+mod gear;
+mod incident_log;
+
+mod beacon_checks;
+mod targets;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+pub use incident_log::{Entry, LoggedIncident};
+use mobridge_model::clock::Clock;
+use mobridge_model::input::Notice;
+use mobridge_rules::beacon::may_be_alert;
+use mobridge_rules::own_ship::OwnShipState;
+use mobridge_rules::saved;
+use mobridge_rules::saved::Change;
+use mobridge_rules::time::Now;
+use mobridge_uplink::outbox::Outbox;
+use tokio::sync::{mpsc, watch};
+
+use self::beacon_checks::SelfTests;
+use self::gear::GearList;
+use self::incident_log::IncidentLog;
+use self::targets::Targets;
+use crate::config::Config;
+
+const TICK: Duration = Duration::from_secs(5);
+/// Traffic gathers for this long, since waking for a message costs more than taking it.
+const GATHER: Duration = Duration::from_millis(100);
+/// So many at once may be a recording poured in, which would overflow the queue meanwhile.
+const FLOOD: usize = 256;
+
+pub struct Picture {
+    pub own: OwnShipState,
+    pub targets: Targets,
+    pub gear: GearList,
+    pub self_tests: SelfTests,
+    pub log: IncidentLog,
+}
+
+impl Picture {
+    pub fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
+        Self {
+            own: OwnShipState::default(),
+            targets: Targets::default(),
+            gear: GearList::new(config, state),
+            self_tests: SelfTests::new(config.watch_settings().crew, state),
+            log: IncidentLog::new(state),
+        }
+    }
+
+    pub fn take(&mut self, notice: &Notice, now: Now) {
+        match notice {
+            Notice::Own(own) => self.own.update(own, now.mono),
+            Notice::Incident(event) => self.log.add(event, now.mono),
+            Notice::Heard(heard) => {
+                let own = self.own.position(now.mono);
+                self.self_tests.hear(heard, own, now);
+                if let Some(target) = self.targets.hear(&heard.reception, now.mono) {
+                    self.gear.see(target, own, now.mono);
+                }
+            }
+        }
+    }
+
+    /// What is due to be saved. Small changes wait, to spare the flash, unless it is the `last` time.
+    pub fn tick(&mut self, now: Now, last: bool) -> Vec<Change> {
+        self.targets.expire(now.mono);
+        let mut changes = self.log.changes(now.mono, last);
+        changes.extend(self.gear.change(now.mono, last));
+        changes.extend(self.self_tests.change(now.mono, last));
+        changes
+    }
+}
+
+/// The picture, between the task that keeps it and the web server. The hub never takes this lock.
+#[derive(Clone)]
+pub struct Shared {
+    picture: Arc<Mutex<Picture>>,
+    /// The `seq` of the latest incident event.
+    pub news: watch::Sender<u64>,
+    pub clock: Clock,
+    outbox: Outbox,
+}
+
+impl Shared {
+    pub fn new(picture: Picture, clock: Clock, outbox: Outbox) -> Self {
+        Self { picture: Arc::new(Mutex::new(picture)), news: watch::Sender::new(0), clock, outbox }
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Picture> {
+        self.picture.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs until the hub has gone.
+    pub async fn keep(self, notices: mpsc::Receiver<Notice>) {
+        let mut inbox = Inbox { notices, picture: &self };
+        let mut ticks = tokio::time::interval(TICK.div_f64(self.clock.speed()));
+        let mut batch = Vec::new();
+        loop {
+            tokio::select! {
+                count = inbox.notices.recv_many(&mut batch, FLOOD) => {
+                    if count == 0 {
+                        return;
+                    }
+                    let may_wait = count < FLOOD && batch.iter().all(is_routine);
+                    batch.drain(..).for_each(|notice| self.take(&notice));
+                    if may_wait {
+                        tokio::time::sleep(GATHER.div_f64(self.clock.speed())).await;
+                    }
+                }
+                _ = ticks.tick() => self.save(false),
+            }
+        }
+    }
+
+    fn take(&self, notice: &Notice) {
+        self.lock().take(notice, self.clock.now());
+        if let Notice::Incident(event) = notice {
+            self.news.send_replace(event.seq);
+        }
+    }
+
+    pub fn save(&self, last: bool) {
+        let now = self.clock.now();
+        let mut changes = self.lock().tick(now, last);
+        if !changes.is_empty() {
+            changes.push(saved::clock(now));
+            self.outbox.record(Vec::new(), changes);
+        }
+    }
+}
+
+/// When its task is stopped, what still waits in it goes into the picture, to be saved.
+struct Inbox<'a> {
+    notices: mpsc::Receiver<Notice>,
+    picture: &'a Shared,
+}
+
+impl Drop for Inbox<'_> {
+    fn drop(&mut self) {
+        while !std::thread::panicking()
+            && let Ok(notice) = self.notices.try_recv()
+        {
+            self.picture.take(&notice);
+        }
+    }
+}
+
+fn is_routine(notice: &Notice) -> bool {
+    matches!(notice, Notice::Heard(heard) if !may_be_alert(&heard.reception.message))
+}

@@ -1,0 +1,231 @@
+//! One input's life: open it, read until it breaks or falls silent, and open it again.
+
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+use mobridge_model::health::{Health, Part};
+use mobridge_model::input::Input;
+use mobridge_protocols::text;
+use mobridge_rules::beacon::may_be_alert;
+use tokio::time::{Instant, sleep, timeout_at};
+
+use super::bookmarks::Bookmarks;
+use super::follow::Start;
+use super::link::{BUFFER, Link};
+use super::talkers::Talkers;
+use crate::config::input::{Endpoint, InputConfig};
+use crate::sources::intake::Intake;
+use crate::sources::reopen::REOPEN;
+
+/// So many bytes with no sentence among them are not line noise.
+const GARBLED_BYTES: usize = 2048;
+/// Spares the flash. After a power cut, this much routine traffic in a file is read again.
+const BOOKMARK_SAVED_EVERY: Duration = Duration::from_secs(60);
+
+pub struct Session {
+    input: InputConfig,
+    intake: Intake,
+    part: Part,
+    talkers: Talkers,
+    started: Instant,
+    /// When the last sentence came, or the silence timer last ran out.
+    quiet_since: Instant,
+    /// The bytes since the last sentence.
+    unread: usize,
+    /// It has been silent or garbled, so only a sentence shows that it works.
+    doubted: bool,
+    bookmarks: Bookmarks,
+    bookmark_saved: Instant,
+}
+
+enum Break {
+    Ended,
+    Failed(io::Error),
+    Silent,
+}
+
+impl Session {
+    pub fn new(input: InputConfig, intake: Intake, health: &Health, bookmarks: Bookmarks) -> Self {
+        let part = health.part(format!("input.{}", input.name()));
+        part.detail("url", input.url.to_string());
+        let talkers = Talkers::new(part.name().clone(), input.channel);
+        talkers.found.counters.report(&part);
+        let started = Instant::now();
+        Self {
+            input,
+            intake,
+            part,
+            talkers,
+            started,
+            quiet_since: started,
+            unread: 0,
+            doubted: false,
+            bookmarks,
+            bookmark_saved: started,
+        }
+    }
+
+    /// Returns only when standard input ends.
+    pub async fn run(mut self) {
+        let url = self.input.url.clone();
+        let mut backoff = REOPEN;
+        let mut start = self.input.from_end.then_some(Start::End);
+        loop {
+            let sentences = self.talkers.found.counters.sentences;
+            let from = match start.take() {
+                Some(start) => start,
+                None => self.where_it_stopped().await,
+            };
+            match Link::open(&self.input, from).await {
+                Ok(link) => match (self.read(link).await, &url) {
+                    (Break::Silent, _) => continue,
+                    (Break::Ended, Endpoint::Stdin) => return self.part.fault("it has ended"),
+                    // The log has been rotated.
+                    (Break::Ended, Endpoint::File(_)) => start = Some(Start::Beginning),
+                    (Break::Ended, _) => self.part.fault(format!("{url} has closed; reopening")),
+                    (Break::Failed(error), _) => {
+                        self.part.fault(format!("cannot read {url}: {error}; reopening"));
+                    }
+                },
+                Err(error) => {
+                    self.part.detail("silent", ());
+                    self.part
+                        .fault(format!("cannot open {url}: {error}; {}", remedy(&url, &error)));
+                }
+            }
+            if self.talkers.found.counters.sentences > sentences {
+                backoff.reset();
+            }
+            sleep(backoff.next_delay()).await;
+        }
+    }
+
+    async fn where_it_stopped(&self) -> Start {
+        let Endpoint::File(_) = self.input.url else { return Start::Beginning };
+        self.bookmarks.get(&self.input.url.to_string()).await.map_or(Start::Beginning, Start::At)
+    }
+
+    async fn read(&mut self, mut link: Link) -> Break {
+        self.talkers.found.counters.connections += 1;
+        self.talkers.found.counters.report(&self.part);
+        self.quiet_since = Instant::now();
+        if !self.doubted {
+            self.part.ok();
+        }
+        let mut buffer = Box::new([0; BUFFER]);
+        let end = loop {
+            let sentences = self.talkers.found.counters.sentences;
+            let read = match self.deadline() {
+                Some(deadline) => timeout_at(deadline, link.read(&mut buffer)).await.ok(),
+                None => Some(link.read(&mut buffer).await),
+            };
+            match read {
+                Some(Ok(Some(chunk))) => {
+                    self.talkers.found.counters.bytes += chunk.length as u64;
+                    self.unread = self.unread.saturating_add(chunk.length);
+                    let bytes = text::narrow(&mut buffer[..chunk.length]);
+                    self.talkers.push(chunk.sender, bytes, self.started.elapsed());
+                }
+                Some(Ok(None)) => break Break::Ended,
+                Some(Err(error)) => break Break::Failed(error),
+                None => {}
+            }
+            self.talkers.expire(self.started.elapsed());
+            self.deliver(&link).await;
+            if self.talkers.found.counters.sentences > sentences {
+                self.note_sentence();
+            } else if self.note_none() && self.reopening_may_help() {
+                break Break::Silent;
+            }
+        };
+        self.talkers.finish();
+        self.deliver(&link).await;
+        end
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        let silence = self.input.silence().map(|silence| self.quiet_since + silence);
+        silence.into_iter().chain(self.talkers.deadline().map(|due| self.started + due)).min()
+    }
+
+    async fn deliver(&mut self, link: &Link) {
+        let had_alert = self.talkers.found.inputs.iter().any(
+            |input| matches!(input, Input::Heard(heard) if may_be_alert(&heard.reception.message)),
+        );
+        let can_wait = !matches!(self.input.url, Endpoint::Serial(_) | Endpoint::Udp(_));
+        for input in self.talkers.found.inputs.drain(..) {
+            if can_wait {
+                self.intake.send(input).await;
+            } else {
+                self.intake.offer(input).await;
+            }
+        }
+        if let Link::File(file) = link
+            && let Some(bookmark) = file.bookmark(self.talkers.unfinished() as u64)
+        {
+            let save = had_alert || self.bookmark_saved.elapsed() >= BOOKMARK_SAVED_EVERY;
+            self.bookmarks.set(self.input.url.to_string(), bookmark, save);
+            if save {
+                self.bookmark_saved = Instant::now();
+            }
+        }
+        self.talkers.found.counters.report(&self.part);
+    }
+
+    fn note_sentence(&mut self) {
+        (self.quiet_since, self.unread) = (Instant::now(), 0);
+        if std::mem::take(&mut self.doubted) {
+            self.part.detail("silent", ());
+            self.part.ok();
+        }
+    }
+
+    /// Returns whether the silence timer has run out.
+    fn note_none(&mut self) -> bool {
+        let url = &self.input.url;
+        let silence = self.input.silence().filter(|&limit| self.quiet_since.elapsed() >= limit);
+        if self.unread >= GARBLED_BYTES || (silence.is_some() && self.unread > 0) {
+            let remedy = match url {
+                Endpoint::Serial(_) => {
+                    format!("is `baud = {}` right, and are the wires swapped?", self.input.baud())
+                }
+                _ => "set the sender to NMEA 0183".into(),
+            };
+            self.part.fault(format!("{url} gives data but no NMEA sentence; {remedy}"));
+        } else if let Some(silence) = silence {
+            self.part.fault(format!(
+                "nothing from {url} for {} s; check the receiver, or raise `silence_s`",
+                silence.as_secs()
+            ));
+        } else {
+            return false;
+        }
+        self.doubted = true;
+        self.part.detail("silent", (self.unread == 0).then_some(true));
+        if silence.is_some() {
+            (self.quiet_since, self.unread) = (Instant::now(), 0);
+        }
+        silence.is_some()
+    }
+
+    /// A file would be read twice, and a bound port does not go stale, though a group can.
+    fn reopening_may_help(&self) -> bool {
+        match self.input.url {
+            Endpoint::Serial(_) | Endpoint::Tcp(_) | Endpoint::RtlTcp(_) => true,
+            Endpoint::Udp(address) => address.ip().is_multicast(),
+            Endpoint::File(_) | Endpoint::Stdin => false,
+        }
+    }
+}
+
+fn remedy(url: &Endpoint, error: &io::Error) -> &'static str {
+    match (url, error.kind()) {
+        (Endpoint::Serial(_), ErrorKind::PermissionDenied) => "add the user to the dialout group",
+        (Endpoint::Serial(_), _) => "is it plugged in, and used by no other program?",
+        (Endpoint::Tcp(_) | Endpoint::RtlTcp(_), _) => "is the receiver on, and at this address?",
+        (Endpoint::Udp(_), ErrorKind::AddrInUse) => "another program has the port",
+        (Endpoint::Udp(_), _) => "the address must be this box's own, or 0.0.0.0",
+        (Endpoint::File(_), ErrorKind::IsADirectory) => "name a file in it",
+        (Endpoint::File(_) | Endpoint::Stdin, _) => "trying again",
+    }
+}

@@ -1,0 +1,200 @@
+//! The devices behind one input: one on a stream, and perhaps several on a UDP port.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use mobridge_model::input::Input;
+use mobridge_protocols::Channel;
+use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, TooLong};
+
+use super::counters::Counters;
+
+/// The one heard longest ago makes way.
+const MAX_TALKERS: usize = 16;
+/// A sentence that lacks only its line end is read after this pause.
+const LINE_END_WAIT: Duration = Duration::from_millis(200);
+
+/// Pure: it is handed bytes and the time, and collects what they say.
+pub struct Talkers {
+    name: Arc<str>,
+    channel: Option<Channel>,
+    talkers: Vec<Talker>,
+    pub found: Found,
+}
+
+#[derive(Default)]
+pub struct Found {
+    pub inputs: Vec<Input>,
+    pub counters: Counters,
+}
+
+struct Talker {
+    sender: Option<IpAddr>,
+    name: Arc<str>,
+    lines: SentenceSplitter,
+    decoder: Decoder,
+    last_bytes: Duration,
+}
+
+impl Talkers {
+    pub fn new(name: Arc<str>, channel: Option<Channel>) -> Self {
+        Self { name, channel, talkers: Vec::new(), found: Found::default() }
+    }
+
+    pub fn push(&mut self, sender: Option<IpAddr>, bytes: &[u8], now: Duration) {
+        let at = self.talkers.iter().position(|talker| talker.sender == sender);
+        let at = at.unwrap_or_else(|| self.admit(sender));
+        let (talker, found) = (&mut self.talkers[at], &mut self.found);
+        talker.last_bytes = now;
+        let Talker { lines, decoder, name, .. } = talker;
+        lines.push(bytes, &mut |_, line| found.decode(decoder, name, line, now));
+        // Most senders of datagrams leave out the line end, and a few split lines anywhere.
+        if sender.is_some() && talker.lines.ends_in_checksum() {
+            talker.end_line(found);
+        }
+    }
+
+    /// When to call [`Self::expire`].
+    pub fn deadline(&self) -> Option<Duration> {
+        let deadlines = |talker: &Talker| [talker.line_deadline(), talker.decoder.deadline()];
+        self.talkers.iter().flat_map(deadlines).flatten().min()
+    }
+
+    pub fn expire(&mut self, now: Duration) {
+        for talker in &mut self.talkers {
+            if talker.line_deadline().is_some_and(|due| now >= due) {
+                talker.end_line(&mut self.found);
+            }
+            talker.decoder.expire(now, &mut |event| self.found.add(event, &talker.name));
+        }
+    }
+
+    /// The bytes of lines that have not ended.
+    pub fn unfinished(&self) -> usize {
+        self.talkers.iter().map(|talker| talker.lines.unfinished()).sum()
+    }
+
+    /// The link has ended.
+    pub fn finish(&mut self) {
+        for talker in self.talkers.drain(..) {
+            talker.finish(&mut self.found);
+        }
+    }
+
+    fn admit(&mut self, sender: Option<IpAddr>) -> usize {
+        if self.talkers.len() == MAX_TALKERS {
+            let stalest = (0..MAX_TALKERS).min_by_key(|&at| self.talkers[at].last_bytes);
+            self.talkers.remove(stalest.unwrap_or(0)).finish(&mut self.found);
+        }
+        // Two senders to one port are two receivers, whose copies of a frame are duplicates.
+        let name = match sender {
+            Some(sender) if !self.talkers.is_empty() => format!("{}@{sender}", self.name).into(),
+            _ => self.name.clone(),
+        };
+        let (lines, decoder) = (SentenceSplitter::default(), Decoder::new(self.channel));
+        self.talkers.push(Talker { sender, name, lines, decoder, last_bytes: Duration::ZERO });
+        self.talkers.len() - 1
+    }
+}
+
+impl Talker {
+    fn line_deadline(&self) -> Option<Duration> {
+        self.lines.ends_in_checksum().then(|| self.last_bytes + LINE_END_WAIT)
+    }
+
+    fn end_line(&mut self, found: &mut Found) {
+        let Self { lines, decoder, name, last_bytes, .. } = self;
+        lines.finish(&mut |_, line| found.decode(decoder, name, line, *last_bytes));
+    }
+
+    fn finish(mut self, found: &mut Found) {
+        self.end_line(found);
+        self.decoder.finish(&mut |event| found.add(event, &self.name));
+    }
+}
+
+impl Found {
+    fn decode(
+        &mut self,
+        decoder: &mut Decoder,
+        receiver: &Arc<str>,
+        line: Result<&[u8], TooLong>,
+        now: Duration,
+    ) {
+        let before = decoder.sentences();
+        match line {
+            Ok(line) => decoder.line(line, now, &mut |event| self.add(event, receiver)),
+            Err(TooLong) => self.add(Event::Skipped(Skip::TooLong), receiver),
+        }
+        self.counters.sentences += decoder.sentences() - before;
+    }
+
+    fn add(&mut self, event: Event, receiver: &Arc<str>) {
+        self.counters.count(&event);
+        match event {
+            Event::Heard(reception) => self.inputs.push(Input::heard(reception, receiver)),
+            Event::Own(own) => self.inputs.push(Input::Own(own)),
+            Event::Time(_) | Event::Skipped(_) => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sources::inputs::tests::MOB;
+
+    fn sender(number: u8) -> Option<IpAddr> {
+        Some([127, 0, 0, number].into())
+    }
+
+    fn receivers(talkers: &Talkers) -> Vec<&str> {
+        let names = talkers.found.inputs.iter().filter_map(|input| match input {
+            Input::Heard(heard) => Some(&*heard.receiver),
+            Input::Own(_) => None,
+        });
+        names.collect()
+    }
+
+    #[test]
+    fn two_senders_to_one_port_keep_their_own_lines_and_names() {
+        let mut talkers = Talkers::new("udp".into(), None);
+        for piece in [&MOB[..20], &MOB[20..]] {
+            talkers.push(sender(1), piece, Duration::ZERO);
+            talkers.push(sender(2), piece, Duration::ZERO);
+        }
+        assert_eq!(receivers(&talkers), ["udp", "udp@127.0.0.2"]);
+    }
+
+    #[test]
+    fn any_number_of_senders_are_all_heard_in_bounded_memory() {
+        let mut talkers = Talkers::new("udp".into(), None);
+        for number in 1..=100 {
+            talkers.push(sender(number), MOB, Duration::from_secs(number.into()));
+        }
+        assert_eq!((receivers(&talkers).len(), talkers.talkers.len()), (100, MAX_TALKERS));
+    }
+
+    #[test]
+    fn a_sentence_with_no_line_end_is_read_after_a_pause_and_only_once() {
+        let mut talkers = Talkers::new("tcp".into(), None);
+        talkers.push(None, MOB.trim_ascii_end(), Duration::ZERO);
+        assert_eq!((receivers(&talkers).len(), talkers.deadline()), (0, Some(LINE_END_WAIT)));
+        talkers.expire(LINE_END_WAIT);
+        assert_eq!((receivers(&talkers).len(), talkers.deadline()), (1, None));
+        talkers.push(None, b"\r\n", LINE_END_WAIT);
+        assert_eq!(receivers(&talkers).len(), 1);
+    }
+
+    #[test]
+    fn a_busy_stream_with_no_line_ends_at_all_loses_and_delays_nothing() {
+        let mut talkers = Talkers::new("tcp".into(), None);
+        for count in 0..500 {
+            let now = Duration::from_millis(20) * count;
+            talkers.push(None, MOB.trim_ascii_end(), now);
+            talkers.expire(now);
+            assert!(receivers(&talkers).len() >= count as usize);
+        }
+    }
+}

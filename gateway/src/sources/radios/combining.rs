@@ -1,0 +1,84 @@
+//! The thread on which damaged frames from all the chips meet.
+//!
+//! A search can take longer than a chip's FIFO lasts, so no reader ever waits for one.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{self, Receiver, SyncSender, TryRecvError};
+use std::thread::{self, Thread};
+use std::time::Duration;
+
+use mobridge_model::health::Part;
+use mobridge_model::input::{Heard, Input};
+use mobridge_modem::{Combiner, Trace};
+
+use crate::sources::intake::Intake;
+
+/// Several seconds of three full channels.
+const BACKLOG: usize = 512;
+/// Bits are dated when their FIFO is read, which a busy machine does a little late.
+const SKEW: Duration = Duration::from_millis(12);
+/// A clean frame can complete nothing, so it waits up to this long for the thread to wake.
+const DOZE: Duration = Duration::from_millis(250);
+
+/// A reader's way to the thread, which ends when the last of these is dropped.
+#[derive(Clone)]
+pub(super) struct Combining {
+    jobs: SyncSender<Job>,
+    thread: Option<Thread>,
+}
+
+struct Job {
+    trace: Trace,
+    radio: Part,
+    rssi_dbm: Option<f32>,
+}
+
+impl Combining {
+    pub fn start(intake: Intake) -> Self {
+        let (jobs, queue) = mpsc::sync_channel(BACKLOG);
+        let thread = thread::Builder::new().name("combiner".into());
+        let started = thread.spawn(move || serve(&queue, &intake)).inspect_err(|error| {
+            tracing::error!("weak beacons will go unheard: cannot start their thread: {error}");
+        });
+        Self { jobs, thread: started.ok().map(|handle| handle.thread().clone()) }
+    }
+
+    pub fn offer(&self, trace: Trace, radio: &Part, rssi_dbm: Option<f32>) {
+        let is_damaged = trace.is_damaged();
+        let job = Job { trace, radio: radio.clone(), rssi_dbm };
+        if self.jobs.try_send(job).is_err() {
+            radio.count("unexamined", 1);
+        }
+        if is_damaged && let Some(thread) = &self.thread {
+            thread.unpark();
+        }
+    }
+}
+
+fn serve(queue: &Receiver<Job>, intake: &Intake) {
+    while catch_unwind(AssertUnwindSafe(|| combine(queue, intake))).is_err() {
+        tracing::error!("the search for weak beacons crashed and starts again: report the log");
+    }
+}
+
+fn combine(queue: &Receiver<Job>, intake: &Intake) {
+    let (mut combiner, mut heard) = (Combiner::default(), Vec::new());
+    combiner.allow_skew(SKEW);
+    while let Some(Job { trace, radio, rssi_dbm }) = next(queue) {
+        combiner.push(trace, &mut heard);
+        for reception in heard.drain(..) {
+            radio.count("messages", 1);
+            let receiver = radio.name().clone();
+            intake.offer_blocking(Input::Heard(Heard { reception, receiver, rssi_dbm }));
+        }
+    }
+}
+
+fn next(queue: &Receiver<Job>) -> Option<Job> {
+    loop {
+        match queue.try_recv() {
+            Err(TryRecvError::Empty) => thread::park_timeout(DOZE),
+            outcome => return outcome.ok(),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! The Si446x chips, each read on a thread of its own that never touches the disk.
+//!
+//! A chip that starts, calibrates or hangs therefore costs the other channels nothing.
+
+mod combining;
+mod listener;
+mod survey;
+
+#[cfg(test)]
+mod tests;
+
+use std::fs::File;
+use std::io::Read;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::time::Duration;
+
+use combining::Combining;
+use embedded_hal::delay::DelayNs;
+use embedded_hal::digital::OutputPin;
+use embedded_hal::spi::SpiDevice;
+use listener::Listener;
+use mobridge_drivers::si446x::{Board, Error, Patch, Receiver, Rota, Settings, linux};
+use mobridge_model::health::{Health, Part};
+
+use crate::config::radio::RadioConfig;
+use crate::sources::intake::Intake;
+
+const REOPEN: Duration = Duration::from_secs(1);
+/// The FIFO lasts 71 ms, so its reader goes before the rest of the daemon.
+const NICENESS: i32 = -10;
+/// The vendor's text is about 5 kB.
+const LARGEST_PATCH_FILE: u64 = 256 * 1024;
+
+/// Listens on the configured chips until the intake closes. It recovers from every fault by
+/// itself, so the future never ends.
+pub fn run(
+    radios: Vec<RadioConfig>,
+    intake: Intake,
+    health: &Health,
+) -> impl Future<Output = ()> + use<> {
+    let chips = Chips::new(&intake, health);
+    for radio in radios {
+        let wiring = radio.wiring();
+        let open = move || {
+            // On Linux this is the calling thread's alone. Without the privilege it stays as it is.
+            let _ = rustix::process::setpriority_process(None, NICENESS);
+            linux::open(&wiring)
+        };
+        chips.start(&radio, open);
+    }
+    std::future::pending()
+}
+
+/// What a box's chips share. Their boards' uptimes must come from one clock.
+pub struct Chips {
+    intake: Intake,
+    health: Health,
+    combining: Combining,
+}
+
+impl Chips {
+    pub fn new(intake: &Intake, health: &Health) -> Self {
+        Self {
+            intake: intake.clone(),
+            health: health.clone(),
+            combining: Combining::start(intake.clone()),
+        }
+    }
+
+    /// Starts one chip's thread on whatever board `open` gives: a real one, or the simulator's.
+    pub fn start<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs>(
+        &self,
+        radio: &RadioConfig,
+        mut open: impl FnMut() -> Result<Board<Spi, Sdn, Delay>, Error> + Send + 'static,
+    ) {
+        static ROTA: std::sync::LazyLock<Rota> = std::sync::LazyLock::new(Rota::default);
+        let part = self.health.part(format!("radio.{}", radio.channel));
+        let settings = settings(radio, &part);
+        let (gain_db, intake, own_part) = (radio.gain_db(), self.intake.clone(), part.clone());
+        let combining = self.combining.clone();
+        let thread = std::thread::Builder::new().name(part.name().to_string()).spawn(move || {
+            while !intake.is_closed() {
+                let outcome = catch_unwind(AssertUnwindSafe(|| {
+                    let receiver = Receiver::new(open()?, settings.clone(), ROTA.clone());
+                    Listener::new(
+                        settings.channel,
+                        gain_db,
+                        intake.clone(),
+                        combining.clone(),
+                        own_part.clone(),
+                    )
+                    .listen(receiver)
+                }));
+                match outcome {
+                    Ok(Ok(())) => return,
+                    Ok(Err(error)) => own_part.fault(error),
+                    Err(_) => own_part.fault("its reader crashed and starts again: report the log"),
+                }
+                std::thread::sleep(REOPEN);
+            }
+        });
+        if let Err(error) = thread {
+            part.fault(format_args!("cannot start its thread: {error}"));
+        }
+    }
+}
+
+/// With the patch read from its file.
+pub(crate) fn settings(radio: &RadioConfig, part: &Part) -> Settings {
+    let patch = radio.patch.as_deref().and_then(|file| patch_or_warning(file, part));
+    Settings { patch, ..radio.settings() }
+}
+
+/// The chip works without its patch, so a bad file must not cost the channel.
+fn patch_or_warning(file: &Path, part: &Part) -> Option<Patch> {
+    let read = || -> anyhow::Result<Patch> {
+        let mut bytes = Vec::new();
+        File::open(file)?.take(LARGEST_PATCH_FILE).read_to_end(&mut bytes)?;
+        Ok(Patch::parse(&bytes)?)
+    };
+    let warn = |error: &anyhow::Error| {
+        let warning = format!("running unpatched, for {} is of no use: {error}", file.display());
+        tracing::warn!("{}: {warning}", part.name());
+        part.detail("warning", warning);
+    };
+    read().inspect_err(warn).ok()
+}
