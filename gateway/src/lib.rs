@@ -15,6 +15,7 @@ mod own_thread;
 mod sinks;
 mod sources;
 mod web;
+mod wording;
 
 pub use cli::main;
 pub use compat::*;

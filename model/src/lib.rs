@@ -6,5 +6,6 @@ pub mod command;
 pub mod duplicates;
 pub mod health;
 pub mod input;
+pub mod published;
 pub mod settings;
 pub mod update;

@@ -3,13 +3,15 @@
 use std::io::{self, IsTerminal};
 use std::time::Duration;
 
-use anyhow::ensure;
-use mobridge_model::command::Order;
+use anyhow::{bail, ensure};
+use mobridge_model::command::Command;
+use mobridge_model::health::details;
 use mobridge_rules::relay::{Test, TestResult};
 
 use super::ConfigFile;
 use super::output::{report, say};
 use super::values::BeidouTest;
+use crate::wording;
 
 const POLL: Duration = Duration::from_millis(250);
 
@@ -27,19 +29,22 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let daemon = args.file.daemon()?;
-    daemon.order(&Order::Ping)?;
+    daemon.send(Command::Ping)?;
     report(Test::WARNING);
     ensure!(args.yes || agrees()?, "nothing was sent; add --yes to go ahead without being asked");
-    say(daemon.order(&Order::BeidouTest { test: args.test.into() })?.as_str().unwrap_or_default())?;
+    say(wording::reply(&daemon.send(Command::BeidouTest { test: args.test.into() })?))?;
     loop {
         std::thread::sleep(POLL);
-        let mut status = daemon.order(&Order::Status)?;
-        let result = status.pointer_mut("/parts/beidou/test").map(serde_json::Value::take);
-        let result =
-            result.ok_or_else(|| anyhow::anyhow!("the daemon restarted during the test"))?;
-        if let Some(TestResult { passed, detail, .. }) = serde_json::from_value(result)? {
-            ensure!(passed, "the test failed: {detail}");
-            return say(format_args!("Passed: {detail}"));
+        let parts = daemon.status()?.parts;
+        match parts.details_of::<details::Beidou>().map(|beidou| &beidou.test) {
+            Some(details::BeidouTest::Running) => {}
+            Some(details::BeidouTest::Finished(TestResult { passed, detail, .. })) => {
+                ensure!(passed, "the test failed: {detail}");
+                return say(format_args!("Passed: {detail}"));
+            }
+            Some(details::BeidouTest::NotRun) | None => {
+                bail!("the daemon restarted during the test")
+            }
         }
     }
 }

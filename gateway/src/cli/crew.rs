@@ -1,10 +1,11 @@
 //! `ack`, `close`, `reopen`, `drill` and `pin`: the crew's orders to the running daemon.
 
-use mobridge_model::command::Order;
+use mobridge_model::command::Command;
 
 use super::ConfigFile;
 use super::output::say;
 use super::values::CloseReason;
+use crate::wording;
 
 #[derive(clap::Args)]
 pub struct Ack {
@@ -72,38 +73,41 @@ impl Pin {
             !(self.new && is_configured),
             "the PIN is set in [web] pin; change it there, and restart"
         );
-        give(&self.file, &Order::Pin { renew: self.new })
+        give(&self.file, Command::Pin { renew: self.new })
     }
 }
 
 impl Ack {
     pub fn run(self) -> anyhow::Result<()> {
-        give(&self.file, &Order::Acknowledge { incident: self.incident })
+        give(&self.file, Command::Acknowledge { incident: self.incident.into() })
     }
 }
 
 impl Close {
     pub fn run(self) -> anyhow::Result<()> {
-        give(&self.file, &Order::Close { incident: self.incident, reason: self.reason.into() })
+        give(
+            &self.file,
+            Command::Close { incident: self.incident.into(), reason: self.reason.into() },
+        )
     }
 }
 
 impl Reopen {
     pub fn run(self) -> anyhow::Result<()> {
-        give(&self.file, &Order::Reopen { incident: self.incident })
+        give(&self.file, Command::Reopen { incident: self.incident.into() })
     }
 }
 
 impl Drill {
     pub fn run(self) -> anyhow::Result<()> {
         let order = match self.step {
-            Step::Start { beacons, minutes } => Order::StartDrill { beacons, minutes },
-            Step::End => Order::EndDrill,
+            Step::Start { beacons, minutes } => Command::StartDrill { beacons, minutes },
+            Step::End => Command::EndDrill,
         };
-        give(&self.file, &order)
+        give(&self.file, order)
     }
 }
 
-fn give(file: &ConfigFile, order: &Order) -> anyhow::Result<()> {
-    say(file.daemon()?.order(order)?.as_str().unwrap_or_default())
+fn give(file: &ConfigFile, order: Command) -> anyhow::Result<()> {
+    say(wording::reply(&file.daemon()?.send(order)?))
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use mobridge_model::command::{Excerpt, Order};
-use mobridge_model::health::Health;
+use mobridge_model::command::{Command, Excerpt};
+use mobridge_model::health::{Health, details};
 use mobridge_protocols::Channel;
 use tokio::time::{Instant, sleep};
 
@@ -104,7 +104,7 @@ impl Source {
         }
         ensure!(back == 0, "--back needs a running daemon, and there is none");
         report("No daemon is running, so no alarm is raised while this records.");
-        let (intake, mut heard) = Intake::new(health.part("intake"));
+        let (intake, mut heard) = Intake::open(&health);
         let tapes = intake.tapes.clone();
         tokio::spawn(radios::run(config.radio.clone(), intake, health));
         tokio::spawn(async move { while heard.recv().await.is_some() {} });
@@ -113,9 +113,7 @@ impl Source {
 
     fn read(&self, channel: Channel, from: u64) -> anyhow::Result<Excerpt> {
         Ok(match self {
-            Self::Daemon(daemon) => {
-                serde_json::from_value(daemon.order(&Order::Bits { channel, from })?)?
-            }
+            Self::Daemon(daemon) => daemon.send(Command::Bits { channel, from })?.into_bits()?,
             Self::Chips(tapes) => tapes.read(channel, from),
         })
     }
@@ -155,8 +153,10 @@ impl Track {
     fn tell(&self, health: &Health) -> anyhow::Result<()> {
         let (channel, path) = (self.channel, self.path.display());
         if self.saved == 0 {
-            let fault = health.snapshot().remove(&*format!("radio.{channel}"));
-            let fault = fault.and_then(|part| part.fault);
+            let parts = health.parts();
+            let radio =
+                parts.of_kind::<details::Radio>().find(|(radio, _)| radio.channel == Some(channel));
+            let fault = radio.and_then(|(_, status)| status.fault_message());
             let cause = fault.as_deref().unwrap_or("`mobridge doctor` says why");
             report(format_args!("{channel}: no bits came: {cause}"));
             return Ok(());

@@ -1,9 +1,9 @@
 //! `mobridge status`: the running daemon's incidents, and the health of every part.
 
-use mobridge_model::command::Order;
+use mobridge_model::command::Command;
+use mobridge_model::health::{PartStatus, details};
 use mobridge_rules::watch::{Event, State};
-use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::ConfigFile;
 use super::output::say;
@@ -19,40 +19,36 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
     let daemon = args.file.daemon()?;
-    let (mut status, incidents) = (daemon.order(&Order::Status)?, daemon.order(&Order::Incidents)?);
+    let status = daemon.status()?;
+    let incidents = daemon.send(Command::Incidents)?.into_incidents()?;
     if args.json {
-        status["incidents"] = incidents;
-        return say(status);
+        let mut json = json!(status);
+        json["incidents"] = json!(incidents);
+        return say(json);
     }
     let mut lines = Vec::new();
-    let incidents = Vec::<Event>::deserialize(incidents)?;
     if incidents.is_empty() {
         lines.push("No incident.".into());
     }
-    lines.extend(incidents.iter().flat_map(describe));
-    if let Some(drill) = status.pointer("/parts/watch/drill").filter(|drill| drill.is_object()) {
-        lines.push(format!(
-            "DRILL until {} with {}",
-            plain(&drill["ends"]),
-            plain(&drill["beacons"])
-        ));
+    lines.extend(incidents.iter().flat_map(|listed| describe(&listed.incident)));
+    let watch = status.parts.details_of::<details::Watch>();
+    if let Some(drill) = watch.and_then(|watch| watch.drill.as_ref()) {
+        lines.push(format!("DRILL until {} with {}", drill.ends, drill.beacons.join(", ")));
     }
-    let minutes = status["uptime_s"].as_u64().unwrap_or_default() / 60;
+    let minutes = status.uptime_s / 60;
     let trust =
-        if status["time_trusted"] == true { "" } else { " (a guess: no GNSS or network time yet)" };
-    let (version, time) = (plain(&status["version"]), plain(&status["time"]));
+        if status.date.time_trusted { "" } else { " (a guess: no GNSS or network time yet)" };
     lines.push(format!(
-        "\nmobridge {version}, up {} h {} min, at {time}{trust}",
+        "\nmobridge {}, up {} h {} min, at {}{trust}",
+        status.version,
         minutes / 60,
-        minutes % 60
+        minutes % 60,
+        status.date.time
     ));
-    let parts = status["parts"].as_object().into_iter().flatten();
-    let width = parts.clone().map(|(name, _)| name.len()).max().unwrap_or_default();
-    lines.extend(
-        parts.map(|(name, part)| {
-            format!("  {name:width$}  {}", condition(part)).trim_end().to_owned()
-        }),
-    );
+    let width = status.parts.keys().map(|name| name.len()).max().unwrap_or_default();
+    for (name, part) in status.parts.iter() {
+        lines.push(format!("  {name:width$}  {}", condition(part)).trim_end().to_owned());
+    }
     say(lines.join("\n"))
 }
 
@@ -91,22 +87,19 @@ fn describe(incident: &Event) -> Vec<String> {
     .collect()
 }
 
-fn condition(part: &Value) -> String {
-    if let Some(fault) = part["fault"].as_str() {
-        return format!("FAULT     {fault}");
+/// The fault, or else every detail that is one number, word or flag.
+fn condition(part: &PartStatus) -> String {
+    if let Some(fault) = &part.fault {
+        return format!("FAULT     {}", fault.cause);
     }
-    let details = part.as_object().into_iter().flatten();
-    let shown = details.filter(|(key, value)| {
-        *key != "ok" && (value.is_number() || value.is_string() || value.is_boolean())
+    let mut fields = part.fields();
+    // The part's name says these already.
+    fields.remove("kind");
+    fields.remove("channel");
+    let shown = fields.iter().filter_map(|(key, value)| match value {
+        Value::String(text) => Some(format!("{key} {text}")),
+        Value::Number(_) | Value::Bool(_) => Some(format!("{key} {value}")),
+        _ => None,
     });
-    let details: Vec<_> = shown.map(|(key, value)| format!("{key} {}", plain(value))).collect();
-    format!("{:10}{}", if part["ok"] == true { "ok" } else { "waiting" }, details.join(", "))
-}
-
-fn plain(value: &Value) -> String {
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(plain).collect::<Vec<_>>().join(", "),
-        other => other.to_string(),
-    }
+    format!("{:10}{}", if part.ok { "ok" } else { "waiting" }, shown.collect::<Vec<_>>().join(", "))
 }

@@ -1,6 +1,15 @@
 //! The paths that a release made public, for programs written against it. Nothing in the daemon
 //! uses them, and nothing new is added here.
 
+pub mod control;
+pub mod mqtt;
+pub mod report;
+
+pub mod health {
+    pub use mobridge_model::health::Health;
+    pub use mobridge_model::health::untyped::{Part, PartStatus, Parts};
+}
+
 pub mod incident {
     pub use mobridge_rules::incident::{
         Casualty, CloseReason, Ending, Fix, FixSource, HeardBy, IncidentId, Kind,
@@ -15,7 +24,23 @@ pub mod relay {
     };
 
     pub mod link {
-        pub use crate::daemon::beidou_link::run;
+        use mobridge_model::health::{Health, details};
+        use tokio::sync::mpsc;
+
+        use super::{Event, Request};
+        use crate::config::beidou::BeidouConfig;
+        use crate::sources::intake::Intake;
+
+        pub async fn run(
+            config: BeidouConfig,
+            health: &Health,
+            intake: Intake,
+            requests: mpsc::Receiver<Request>,
+            events: mpsc::Sender<Event>,
+        ) {
+            let part = health.register(details::Beidou::default());
+            crate::daemon::beidou_link::run(config, part, intake, requests, events).await;
+        }
     }
 }
 
@@ -32,20 +57,8 @@ pub mod clock {
     pub use mobridge_rules::time::{Mono, Now};
 }
 
-pub mod health {
-    pub use mobridge_model::health::{Health, Part, PartStatus, Parts};
-}
-
-pub mod mqtt {
-    pub use mobridge_uplink::mqtt::{Order, Request, knock, run};
-}
-
 pub mod outbox {
     pub use mobridge_uplink::outbox::{Class, Outbox, Publication, SavedState};
-}
-
-pub mod report {
-    pub use mobridge_uplink::report::{Reporter, Status, status};
 }
 
 pub mod recording {
@@ -57,14 +70,6 @@ pub mod commands {
     pub use crate::cli::main;
 }
 
-pub mod control {
-    pub use mobridge_model::command::{Answer, Declined, Helm, Listed, Order, Orders, Outcome};
-
-    pub mod socket {
-        pub use crate::daemon::socket::Address;
-    }
-}
-
 pub mod inputs {
     pub use mobridge_model::duplicates::Duplicates;
 
@@ -73,10 +78,17 @@ pub mod inputs {
 }
 
 pub mod intake {
+    use mobridge_model::health::{details, untyped};
     pub use mobridge_model::input::{Heard, Input};
     pub use mobridge_rules::beacon::may_be_alert;
 
     pub use crate::sources::intake::Intake;
+
+    impl Intake {
+        pub fn new(part: untyped::Part) -> (Self, tokio::sync::mpsc::Receiver<Input>) {
+            Self::with_part(part.typed(details::Intake::default()))
+        }
+    }
 }
 
 pub mod radios {
@@ -93,5 +105,19 @@ pub mod update {
     pub use mobridge_model::update::BundleName;
 
     pub use crate::cli::update::{Patience, Source, Updater};
-    pub use crate::daemon::update::monitor::{Postbox, show};
+    pub use crate::daemon::update::monitor::{UpdateInbox as Postbox, show};
+
+    impl Postbox {
+        /// Returns at once: the file is written on another thread.
+        pub fn post(
+            &self,
+            bundle: BundleName,
+            reply: tokio::sync::oneshot::Sender<Result<(), String>>,
+        ) {
+            let inbox = self.clone();
+            tokio::task::spawn_blocking(move || {
+                reply.send(inbox.leave(&bundle).map_err(|refusal| refusal.to_string()))
+            });
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mobridge_drivers::beidou::Driver;
-use mobridge_model::health::{Health, Part};
+use mobridge_model::health::{Cause, Part, details};
 use mobridge_model::input::Input;
 use mobridge_protocols::beidou::{Beam, Event, Outcome, Refusal, Request, Status};
 use mobridge_protocols::nmea;
@@ -19,13 +19,13 @@ const SHADOW: Duration = Duration::from_secs(30);
 /// Runs until the relay has gone. A position from the module's own GNSS goes to `intake`.
 pub async fn run(
     config: BeidouConfig,
-    health: &Health,
+    part: Part<details::Beidou>,
     intake: Intake,
     requests: mpsc::Receiver<Request>,
     events: mpsc::Sender<Event>,
 ) {
     let mut driver = Driver::new(config.driver_settings(), requests);
-    let mut monitor = Monitor::new(health.part("beidou"), config);
+    let mut monitor = Monitor::new(part, config);
     let mut gnss = nmea::Decoder::new(None);
     while let Some(event) = driver.next().await {
         monitor.see(&event);
@@ -52,7 +52,7 @@ pub async fn run(
 }
 
 struct Monitor {
-    part: Part,
+    part: Part<details::Beidou>,
     config: BeidouConfig,
     status: Option<Status>,
     no_signal_since: Option<Instant>,
@@ -61,10 +61,7 @@ struct Monitor {
 }
 
 impl Monitor {
-    fn new(part: Part, config: BeidouConfig) -> Self {
-        for counter in ["transmitted", "refused", "unanswered", "received"] {
-            part.count(counter, 0);
-        }
+    fn new(part: Part<details::Beidou>, config: BeidouConfig) -> Self {
         Self { part, config, status: None, no_signal_since: None, refusal: None }
     }
 
@@ -73,21 +70,23 @@ impl Monitor {
             Event::Module(status) => self.found(status),
             Event::Beams(beams) => self.hears(beams),
             Event::Outcome(Outcome::Transmitted { .. }) => {
-                self.part.count("transmitted", 1);
+                self.part.update(|beidou| beidou.transmitted += 1);
                 self.refusal = None;
             }
             Event::Outcome(Outcome::Refused { reason, .. }) => {
-                self.part.count("refused", 1);
+                self.part.update(|beidou| beidou.refused += 1);
                 // The others pass by themselves, or show in the card and the beams.
                 let lasting = [Refusal::Suppressed, Refusal::RadioSilence, Refusal::LowBattery];
                 self.refusal = lasting.contains(reason).then_some(*reason);
             }
-            Event::Outcome(Outcome::Unanswered) => self.part.count("unanswered", 1),
-            Event::Message(_) => self.part.count("received", 1),
+            Event::Outcome(Outcome::Unanswered) => {
+                self.part.update(|beidou| beidou.unanswered += 1)
+            }
+            Event::Message(_) => self.part.update(|beidou| beidou.received += 1),
             Event::Outcome(Outcome::NotWritten) | Event::Receipt(_) | Event::Other(_) => return,
         }
         match self.fault() {
-            Some(fault) => self.part.fault(fault),
+            Some(cause) => self.part.fail(cause),
             None if self.status.is_some() => self.part.ok(),
             None => {}
         }
@@ -95,10 +94,12 @@ impl Monitor {
 
     fn found(&mut self, status: &Status) {
         let card = if let Status::Ready(card) = status { Some(card) } else { None };
-        self.part.detail("card", card.map(|card| card.id));
-        self.part.detail("dialect", card.map(|card| card.dialect));
-        self.part.detail("interval", card.map(|card| card.interval.as_secs()));
-        self.part.detail("rescue_service", card.map(|card| card.rescue));
+        self.part.update(|beidou| {
+            beidou.card = card.map(|card| card.id);
+            beidou.dialect = card.map(|card| card.dialect);
+            beidou.interval = card.map(|card| card.interval.as_secs());
+            beidou.rescue_service = card.map(|card| card.rescue);
+        });
         match (card, status) {
             (Some(card), _) => {
                 let service = if card.rescue { "with" } else { "without" };
@@ -116,23 +117,21 @@ impl Monitor {
     }
 
     fn hears(&mut self, beams: &[Beam]) {
-        self.part.detail("beams", beams);
+        self.part.update(|beidou| beidou.beams = beams.to_vec());
         let since = self.no_signal_since.unwrap_or_else(Instant::now);
         self.no_signal_since = beams.is_empty().then_some(since);
     }
 
-    fn fault(&self) -> Option<String> {
-        let BeidouConfig { port, baud, .. } = &self.config;
+    fn fault(&self) -> Option<Cause> {
+        let port = self.config.port.clone();
         Some(match self.status.as_ref()? {
-            Status::Unplugged(cause) => format!("cannot use {port}: {cause}"),
-            Status::Silent => {
-                format!("no module answers on {port} at {baud} baud: check its power and `baud`")
-            }
-            Status::NoCard => "the module has no card".into(),
+            Status::Unplugged(error) => Cause::BeidouCannotOpen { port, error: error.clone() },
+            Status::Silent => Cause::BeidouNoAnswer { port, baud: self.config.baud },
+            Status::NoCard => Cause::BeidouNoCard,
             Status::Ready(_) if self.no_signal_since.is_some_and(|at| at.elapsed() >= SHADOW) => {
-                "no satellite signal: check the antenna's cable and its view of the sky".into()
+                Cause::BeidouNoSignal
             }
-            Status::Ready(_) => format!("the last request was refused: {}", self.refusal?),
+            Status::Ready(_) => Cause::BeidouRefused { reason: self.refusal? },
         })
     }
 }

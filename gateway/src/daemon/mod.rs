@@ -1,49 +1,43 @@
 //! The running program: starts every part, and joins them with bounded channels.
 //!
-//! - `bridge`: the alarm path, with no I/O; `saved`: what it keeps across a power cut
-//! - `hub`: the one loop that feeds the bridge and hands out what it decides
-//! - `orders`: the crew's and the shore's orders; `own_ship`: the date and position from GNSS
+//! - `wiring`: starts the sources and the sinks; `tasks`: ends the daemon if one dies
+//! - `hub`: the one loop, which feeds the rules and hands out what they decide
+//! - `socket`: commands from the command line; `commands` and `services` carry them out
+//! - `beidou_link`, `own_ship`, `update` and `systemd`: the module, GNSS, the updater, the watchdog
 
 pub(crate) mod beidou_link;
+mod commands;
 mod hub;
-mod orders;
-mod own_ship;
-
+pub(crate) mod own_ship;
+mod services;
 pub(crate) mod socket;
 mod systemd;
 mod tasks;
 pub(crate) mod update;
+mod wiring;
 
-use hub::{Feeds, Hub};
 use mobridge_drivers::panel::Panel;
 use mobridge_model::clock::Clock;
-use mobridge_model::command::Helm;
-use mobridge_model::health::Health;
+use mobridge_model::command::ControlHandle;
+use mobridge_model::health::{Health, details};
+// These paths were released. They cannot be in `compat`, since this module has their name.
 pub use mobridge_model::input::Notice;
 pub use mobridge_rules::engine::{Engine as Bridge, Turn};
 pub use mobridge_rules::saved::{Change, Saved};
 use mobridge_uplink::mqtt;
-use mobridge_uplink::outbox::Outbox;
-pub(crate) use own_ship::Gnss;
-use tasks::Tasks;
+use mobridge_uplink::outbox::{Outbox, SavedState};
 use tokio::sync::mpsc;
 
+use self::hub::{Feeds, Hub, Outputs};
+use self::services::Services;
+use self::socket::Address;
+use self::tasks::Tasks;
+use self::update::monitor::{self, UpdateInbox};
+use self::wiring::Wiring;
 use crate::config::Config;
 use crate::config::siren::SirenConfig;
-use crate::daemon::socket::Address;
-use crate::sinks::picture;
-use crate::sinks::picture::Picture;
-use crate::sinks::plotter::Outputs;
-use crate::sinks::siren::Siren;
-use crate::sources::inputs;
 use crate::sources::intake::Intake;
-use crate::sources::nmea::bookmarks;
-use crate::sources::nmea::bookmarks::Bookmarks;
-use crate::{own_thread, web};
-
-const WAITING_MODULE_EVENTS: usize = 64;
-const WAITING_NOTICES: usize = 4096;
-const WAITING_SHORE_ORDERS: usize = 8;
+use crate::sources::nmea::bookmarks::{self, Bookmarks};
 
 pub struct Daemon {
     pub config: Config,
@@ -81,93 +75,58 @@ impl Daemon {
         }
         let address = Address::of(&config);
         address.refuse_a_second_daemon()?;
+        let (control, commands) = ControlHandle::new();
+        let mut wiring = Wiring {
+            config: &config,
+            health: &health,
+            clock: &clock,
+            control,
+            tasks: Tasks::default(),
+            sinks: Vec::new(),
+        };
 
         // The receivers first: what they hear waits in the intake while the store opens.
-        let mut tasks = Tasks::default();
-        let (intake, heard) = Intake::new(health.part("intake"));
+        let (intake, heard) = Intake::open(&health);
         let tapes = intake.tapes.clone();
-        tasks.spawn("the radios", radios(intake.clone(), &health));
         let bookmarks = Bookmarks::default();
-        tasks.spawn_fallible(
-            "the inputs",
-            inputs::resume(config.input.clone(), intake.clone(), &health, &bookmarks),
-        );
-        let (requests, module_requests) = mpsc::channel(1);
-        let (module_events, module) = mpsc::channel(WAITING_MODULE_EVENTS);
-        if let Some(beidou) = config.beidou.clone() {
-            let health = health.clone();
-            tasks.spawn("the BeiDou link", async move {
-                beidou_link::run(beidou, &health, intake, module_requests, module_events).await;
-            });
-        }
+        wiring.start_sources(radios(intake.clone(), &health), &intake, &bookmarks);
+        let (beidou, module) = wiring.start_beidou(intake);
 
-        let (store, store_health) = (config.store.clone(), health.clone());
-        let (outbox, state) =
-            tokio::task::spawn_blocking(move || Outbox::open(&store, &store_health)).await?;
-        let mut saved = Saved::read(&state);
-        saved.clock.into_iter().for_each(|before| clock.resume(before));
-        let places = bookmarks::load(&state);
-        saved.unreadable.extend(places.as_ref().err().map(|key| key.to_string()));
-        bookmarks.restore(places.unwrap_or_default());
+        let (outbox, state) = open_store(&config, &health).await?;
+        let saved = restore(&state, &clock, &bookmarks);
+        wiring.start_sinks(&outbox, observer);
+        let siren = wiring.start_siren(panel);
+        let page = wiring.start_page(&outbox, &state, simulated)?;
+        drop(state);
 
-        let (helm, orders) = Helm::new();
-        let (shore_orders, shore) = mpsc::channel(WAITING_SHORE_ORDERS);
+        let Wiring { control, mut tasks, sinks, .. } = wiring;
         if let Some(broker) = config.mqtt.clone() {
             let vessel = config.vessel.mmsi;
             tasks.spawn(
                 "MQTT",
-                mqtt::run(broker, vessel, outbox.clone(), clock.clone(), &health, shore_orders),
+                mqtt::run(broker, vessel, outbox.clone(), clock.clone(), &health, control.clone()),
             );
         }
+        tasks.spawn("the update monitor", monitor::show(config.update.clone(), health.clone()));
+        tasks.spawn("the watchdog", systemd::report(control.clone()));
         tasks.spawn(
-            "the update monitor",
-            update::monitor::show(config.update.clone(), health.clone()),
+            "the control socket",
+            address.listen(control, health.register(details::Control {})),
         );
-        tasks.spawn("the watchdog", systemd::report(helm.clone()));
-        tasks.spawn("the control socket", address.serve(helm.clone(), health.part("control")));
 
-        let mut hub = Hub::new(&config, saved, clock, &health, outbox.clone(), requests);
-        hub.observers.extend(observer);
-        let (outputs, links) = Outputs::new(&config, &health);
-        (hub.outputs, hub.tapes) = (outputs, tapes);
-        tasks.spawn_fallible("the outputs", links);
-        if let Some(panel) = panel {
-            let sound_faults = config.siren.as_ref().is_none_or(|siren| siren.sound_faults);
-            let siren = Siren::new(panel, sound_faults, &health);
-            let sound = siren.run(hub.siren.subscribe(), helm.clone());
-            tasks.spawn_fallible("the siren", own_thread::run("siren", sound));
-        }
-        let mut picture = None;
-        if let Some(web) = config.web.clone() {
-            let (keys, new_secret) = web::Keys::open(web.pin.clone().map(|pin| pin.0), &state)?;
-            outbox.record(Vec::new(), new_secret.into_iter().collect());
-            let shared = picture::Shared::new(
-                Picture::new(&config, &state),
-                hub.clock.clone(),
-                outbox.clone(),
-            );
-            let (notices, for_picture) = mpsc::channel(WAITING_NOTICES);
-            hub.observers.push(notices);
-            hub.keys = Some(keys.clone());
-            tasks.spawn("the picture", shared.clone().keep(for_picture));
-            let site = web::Site {
-                config: web,
-                vessel: config.vessel.mmsi,
-                simulated,
-                helm,
-                picture: shared.clone(),
-                keys,
-            };
-            tasks.spawn_fallible("the web server", site.serve(health.part("web")));
-            picture = Some(shared);
-        }
-        drop(state);
+        let services = Services {
+            keys: page.as_ref().map(|page| page.keys.clone()),
+            tapes,
+            updates: UpdateInbox::new(&config.update),
+            outbox: outbox.clone(),
+        };
+        let outputs = Outputs { beidou, siren, outbox: outbox.clone(), sinks, services };
+        let mut hub = Hub::new(&config, saved, clock, &health, outputs);
         let mut feeds = Feeds {
             heard,
             module,
-            orders,
-            shore,
-            health: health.subscribe(),
+            commands,
+            health: health.changes(),
             bookmarks: bookmarks.subscribe(),
         };
         let outcome = tokio::select! {
@@ -175,10 +134,35 @@ impl Daemon {
             death = tasks.first_death() => Err(death),
             () = stop => Ok(()),
         };
+
         hub.finish(feeds);
         tasks.stop().await;
-        picture.inspect(|picture| picture.save(true));
+        if let Some(page) = page {
+            page.picture.save(true);
+        }
         outbox.close().await;
         outcome
     }
+}
+
+async fn open_store(config: &Config, health: &Health) -> anyhow::Result<(Outbox, SavedState)> {
+    let store = config.store.clone();
+    let health = health.clone();
+    Ok(tokio::task::spawn_blocking(move || Outbox::open(&store, &health)).await?)
+}
+
+/// Takes up the clock and the bookmarks, and gives the rules' saved state.
+fn restore(state: &SavedState, clock: &Clock, bookmarks: &Bookmarks) -> Saved {
+    let mut saved = Saved::read(state);
+    if let Some(before) = saved.clock {
+        clock.resume(before);
+    }
+    match bookmarks::load(state) {
+        Ok(places) => bookmarks.restore(places),
+        Err(key) => {
+            saved.unreadable.insert(0, key.into());
+            bookmarks.restore(Default::default());
+        }
+    }
+    saved
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mobridge_model::clock::Clock;
-use mobridge_model::health::Part;
+use mobridge_model::health::{Cause, Health, Part, details};
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_rules::time::Mono;
 
@@ -11,14 +11,15 @@ use mobridge_rules::time::Mono;
 const NO_FIX: Duration = Duration::from_secs(90);
 
 pub struct Gnss {
-    part: Part,
+    part: Part<details::Gnss>,
     /// When the lack of a position becomes a fault; `None` once it has.
     overdue: Option<Mono>,
     date_refused: bool,
 }
 
 impl Gnss {
-    pub fn new(part: Part, now: Mono) -> Self {
+    pub fn new(health: &Health, now: Mono) -> Self {
+        let part = health.register(details::Gnss::default());
         Self { part, overdue: Some(now + NO_FIX), date_refused: false }
     }
 
@@ -28,13 +29,13 @@ impl Gnss {
             if std::mem::replace(&mut self.date_refused, refused) != refused {
                 let warning =
                     format!("its date, {utc}, is before this program was built and is not used");
-                self.part.detail("warning", refused.then_some(warning));
+                self.part.update(|gnss| gnss.warning = refused.then_some(warning));
             }
         }
         if let Some(position) = own.position {
             self.overdue = Some(clock.now().mono + NO_FIX);
             self.part.ok();
-            self.part.detail("position", position);
+            self.part.update(|gnss| gnss.position = Some(position));
         }
     }
 
@@ -44,10 +45,8 @@ impl Gnss {
 
     pub fn tick(&mut self, now: Mono) {
         if self.overdue.take_if(|overdue| *overdue <= now).is_some() {
-            self.part.detail("position", ());
-            self.part.fault(
-                "own position is unknown: check the GNSS receiver, its antenna and its [[input]]",
-            );
+            self.part.update(|gnss| gnss.position = None);
+            self.part.fail(Cause::GnssNoFix);
         }
     }
 }

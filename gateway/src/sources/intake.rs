@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use mobridge_model::health::Part;
+use mobridge_model::health::{Health, Part, details};
 use mobridge_model::input::Input;
 use mobridge_rules::beacon::may_be_alert;
 use tokio::sync::mpsc;
@@ -19,15 +19,19 @@ const ALERT_ROOM: usize = 1024;
 #[derive(Clone, Debug)]
 pub struct Intake {
     queue: mpsc::Sender<Input>,
-    part: Part,
+    part: Part<details::Intake>,
     /// The chips leave their raw bits here.
     pub tapes: Tapes,
 }
 
 impl Intake {
-    pub fn new(part: Part) -> (Self, mpsc::Receiver<Input>) {
+    /// Registers the part `intake`, and gives both ends of the queue.
+    pub fn open(health: &Health) -> (Self, mpsc::Receiver<Input>) {
+        Self::with_part(health.register(details::Intake::default()))
+    }
+
+    pub(crate) fn with_part(part: Part<details::Intake>) -> (Self, mpsc::Receiver<Input>) {
         part.ok();
-        part.count("dropped", 0);
         let (queue, receiver) = mpsc::channel(ROUTINE_ROOM + ALERT_ROOM);
         (Self { queue, part, tapes: Tapes::default() }, receiver)
     }
@@ -68,7 +72,7 @@ impl Intake {
     fn keeps(&self, input: &Input) -> bool {
         let admitted = self.admits(input);
         if !admitted {
-            self.part.count("dropped", 1);
+            self.part.update(|intake| intake.dropped += 1);
         }
         admitted
     }
@@ -76,7 +80,6 @@ impl Intake {
 
 #[cfg(test)]
 mod tests {
-    use mobridge_model::health::Health;
     use mobridge_protocols::ais::PositionReport;
     use mobridge_protocols::dsc::{Call, Kind};
     use mobridge_protocols::{Message, Mmsi, Payload, Reception};
@@ -104,7 +107,7 @@ mod tests {
     #[tokio::test]
     async fn a_flood_drops_and_counts_routine_traffic_and_no_kind_of_alert() {
         let health = Health::default();
-        let (intake, mut queue) = Intake::new(health.part("intake"));
+        let (intake, mut queue) = Intake::open(&health);
         let alerts = [
             beacon(),
             ais(1, 970_123_456, PositionReport::UNDEFINED),
@@ -124,7 +127,7 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn alerts_beyond_their_room_and_sources_that_can_wait_lose_nothing() {
         const EACH: usize = ROUTINE_ROOM + ALERT_ROOM + 10;
-        let (intake, mut queue) = Intake::new(Health::default().part("intake"));
+        let (intake, mut queue) = Intake::open(&Health::default());
         tokio::spawn(async move {
             for _ in 0..EACH {
                 intake.offer(beacon()).await;

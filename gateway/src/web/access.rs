@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use anyhow::anyhow;
+use mobridge_model::command::CommandError;
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use ring::rand::{SecureRandom, SystemRandom};
@@ -50,11 +50,9 @@ impl Keys {
     }
 
     /// Voids every token, and a PIN that the box made up.
-    pub fn renew(&self) -> anyhow::Result<Change> {
+    pub fn renew(&self) -> Result<Change, CommandError> {
         let mut secret = [0; 32];
-        SystemRandom::new()
-            .fill(&mut secret)
-            .map_err(|_| anyhow!("the system gives no random numbers"))?;
+        SystemRandom::new().fill(&mut secret).map_err(|_| CommandError::NoRandomNumbers)?;
         self.state().secret = secret;
         Ok((KEY.into(), Some(saved::encode(secret))))
     }

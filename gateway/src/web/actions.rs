@@ -7,12 +7,13 @@ use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use mobridge_model::command::Order;
+use mobridge_model::command::{Command, IncidentRef};
 use mobridge_rules::incident::CloseReason;
 use serde::Deserialize;
 use serde_json::json;
 
 use super::{App, refusal};
+use crate::wording;
 
 #[derive(Deserialize)]
 struct Closing {
@@ -30,12 +31,14 @@ pub async fn session(State(app): State<Arc<App>>) -> Response {
 }
 
 pub async fn acknowledge(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
-    give(&app, Order::Acknowledge { incident: Some(id) }).await
+    give(&app, Command::Acknowledge { incident: IncidentRef::Named(id) }).await
 }
 
 pub async fn close(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Response {
     match serde_json::from_slice(&body) {
-        Ok(Closing { reason }) => give(&app, Order::Close { incident: Some(id), reason }).await,
+        Ok(Closing { reason }) => {
+            give(&app, Command::Close { incident: IncidentRef::Named(id), reason }).await
+        }
         Err(_) => refusal(
             StatusCode::BAD_REQUEST,
             r#"send {"reason":"recovered"}, or false_alarm, or stop_relaying"#,
@@ -44,13 +47,13 @@ pub async fn close(State(app): State<Arc<App>>, Path(id): Path<String>, body: By
 }
 
 pub async fn reopen(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
-    give(&app, Order::Reopen { incident: Some(id) }).await
+    give(&app, Command::Reopen { incident: IncidentRef::Named(id) }).await
 }
 
 pub async fn start_drill(State(app): State<Arc<App>>, body: Bytes) -> Response {
     match serde_json::from_slice(&body) {
         Ok(DrillPlan { beacons, minutes }) => {
-            give(&app, Order::StartDrill { beacons, minutes }).await
+            give(&app, Command::StartDrill { beacons, minutes }).await
         }
         Err(_) => {
             refusal(StatusCode::BAD_REQUEST, r#"send {"beacons":["972123456"],"minutes":30}"#)
@@ -59,7 +62,7 @@ pub async fn start_drill(State(app): State<Arc<App>>, body: Bytes) -> Response {
 }
 
 pub async fn end_drill(State(app): State<Arc<App>>) -> Response {
-    give(&app, Order::EndDrill).await
+    give(&app, Command::EndDrill).await
 }
 
 pub async fn reset_gear(State(app): State<Arc<App>>, Path(id): Path<u32>) -> Response {
@@ -71,12 +74,12 @@ pub async fn reset_gear(State(app): State<Arc<App>>, Path(id): Path<u32>) -> Res
     }
 }
 
-async fn give(app: &App, order: Order) -> Response {
+async fn give(app: &App, order: Command) -> Response {
     app.site
-        .helm
-        .order(order)
+        .control
+        .send(order)
         .await
-        .map(|done| Json(json!({ "ok": true, "message": done })))
+        .map(|reply| Json(json!({ "ok": true, "message": wording::reply(&reply), "reply": reply })))
         .map_err(super::ApiError)
         .into_response()
 }

@@ -103,7 +103,8 @@ fn point(tag: &str, entry: &Entry, details: &str) -> Option<String> {
     ))
 }
 
-fn word(value: impl Serialize) -> String {
+/// The name that a value has in JSON.
+pub(super) fn word(value: impl Serialize) -> String {
     json!(value).as_str().unwrap_or_default().into()
 }
 

@@ -1,7 +1,7 @@
 //! The wheelhouse page and its API. The routes are listed in docs/page.md.
 //!
 //! ```text
-//! server ─► guard ─► reads, actions ─► the hub, by `Helm`
+//! server ─► guard ─► reads, actions ─► the hub, by `ControlHandle`
 //!                 └► assets (page/)  └► the picture
 //! ```
 
@@ -23,10 +23,12 @@ use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use mobridge_model::command::{Answer, Declined, Helm, Listed, Order};
-use mobridge_model::health::Part;
+use mobridge_model::command::{Command, CommandError, ControlHandle, Listed, Reply};
+use mobridge_model::health::{Part, details};
+use mobridge_model::published::Status;
 use mobridge_protocols::Mmsi;
-use serde_json::{Value, json};
+use mobridge_rules::watch::Refusal;
+use serde_json::json;
 use tokio::sync::Mutex;
 
 use crate::config::web::WebConfig;
@@ -39,7 +41,7 @@ pub struct Site {
     pub config: WebConfig,
     pub vessel: Mmsi,
     pub simulated: bool,
-    pub helm: Helm,
+    pub control: ControlHandle,
     pub picture: picture::Shared,
     pub keys: Keys,
 }
@@ -54,7 +56,7 @@ struct App {
 
 impl Site {
     /// Serves on a thread of its own, so that no client can take time from the receivers or the relay.
-    pub async fn serve(self, part: Part) -> anyhow::Result<()> {
+    pub async fn serve(self, part: Part<details::Web>) -> anyhow::Result<()> {
         let address = self.config.listen.0;
         let app = Arc::new(App {
             site: self,
@@ -93,29 +95,23 @@ impl Site {
 
 impl App {
     /// Readers wait in line. An order that changes something does not.
-    async fn read(&self, order: Order) -> Result<Answer, ApiError> {
+    async fn read(&self, order: Command) -> Result<Reply, ApiError> {
         let mut turn = self.turn_to_read.lock().await;
         if *turn > Instant::now() {
             tokio::time::sleep_until((*turn).into()).await;
         }
         let asked = Instant::now();
-        let answer = self.site.helm.order(order).await?;
+        let answer = self.site.control.send(order).await?;
         *turn = asked + (asked.elapsed() * READERS_SHARE).min(std::time::Duration::from_millis(50));
         Ok(answer)
     }
 
     async fn incidents(&self) -> Result<Vec<Listed>, ApiError> {
-        match self.read(Order::Incidents).await? {
-            Answer::Incidents(incidents) => Ok(incidents),
-            _ => Err(Declined::Stuck.into()),
-        }
+        Ok(self.read(Command::Incidents).await?.into_incidents()?)
     }
 
-    async fn status(&self) -> Result<Value, ApiError> {
-        match self.read(Order::Status).await? {
-            Answer::Status(status) => Ok(status),
-            _ => Err(Declined::Stuck.into()),
-        }
+    async fn status(&self) -> Result<Status, ApiError> {
+        Ok(self.read(Command::Status).await?.into_status()?)
     }
 }
 
@@ -124,10 +120,10 @@ fn refusal(status: StatusCode, error: impl ToString) -> Response {
 }
 
 /// A command's error, as an HTTP response.
-struct ApiError(Declined);
+pub(crate) struct ApiError(CommandError);
 
-impl From<Declined> for ApiError {
-    fn from(error: Declined) -> Self {
+impl From<CommandError> for ApiError {
+    fn from(error: CommandError) -> Self {
         Self(error)
     }
 }
@@ -135,10 +131,13 @@ impl From<Declined> for ApiError {
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let status = match self.0 {
-            Declined::NoSuchIncident(_) => StatusCode::NOT_FOUND,
-            Declined::Refused(_) => StatusCode::CONFLICT,
-            Declined::Stuck => StatusCode::SERVICE_UNAVAILABLE,
+            CommandError::Rules(Refusal::NoSuchIncident(_)) => StatusCode::NOT_FOUND,
+            CommandError::Timeout | CommandError::UnexpectedReply => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
+            _ => StatusCode::CONFLICT,
         };
-        refusal(status, self.0)
+        (status, Json(json!({ "ok": false, "error": self.0.to_string(), "refusal": self.0 })))
+            .into_response()
     }
 }

@@ -7,7 +7,8 @@ use axum::Json;
 use axum::extract::{Query, State};
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
-use mobridge_model::command::{Listed, Order};
+use mobridge_model::command::{Command, Listed};
+use mobridge_model::published::Status;
 use mobridge_protocols::Motion;
 use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::time::Mono;
@@ -29,10 +30,10 @@ pub(super) struct After {
 
 /// It needs no fix and no broker: only an alarm path that is turning.
 pub(super) async fn healthz(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
-    app.read(Order::Ping).await.map(|_| Json(json!({ "ok": true })))
+    app.read(Command::Ping).await.map(|_| Json(json!({ "ok": true })))
 }
 
-pub(super) async fn status(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
+pub(super) async fn status(State(app): State<Arc<App>>) -> Result<Json<Status>, ApiError> {
     app.status().await.map(Json)
 }
 

@@ -9,7 +9,7 @@ use axum::Router;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
-use mobridge_model::health::Part;
+use mobridge_model::health::{Cause, Part, details};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::AbortHandle;
 
@@ -23,7 +23,11 @@ const RETRY: Duration = Duration::from_secs(2);
 const NICENESS: i32 = 5;
 
 /// Dropping the future stops the server. It ends only if the thread dies.
-pub async fn on_own_thread(address: SocketAddr, routes: Router, part: Part) -> anyhow::Result<()> {
+pub async fn on_own_thread(
+    address: SocketAddr,
+    routes: Router,
+    part: Part<details::Web>,
+) -> anyhow::Result<()> {
     let serve = async move {
         // On Linux this is the calling thread's alone.
         let _ = rustix::process::setpriority_process(None, NICENESS);
@@ -32,18 +36,22 @@ pub async fn on_own_thread(address: SocketAddr, routes: Router, part: Part) -> a
     own_thread::run("web", serve).await
 }
 
-async fn listen(address: SocketAddr, routes: Router, part: Part) {
+async fn listen(address: SocketAddr, routes: Router, part: Part<details::Web>) {
     loop {
         if let Err(error) = accept(address, &routes, &part).await {
-            part.fault(format_args!("cannot listen on {address}: {error}; check [web] listen"));
+            part.fail(Cause::WebCannotListen {
+                address: address.to_string(),
+                error: error.to_string(),
+            });
         }
         tokio::time::sleep(RETRY).await;
     }
 }
 
-async fn accept(address: SocketAddr, routes: &Router, part: &Part) -> io::Result<()> {
+async fn accept(address: SocketAddr, routes: &Router, part: &Part<details::Web>) -> io::Result<()> {
     let listener = TcpListener::bind(address).await?;
-    part.detail("listen", listener.local_addr()?);
+    let bound = listener.local_addr()?;
+    part.update(|web| web.listen = Some(bound));
     part.ok();
     let mut open: VecDeque<(IpAddr, AbortHandle)> = VecDeque::new();
     loop {

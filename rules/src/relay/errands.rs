@@ -31,7 +31,8 @@ impl Test {
                                a real alert would have to wait.";
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[serde(rename_all = "snake_case")]
 pub enum TestRefused {
     #[error("an incident or its cancel is being relayed, and a test would delay it")]
     Incident,

@@ -28,7 +28,7 @@ pub struct Drill {
     warned: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DrillStatus {
     pub beacons: Vec<String>,
     pub ends: Timestamp,

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::record::{Closing, Incident, Standing, State};
 use super::signal::{Doubt, Signal};
 use super::{EventKind, Watch};
@@ -18,7 +20,8 @@ const URGENT_UPDATE: Duration = Duration::from_secs(60);
 const ROUTINE_UPDATE: Duration = Duration::from_secs(10 * 60);
 
 /// Why an order was not carried out.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[serde(rename_all = "snake_case")]
 pub enum Refusal {
     #[error("there is no incident {0:?}; `mobridge status` lists them")]
     NoSuchIncident(String),

@@ -2,9 +2,15 @@
 
 use std::io::{self, ErrorKind};
 
+use mobridge_model::health::BrokerFailure::{
+    self, Closed, Credentials, Protocol, Refused, Tls, Unreachable,
+};
+use mobridge_model::health::Cause;
 use rumqttc::v5::mqttbytes::v5::{ConnectReturnCode as Code5, DisconnectReasonCode};
 use rumqttc::{ConnectReturnCode as Code3, TlsError, mqttbytes, v5};
 use rustls::{AlertDescription, CertificateError};
+
+use crate::config::mqtt::MqttConfig;
 
 const BAD_LOGIN: &str = "not authorized: the broker refuses the user name, password or client \
                          certificate; check username and password_file";
@@ -27,26 +33,49 @@ pub enum Stage {
 #[derive(Debug)]
 pub struct Failure {
     pub stage: Stage,
+    reason: BrokerFailure,
     pub cause: String,
 }
 
 impl Failure {
-    pub fn new(stage: Stage, cause: impl Into<String>) -> Self {
-        Self { stage, cause: cause.into() }
+    /// Nothing came back.
+    fn unreached(cause: impl Into<String>) -> Self {
+        Self { stage: Stage::Unreached, ..Self::new(Unreachable, cause) }
     }
 
-    pub fn other(cause: impl Into<String>) -> Self {
-        Self::new(Stage::Other, cause)
+    /// The other end closed the connection.
+    fn hung_up(cause: impl Into<String>) -> Self {
+        Self { stage: Stage::HungUp, ..Self::new(Closed, cause) }
+    }
+
+    pub fn new(reason: BrokerFailure, cause: impl Into<String>) -> Self {
+        Self { stage: Stage::Other, reason, cause: cause.into() }
+    }
+
+    /// A password or certificate file cannot be used.
+    pub fn credentials(cause: String) -> Self {
+        Self { stage: Stage::Unreached, ..Self::new(Credentials, cause) }
+    }
+
+    pub fn into_cause(self, config: &MqttConfig) -> Cause {
+        Cause::BrokerNotConnected {
+            url: config.url.to_string(),
+            reason: self.reason,
+            error: self.cause,
+        }
     }
 
     fn oversize() -> Self {
-        Self::new(Stage::Oversize, "the broker sent an oversize packet")
+        Self { stage: Stage::Oversize, ..Self::new(Protocol, "the broker sent an oversize packet") }
     }
 
     fn not_mqtt(error: impl std::fmt::Display) -> Self {
-        Self::other(format!(
-            "the answer is not the MQTT expected ({error}): check the url's port and scheme, and version"
-        ))
+        Self::new(
+            Protocol,
+            format!(
+                "the answer is not the MQTT expected ({error}): check the url's port and scheme, and version"
+            ),
+        )
     }
 }
 
@@ -59,20 +88,23 @@ impl From<rumqttc::ConnectionError> for Failure {
                 State::Io(error) | State::Deserialization(mqttbytes::Error::Io(error)),
             ) => error.into(),
             Error::Tls(error) => error.into(),
-            Error::NetworkTimeout | Error::FlushTimeout => Self::new(Stage::Unreached, NO_ANSWER),
-            Error::MqttState(State::AwaitPingResp) => Self::other(NO_PING),
-            Error::MqttState(State::ConnectionAborted) => Self::new(Stage::HungUp, CLOSED),
+            Error::NetworkTimeout | Error::FlushTimeout => Self::unreached(NO_ANSWER),
+            Error::MqttState(State::AwaitPingResp) => Self::new(Unreachable, NO_PING),
+            Error::MqttState(State::ConnectionAborted) => Self::hung_up(CLOSED),
             Error::MqttState(State::Deserialization(
                 mqttbytes::Error::PayloadSizeLimitExceeded(_),
             )) => Self::oversize(),
-            Error::ConnectionRefused(code) => Self::other(match code {
-                Code3::BadUserNamePassword | Code3::NotAuthorized => BAD_LOGIN.into(),
-                Code3::BadClientId => BAD_CLIENT_ID.into(),
-                Code3::RefusedProtocolVersion => {
-                    "the broker refuses MQTT 3.1.1: set version = \"5\"".into()
-                }
-                code => format!("the broker refuses the connection: {code:?}"),
-            }),
+            Error::ConnectionRefused(code) => Self::new(
+                Refused,
+                match code {
+                    Code3::BadUserNamePassword | Code3::NotAuthorized => BAD_LOGIN.into(),
+                    Code3::BadClientId => BAD_CLIENT_ID.into(),
+                    Code3::RefusedProtocolVersion => {
+                        "the broker refuses MQTT 3.1.1: set version = \"5\"".into()
+                    }
+                    code => format!("the broker refuses the connection: {code:?}"),
+                },
+            ),
             Error::NotConnAck(_) => Self::not_mqtt("no CONNACK"),
             error => Self::not_mqtt(error),
         }
@@ -89,27 +121,33 @@ impl From<v5::ConnectionError> for Failure {
                 error.into()
             }
             Error::Tls(error) => error.into(),
-            Error::Timeout(_) => Self::new(Stage::Unreached, NO_ANSWER),
-            Error::MqttState(State::AwaitPingResp) => Self::other(NO_PING),
-            Error::MqttState(State::ConnectionAborted) => Self::new(Stage::HungUp, CLOSED),
+            Error::Timeout(_) => Self::unreached(NO_ANSWER),
+            Error::MqttState(State::AwaitPingResp) => Self::new(Unreachable, NO_PING),
+            Error::MqttState(State::ConnectionAborted) => Self::hung_up(CLOSED),
             Error::MqttState(State::Deserialization(Packet::PayloadSizeLimitExceeded {
                 ..
             })) => Self::oversize(),
             Error::MqttState(State::ServerDisconnect { reason_code, .. }) => match reason_code {
-                DisconnectReasonCode::SessionTakenOver => {
-                    Self::other("another client has connected with our client_id: make it unique")
-                }
-                code => Self::new(Stage::HungUp, format!("the broker disconnected us: {code:?}")),
+                DisconnectReasonCode::SessionTakenOver => Self::new(
+                    Refused,
+                    "another client has connected with our client_id: make it unique",
+                ),
+                code => Self::hung_up(format!("the broker disconnected us: {code:?}")),
             },
-            Error::ConnectionRefused(code) => Self::other(match code {
-                Code5::BadUserNamePassword | Code5::NotAuthorized => BAD_LOGIN.into(),
-                Code5::BadClientId | Code5::ClientIdentifierNotValid => BAD_CLIENT_ID.into(),
-                Code5::RefusedProtocolVersion | Code5::UnsupportedProtocolVersion => {
-                    "the broker refuses MQTT 5: set version = \"3.1.1\"".into()
-                }
-                Code5::RetainNotSupported => "the broker cannot retain: set retain = false".into(),
-                code => format!("the broker refuses the connection: {code:?}"),
-            }),
+            Error::ConnectionRefused(code) => Self::new(
+                Refused,
+                match code {
+                    Code5::BadUserNamePassword | Code5::NotAuthorized => BAD_LOGIN.into(),
+                    Code5::BadClientId | Code5::ClientIdentifierNotValid => BAD_CLIENT_ID.into(),
+                    Code5::RefusedProtocolVersion | Code5::UnsupportedProtocolVersion => {
+                        "the broker refuses MQTT 5: set version = \"3.1.1\"".into()
+                    }
+                    Code5::RetainNotSupported => {
+                        "the broker cannot retain: set retain = false".into()
+                    }
+                    code => format!("the broker refuses the connection: {code:?}"),
+                },
+            ),
             Error::NotConnAck(_) => Self::not_mqtt("no CONNACK"),
             error => Self::not_mqtt(error),
         }
@@ -120,13 +158,14 @@ impl From<TlsError> for Failure {
     fn from(error: TlsError) -> Self {
         match error {
             TlsError::Io(error) => match Self::from(error) {
-                Self { stage: Stage::HungUp, .. } => {
-                    Self::other("closed during the TLS handshake: is this the broker's TLS port?")
-                }
+                Self { stage: Stage::HungUp, .. } => Self::new(
+                    Tls,
+                    "closed during the TLS handshake: is this the broker's TLS port?",
+                ),
                 failure => failure,
             },
-            TlsError::TLS(error) => Self::other(explain_tls(&error)),
-            error => Self::other(format!("TLS: {error}")),
+            TlsError::TLS(error) => Self::new(Tls, explain_tls(&error)),
+            error => Self::new(Tls, format!("TLS: {error}")),
         }
     }
 }
@@ -135,17 +174,16 @@ impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
         if let Some(tls) = error.get_ref().and_then(|inner| inner.downcast_ref()) {
-            return Self::other(explain_tls(tls));
+            return Self::new(Tls, explain_tls(tls));
         }
         match error.kind() {
             BrokenPipe | ConnectionAborted | ConnectionReset | UnexpectedEof => {
-                Self::new(Stage::HungUp, CLOSED)
+                Self::hung_up(CLOSED)
             }
-            ErrorKind::ConnectionRefused => Self::new(
-                Stage::Unreached,
-                "connection refused: is the broker running, and the url right?",
-            ),
-            _ => Self::new(Stage::Unreached, format!("cannot reach the broker: {error}")),
+            ErrorKind::ConnectionRefused => {
+                Self::unreached("connection refused: is the broker running, and the url right?")
+            }
+            _ => Self::unreached(format!("cannot reach the broker: {error}")),
         }
     }
 }

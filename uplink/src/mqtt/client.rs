@@ -3,6 +3,7 @@
 use std::pin::Pin;
 use std::time::Duration;
 
+use mobridge_model::health::BrokerFailure;
 use mobridge_protocols::Mmsi;
 use rumqttc::v5::mqttbytes::{QoS as QoS5, v5 as packets5};
 use rumqttc::{NetworkOptions, Outgoing, QoS, Transport, v5};
@@ -106,10 +107,10 @@ impl Client {
             match self.next().await {
                 Ok(Event::Connected(limits)) => return Ok(limits),
                 Ok(_) => {}
-                Err(Failure { stage: Stage::HungUp, cause }) => {
+                Err(Failure { stage: Stage::HungUp, cause, .. }) => {
                     let hint =
                         "before it was accepted: check the url's scheme, version and cert_file";
-                    return Err(Failure::other(format!("{cause} {hint}")));
+                    return Err(Failure::new(BrokerFailure::Closed, format!("{cause} {hint}")));
                 }
                 Err(failure) => return Err(failure),
             }
@@ -150,7 +151,7 @@ impl Client {
 }
 
 fn stopped() -> Failure {
-    Failure::other("the MQTT client stopped taking messages")
+    Failure::new(BrokerFailure::Closed, "the MQTT client stopped taking messages")
 }
 
 fn open_v311(settings: Settings) -> (rumqttc::AsyncClient, rumqttc::EventLoop) {
@@ -289,7 +290,10 @@ fn from_v5(event: v5::Event) -> Option<Report> {
 
 fn limits(stated: Option<&packets5::ConnAckProperties>) -> Result<Limits, Failure> {
     if stated.is_some_and(|stated| stated.max_qos == Some(0)) {
-        return Err(Failure::other("the broker offers only QoS 0, which loses messages"));
+        return Err(Failure::new(
+            BrokerFailure::Protocol,
+            "the broker offers only QoS 0, which loses messages",
+        ));
     }
     let in_flight = stated.and_then(|stated| stated.receive_max).unwrap_or(u16::MAX);
     Ok(Limits {

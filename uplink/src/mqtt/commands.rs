@@ -6,35 +6,22 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_model::clock::Clock;
+use mobridge_model::command::{Command, ControlHandle, IncidentRef};
+use mobridge_model::published::{Dated, Marked};
 use mobridge_model::update::BundleName;
 use mobridge_rules::incident::{CloseReason, IncidentId};
 use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 
 use super::topics;
 use crate::outbox::{Class, Outbox, Publication};
-use crate::report::{Dated, Marked};
 
 const SAVED_AS: &str = "commands.1";
 const MOST_REMEMBERED: usize = 128;
 const LONGEST_ID: usize = 64;
 const LONGEST_DETAIL: usize = 200;
 const LONGEST_LIFE: Duration = Duration::from_secs(24 * 3600);
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Order {
-    Acknowledge(IncidentId),
-    Close(IncidentId, CloseReason),
-    Update(BundleName),
-}
-
-#[derive(Debug)]
-pub struct Request {
-    pub order: Order,
-    /// An error is told to the shore as it stands.
-    pub reply: oneshot::Sender<Result<(), String>>,
-}
 
 #[derive(Debug)]
 pub struct Received {
@@ -50,7 +37,7 @@ pub struct Answer {
 
 #[derive(Deserialize)]
 #[serde(tag = "command", rename_all = "snake_case")]
-enum Command {
+enum ShoreCommand {
     Acknowledge { incident: IncidentId, expires: Timestamp },
     Close { incident: IncidentId, reason: CloseReason, expires: Timestamp },
     Update { bundle: BundleName, expires: Timestamp },
@@ -88,20 +75,15 @@ struct Seen {
 pub struct Desk {
     outbox: Outbox,
     clock: Clock,
-    requests: mpsc::Sender<Request>,
+    control: ControlHandle,
     simulated: bool,
     seen: VecDeque<Seen>,
 }
 
 impl Desk {
-    pub fn new(
-        outbox: Outbox,
-        clock: Clock,
-        requests: mpsc::Sender<Request>,
-        simulated: bool,
-    ) -> Self {
+    pub fn new(outbox: Outbox, clock: Clock, control: ControlHandle, simulated: bool) -> Self {
         let saved = outbox.saved(SAVED_AS).and_then(|json| serde_json::from_slice(&json).ok());
-        Self { outbox, clock, requests, simulated, seen: saved.unwrap_or_default() }
+        Self { outbox, clock, control, simulated, seen: saved.unwrap_or_default() }
     }
 
     pub async fn serve(
@@ -120,8 +102,8 @@ impl Desk {
     async fn answer(&mut self, received: &Received) -> Answer {
         let json: serde_json::Value = serde_json::from_slice(&received.payload).unwrap_or_default();
         let id = json["id"].as_str().filter(|id| (1..=LONGEST_ID).contains(&id.len()));
-        let command = Command::deserialize(&json);
-        let asks_status = matches!(command, Ok(Command::Status { .. }));
+        let command = ShoreCommand::deserialize(&json);
+        let asks_status = matches!(command, Ok(ShoreCommand::Status { .. }));
         let outcome = match (id, command) {
             _ if received.retained => {
                 Err((Verdict::Retained, "ignored: send it without the retain flag".into()))
@@ -145,20 +127,23 @@ impl Desk {
         }
     }
 
-    async fn carry_out(&mut self, id: &str, command: Command) -> Result<(), Refusal> {
+    async fn carry_out(&mut self, id: &str, command: ShoreCommand) -> Result<(), Refusal> {
         if let Some(seen) = self.seen.iter().find(|seen| seen.id == id) {
             let first = if seen.done { "was done" } else { "failed" };
             return Err((Verdict::Repeated, format!("ignored: the first with this id {first}")));
         }
         let (order, expires) = match command {
-            Command::Acknowledge { incident, expires } => {
-                (Some(Order::Acknowledge(incident)), Some(expires))
+            ShoreCommand::Acknowledge { incident, expires } => {
+                (Some(Command::Acknowledge { incident: IncidentRef::Id(incident) }), Some(expires))
             }
-            Command::Close { incident, reason, expires } => {
-                (Some(Order::Close(incident, reason)), Some(expires))
+            ShoreCommand::Close { incident, reason, expires } => (
+                Some(Command::Close { incident: IncidentRef::Id(incident), reason }),
+                Some(expires),
+            ),
+            ShoreCommand::Update { bundle, expires } => {
+                (Some(Command::Update { bundle }), Some(expires))
             }
-            Command::Update { bundle, expires } => (Some(Order::Update(bundle)), Some(expires)),
-            Command::Status { expires } => (None, expires),
+            ShoreCommand::Status { expires } => (None, expires),
         };
         let now = self.clock.now();
         if expires.is_some_and(|expires| expires <= now.utc) {
@@ -187,12 +172,9 @@ impl Desk {
         Ok(())
     }
 
-    async fn ask_the_watch(&self, id: &str, order: Order) -> Result<(), String> {
+    async fn ask_the_watch(&self, id: &str, order: Command) -> Result<(), String> {
         tracing::info!("mqtt: command {id:?} from the shore: {order:?}");
-        let (reply, replied) = oneshot::channel();
-        // If it cannot be sent, `reply` is dropped with it.
-        let _ = self.requests.send(Request { order, reply }).await;
-        replied.await.unwrap_or_else(|_| Err("the daemon is stopping".into()))
+        self.control.send_without_timeout(order).await.map(drop).map_err(|error| error.to_string())
     }
 }
 
@@ -208,6 +190,7 @@ fn check_life(expires: Timestamp, now: Now) -> Result<(), Refusal> {
 
 #[cfg(test)]
 mod tests {
+    use mobridge_model::command::{CommandError, Reply};
     use mobridge_model::health::Health;
     use serde_json::{Value, json};
 
@@ -215,14 +198,17 @@ mod tests {
     use crate::config::store::StoreConfig;
 
     /// The results of `commands` in one run of the daemon, and the orders that reached the watch.
-    async fn run(store: &StoreConfig, commands: &[(Value, bool)]) -> (Vec<Value>, Vec<Order>) {
+    async fn run(store: &StoreConfig, commands: &[(Value, bool)]) -> (Vec<Value>, Vec<Command>) {
         let (outbox, _) = Outbox::open(store, &Health::default());
-        let (requests, mut watch) = mpsc::channel::<Request>(1);
+        let (requests, mut watch) = ControlHandle::new();
         let watch = tokio::spawn(async move {
             let mut orders = Vec::new();
-            while let Some(Request { order, reply }) = watch.recv().await {
-                let unknown = order == Order::Acknowledge("unknown".into());
-                reply.send(if unknown { Err("no such incident".into()) } else { Ok(()) }).unwrap();
+            while let Some((order, reply)) = watch.recv().await {
+                let unknown =
+                    order == Command::Acknowledge { incident: IncidentRef::Id("unknown".into()) };
+                reply
+                    .send(if unknown { Err(CommandError::Timeout) } else { Ok(Reply::Pong) })
+                    .unwrap();
                 orders.push(order);
             }
             orders
@@ -265,7 +251,13 @@ mod tests {
         ];
         let (results, orders) = run(&store, &cases.clone().map(|case| (case.0, case.1))).await;
         assert_eq!(results, cases.map(|case| case.2));
-        assert_eq!(orders[1..], [Order::Close("1".into(), CloseReason::Recovered)]);
+        assert_eq!(
+            orders[1..],
+            [Command::Close {
+                incident: IncidentRef::Id("1".into()),
+                reason: CloseReason::Recovered
+            }]
+        );
 
         let status = |n: usize| (json!({"id": n.to_string(), "command": "status"}), false);
         let flood = (0..2 * MOST_REMEMBERED).map(status).chain([(close("g", 600), false)]);

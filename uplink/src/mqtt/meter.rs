@@ -1,6 +1,7 @@
 //! Counts the bytes on the link, and holds traffic back as the month's budget runs out.
 
-use mobridge_model::health::Part;
+use mobridge_model::health::details::HeldTraffic;
+use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 
@@ -33,19 +34,17 @@ pub struct Meter {
     /// How much of the month will have passed by this time tomorrow.
     released: f64,
     /// What the log has last said to be held this month.
-    logged: Option<&'static str>,
+    logged: Option<HeldTraffic>,
     tls: bool,
     outbox: Outbox,
-    part: Part,
+    part: Part<details::Mqtt>,
 }
 
 impl Meter {
-    pub fn new(config: &MqttConfig, outbox: Outbox, part: Part) -> Self {
+    pub fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
         let saved = outbox.saved(SAVED_AS).and_then(|json| serde_json::from_slice(&json).ok());
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
-        part.count("bytes_sent", 0);
-        part.count("bytes_received", 0);
-        part.detail("month_budget", budget);
+        part.update(|mqtt| mqtt.month_budget = budget);
         let usage = saved.unwrap_or_default();
         let meter =
             Self { usage, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
@@ -61,12 +60,12 @@ impl Meter {
     }
 
     pub fn sent(&mut self, bytes: usize, now: Now) {
-        self.part.count("bytes_sent", bytes as u64);
+        self.part.update(|mqtt| mqtt.bytes_sent += bytes as u64);
         self.charge(self.billed(bytes as u64), now);
     }
 
     pub fn received(&mut self, bytes: usize, now: Now) {
-        self.part.count("bytes_received", bytes as u64);
+        self.part.update(|mqtt| mqtt.bytes_received += bytes as u64);
         // With our bare TCP acknowledgement of it.
         self.charge(self.billed(bytes as u64) + TCP_IP_HEADERS, now);
     }
@@ -100,23 +99,24 @@ impl Meter {
         self.usage.bytes = self.usage.bytes.saturating_add(bytes);
         if let Some(what) = self.held().filter(|what| Some(*what) != self.logged) {
             self.logged = Some(what);
+            let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
         self.outbox.save_lazily(SAVED_AS, serde_json::to_vec(&self.usage).unwrap_or_default());
         self.show();
     }
 
-    fn held(&self) -> Option<&'static str> {
+    fn held(&self) -> Option<HeldTraffic> {
         match (self.allows(Class::Safety), self.allows(Class::Routine)) {
-            (false, _) => Some("all"),
-            (_, false) => Some("routine"),
+            (false, _) => Some(HeldTraffic::All),
+            (_, false) => Some(HeldTraffic::Routine),
             _ => None,
         }
     }
 
     fn show(&self) {
-        self.part.detail("month_bytes", self.usage.bytes);
-        self.part.detail("held_by_budget", self.held());
+        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes);
+        self.part.update(|mqtt| mqtt.held_by_budget = self.held());
     }
 }
 
@@ -139,7 +139,7 @@ mod tests {
         let open = || {
             let (outbox, state) = Outbox::open(&StoreConfig::at(folder.path()), &health);
             assert!(state.is_empty());
-            Meter::new(&config, outbox, health.part("mqtt"))
+            Meter::new(&config, outbox, health.register(details::Mqtt::default()))
         };
         let allowed = |meter: &Meter| Class::TRAFFIC.map(|class| meter.allows(class));
         let now = Now::starting_at("2027-01-31T23:00:00Z".parse().unwrap());

@@ -22,7 +22,8 @@ use std::time::Duration;
 
 use mobridge_model::backoff::Backoff;
 use mobridge_model::clock::Clock;
-use mobridge_model::health::{Health, Part};
+use mobridge_model::command::ControlHandle;
+use mobridge_model::health::{Cause, Health, Part, details};
 use mobridge_protocols::Mmsi;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
@@ -30,7 +31,6 @@ use tokio::time::Instant;
 use self::cause::{Failure, Stage};
 use self::client::Client;
 use self::commands::{Answer, Desk, Received};
-pub use self::commands::{Order, Request};
 use self::credentials::Credentials;
 use self::meter::Meter;
 use self::reconnect::Wait;
@@ -51,15 +51,13 @@ pub fn run(
     outbox: Outbox,
     clock: Clock,
     health: &Health,
-    requests: mpsc::Sender<Request>,
+    control: ControlHandle,
 ) -> impl Future<Output = ()> + Send + use<> {
     let (commands, received) = mpsc::channel(MOST_COMMANDS);
     let (answering, answers) = mpsc::channel(1);
-    let desk = Desk::new(outbox.clone(), clock.clone(), requests, config.simulated);
-    let part = health.part("mqtt");
-    part.detail("broker", config.url.to_string());
-    part.detail("connected", false);
-    part.count("delivered", 0);
+    let desk = Desk::new(outbox.clone(), clock.clone(), control, config.simulated);
+    let part =
+        health.register(details::Mqtt { broker: config.url.to_string(), ..Default::default() });
     let mut uplink = Uplink {
         topics: Topics::new(&config, vessel),
         meter: Meter::new(&config, outbox.clone(), part.clone()),
@@ -81,11 +79,13 @@ pub fn run(
 }
 
 /// Logs in as the daemon would, and leaves. It has no will, so nothing is published.
-pub async fn knock(config: &MqttConfig, vessel: Mmsi, clock: &Clock) -> Result<(), String> {
+pub async fn probe(config: &MqttConfig, vessel: Mmsi, clock: &Clock) -> Result<(), Cause> {
     let config = MqttConfig { will: false, ..config.clone() };
-    let credentials = Credentials::load(&config, clock).await?;
+    let credentials = Credentials::load(&config, clock)
+        .await
+        .map_err(|error| Failure::credentials(error).into_cause(&config))?;
     let mut client = Client::new(&config, vessel, &Topics::new(&config, vessel), credentials);
-    client.connect().await.map(drop).map_err(|failure| failure.cause)
+    client.connect().await.map(drop).map_err(|failure| failure.into_cause(&config))
 }
 
 /// What outlasts a connection.
@@ -95,7 +95,7 @@ struct Uplink {
     topics: Topics,
     outbox: Outbox,
     clock: Clock,
-    part: Part,
+    part: Part<details::Mqtt>,
     meter: Meter,
     status: StatusSchedule,
     refusals: Refusals,
@@ -111,8 +111,8 @@ impl Uplink {
         let mut backoff = reconnect::backoff(self.config.max_backoff_s.seconds());
         loop {
             let failure = self.connect_and_deliver(&mut backoff).await;
-            self.part.detail("connected", false);
-            self.part.fault(format_args!("{}: {}", self.config.url, failure.cause));
+            self.part.update(|mqtt| mqtt.connected = false);
+            self.part.fail(failure.into_cause(&self.config));
             self.rest(Wait::within(backoff.next_delay(), &mut fastrand::Rng::new())).await;
         }
     }
@@ -120,7 +120,7 @@ impl Uplink {
     async fn connect_and_deliver(&mut self, backoff: &mut Backoff) -> Failure {
         let credentials = match Credentials::load(&self.config, &self.clock).await {
             Ok(credentials) => credentials,
-            Err(cause) => return Failure::new(Stage::Unreached, cause),
+            Err(cause) => return Failure::credentials(cause),
         };
         let mut client = Client::new(&self.config, self.vessel, &self.topics, credentials);
         let accepted = client.connect().await;
@@ -130,8 +130,8 @@ impl Uplink {
             Ok(limits) => limits,
             Err(failure) => return failure,
         };
-        self.part.detail("connected", true);
-        self.part.count("connections", 1);
+        self.part.update(|mqtt| mqtt.connected = true);
+        self.part.update(|mqtt| mqtt.connections += 1);
         let mut session = Session::new(self, client, limits);
         let failure = session.deliver().await;
         if session.was_useful() {

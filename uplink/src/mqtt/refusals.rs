@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mobridge_model::backoff::Backoff;
+use mobridge_model::health::Cause;
 use tokio::time::Instant;
 
 const FIRST_REST: Duration = Duration::from_secs(2);
@@ -32,7 +33,7 @@ impl Kind {
 #[derive(Debug)]
 struct Refusal {
     topic: Arc<str>,
-    cause: String,
+    cause: Cause,
     backoff: Backoff,
     /// The end of the rest; after that, when the refusal lapses unless it is repeated.
     until: Instant,
@@ -44,13 +45,13 @@ pub struct Refusals {
     by_kind: BTreeMap<Kind, Refusal>,
     hang_ups: Option<(Arc<str>, u32)>,
     /// The last refusal on this connection.
-    latest: Option<(Instant, String)>,
+    latest: Option<(Instant, Cause)>,
     /// Whether the last connection ended over a refusal.
     provoked: bool,
 }
 
 impl Refusals {
-    pub fn refused(&mut self, kind: Kind, topic: Arc<str>, cause: String, now: Instant) {
+    pub fn refused(&mut self, kind: Kind, topic: Arc<str>, cause: Cause, now: Instant) {
         self.latest = Some((now, cause.clone()));
         let mut backoff = match self.by_kind.get(&kind) {
             Some(earlier) if earlier.resting => return,
@@ -78,7 +79,7 @@ impl Refusals {
     }
 
     /// The refusal over which the broker has just closed the connection, if there was one.
-    pub fn behind_hang_up(&mut self, now: Instant) -> Option<String> {
+    pub fn behind_hang_up(&mut self, now: Instant) -> Option<Cause> {
         let (_, cause) = self.latest.take().filter(|(at, _)| now - *at < AFTERMATH)?;
         self.provoked = true;
         Some(cause)
@@ -115,8 +116,8 @@ impl Refusals {
     }
 
     /// The gravest.
-    pub fn fault(&self) -> Option<&str> {
-        self.by_kind.values().next().map(|refusal| refusal.cause.as_str())
+    pub fn fault(&self) -> Option<&Cause> {
+        self.by_kind.values().next().map(|refusal| &refusal.cause)
     }
 }
 
@@ -124,19 +125,23 @@ impl Refusals {
 mod tests {
     use super::*;
 
+    fn cause(message: &str) -> Cause {
+        Cause::Other { message: message.into() }
+    }
+
     #[test]
     fn a_refusal_rests_ever_longer_and_is_a_fault_until_its_topic_is_accepted() {
         let (mut refusals, mut now) = (Refusals::default(), Instant::now());
         let topic: Arc<str> = "incident/1".into();
         for seconds in [2, 4, 8, 16, 30, 30] {
-            refusals.refused(Kind::Alert, topic.clone(), "denied".into(), now);
+            refusals.refused(Kind::Alert, topic.clone(), cause("denied"), now);
             assert_eq!(refusals.wake(now), []);
             now += Duration::from_secs(seconds);
             assert_eq!(refusals.deadline(), Some(now));
             assert_eq!(refusals.wake(now), [Kind::Alert]);
         }
         assert!(!refusals.accepted(Kind::Alert, &"incident/2".into()));
-        assert_eq!(refusals.fault(), Some("denied"));
+        assert_eq!(refusals.fault(), Some(&cause("denied")));
         assert!(refusals.accepted(Kind::Alert, &topic));
         assert_eq!(refusals.fault(), None);
     }
@@ -144,7 +149,7 @@ mod tests {
     #[test]
     fn the_fault_lapses_when_the_refused_message_is_gone() {
         let (mut refusals, now) = (Refusals::default(), Instant::now());
-        refusals.refused(Kind::Traffic, "ais/1".into(), "denied".into(), now);
+        refusals.refused(Kind::Traffic, "ais/1".into(), cause("denied"), now);
         while let Some(deadline) = refusals.deadline() {
             refusals.wake(deadline);
         }
@@ -154,8 +159,8 @@ mod tests {
     #[test]
     fn a_new_connection_ends_the_rest_unless_the_refusal_ended_the_last() {
         let (mut refusals, now) = (Refusals::default(), Instant::now());
-        refusals.refused(Kind::Alert, "incident/1".into(), "denied".into(), now);
-        assert_eq!(refusals.behind_hang_up(now).as_deref(), Some("denied"));
+        refusals.refused(Kind::Alert, "incident/1".into(), cause("denied"), now);
+        assert_eq!(refusals.behind_hang_up(now), Some(cause("denied")));
         refusals.reconnected(now);
         assert_eq!(refusals.wake(now), []);
         assert_eq!(refusals.behind_hang_up(now), None);

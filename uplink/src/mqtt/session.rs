@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::health::{BrokerFailure, Cause};
 use tokio::time::Instant;
 
 use super::batch::{self, Batcher};
@@ -80,7 +81,7 @@ pub struct Session<'a> {
     started: Instant,
     delivered: bool,
     /// Why commands cannot reach us, though they are on.
-    deafness: Option<&'static str>,
+    deafness: Option<Cause>,
 }
 
 impl<'a> Session<'a> {
@@ -96,7 +97,7 @@ impl<'a> Session<'a> {
             oldest_since: now,
             started: now,
             delivered: false,
-            deafness: link.deaf_until.map(|_| "an oversize command broke the connection"),
+            deafness: link.deaf_until.map(|_| Cause::BrokerOversizeCommand),
             link,
             client,
             limits,
@@ -115,7 +116,7 @@ impl<'a> Session<'a> {
         if failure.stage == Stage::HungUp
             && let Some(cause) = self.link.refusals.behind_hang_up(Instant::now())
         {
-            return Failure::other(cause);
+            return Failure::new(BrokerFailure::Refused, cause.to_string());
         }
         if failure.stage == Stage::HungUp
             && let Some(oldest) = self.in_flight.pop_front_if(|oldest| {
@@ -123,7 +124,7 @@ impl<'a> Session<'a> {
             })
         {
             let why = "it closes the connection each time; check its ACL";
-            return Failure::other(self.refuse(oldest, why));
+            return Failure::new(BrokerFailure::Refused, self.refuse(oldest, why).to_string());
         }
         failure
     }
@@ -183,9 +184,12 @@ impl<'a> Session<'a> {
     fn run_timers(&mut self, now: Instant) -> Result<(), Failure> {
         if self.ack_deadline().is_some_and(|deadline| deadline <= now) {
             let seconds = self.link.config.ack_timeout_s.0;
-            return Err(Failure::other(format!(
-                "no acknowledgement from the broker for {seconds} s: the link is half-open or down"
-            )));
+            return Err(Failure::new(
+                BrokerFailure::Unreachable,
+                format!(
+                    "no acknowledgement from the broker for {seconds} s: the link is half-open or down"
+                ),
+            ));
         }
         if self.link.deaf_until.take_if(|until| *until <= now).is_some() {
             self.deafness = None;
@@ -284,11 +288,11 @@ impl<'a> Session<'a> {
             Event::Command(received) => {
                 self.link.meter.received(PUBLISH_HEADER + received.payload.len(), now);
                 if self.link.config.commands && self.link.commands.try_send(received).is_err() {
-                    self.link.part.count("commands_dropped", 1);
+                    self.link.part.update(|mqtt| mqtt.commands_dropped += 1);
                 }
             }
             Event::SubscriptionRefused => {
-                self.deafness = Some("the broker refuses the subscription; check its ACL");
+                self.deafness = Some(Cause::BrokerRefusesSubscription);
                 self.link.deaf_until = Some(Instant::now() + DEAF_FOR);
                 self.show_health();
             }
@@ -313,7 +317,7 @@ impl<'a> Session<'a> {
             return self.show_health();
         }
         self.delivered |= !flight.tickets.is_empty();
-        self.link.part.count("delivered", flight.tickets.len() as u64);
+        self.link.part.update(|mqtt| mqtt.delivered += flight.tickets.len() as u64);
         if self.link.refusals.accepted(flight.kind, &flight.topic) {
             self.show_health();
         }
@@ -321,10 +325,10 @@ impl<'a> Session<'a> {
     }
 
     /// Returns the cause in full.
-    fn refuse(&mut self, flight: Flight, why: &str) -> String {
+    fn refuse(&mut self, flight: Flight, why: &str) -> Cause {
         let topic = self.link.topics.full(&flight.topic);
-        let cause = format!("the broker refuses {topic}: {why}. Nothing stored is dropped");
-        self.link.part.count("refused", 1);
+        let cause = Cause::BrokerRefusesTopic { topic, error: why.into() };
+        self.link.part.update(|mqtt| mqtt.refused += 1);
         self.link.refusals.refused(
             flight.kind,
             flight.topic.clone(),
@@ -350,10 +354,9 @@ impl<'a> Session<'a> {
     }
 
     fn show_health(&self) {
-        match (self.link.refusals.fault(), self.deafness) {
-            (Some(refusal), _) => self.link.part.fault(refusal),
-            (None, Some(why)) => self.link.part.fault(format_args!("commands are paused: {why}")),
-            (None, None) => self.link.part.ok(),
+        match self.link.refusals.fault().or(self.deafness.as_ref()) {
+            Some(cause) => self.link.part.fail(cause.clone()),
+            None => self.link.part.ok(),
         }
     }
 }

@@ -4,14 +4,13 @@ use std::time::Duration;
 
 use mobridge_model::clock::Clock;
 use mobridge_model::health::{Health, Parts};
+use mobridge_model::published::{Marked, Status};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use super::topics;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Publication};
-use crate::report;
-use crate::report::Marked;
 
 /// A fault or recovery is told after this long. It doubles while a part keeps flapping.
 const FIRST_GAP: Duration = Duration::from_secs(1);
@@ -38,7 +37,7 @@ impl StatusSchedule {
         let affordable =
             config.monthly_budget_mb.map(|budget| GAP_FOR_A_MEGABYTE / budget.0.max(1));
         Self {
-            changes: health.subscribe(),
+            changes: health.changes(),
             health,
             clock,
             started: Instant::now(),
@@ -73,7 +72,7 @@ impl StatusSchedule {
         self.changes.mark_unchanged();
         self.gap = if self.changed { self.interval.min(self.gap * 2) } else { FIRST_GAP };
         (self.last, self.changed) = (Some(Instant::now()), false);
-        let body = report::status(self.health.snapshot(), self.clock.now(), self.started.elapsed());
+        let body = Status::new(self.health.parts(), self.clock.now(), self.started.elapsed());
         Publication::new(Class::Safety, topics::STATUS, &Marked { body, simulated: self.simulated })
     }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use mobridge_model::health::Part;
+use mobridge_model::health::{Cause, Part, details};
 
 use super::disk::{self, Damage};
 use super::lock;
@@ -16,22 +16,19 @@ const DAMAGE_SHOWN: Duration = Duration::from_secs(20);
 
 #[derive(Debug)]
 pub struct Condition {
-    pub part: Part,
+    pub part: Part<details::Store>,
     root: PathBuf,
     faults: Mutex<Faults>,
 }
 
 #[derive(Debug, Default)]
 struct Faults {
-    by_keeper: BTreeMap<&'static str, String>,
-    damage: Option<(Instant, String)>,
+    by_keeper: BTreeMap<&'static str, Cause>,
+    damage: Option<(Instant, Cause)>,
 }
 
 impl Condition {
-    pub fn new(part: Part, root: PathBuf) -> Self {
-        for counter in ["alerts", "alerts_unsaved", "queued", "thinned", "dropped", "lost"] {
-            part.count(counter, 0);
-        }
+    pub fn new(part: Part<details::Store>, root: PathBuf) -> Self {
         Self { part, root, faults: Mutex::default() }
     }
 
@@ -42,36 +39,30 @@ impl Condition {
             None => faults.by_keeper.remove(keeper),
         };
         let damage = faults.damage.as_ref().filter(|(at, _)| at.elapsed() < DAMAGE_SHOWN);
-        match faults.by_keeper.values().next().or(damage.map(|(_, text)| text)) {
-            Some(fault) => self.part.fault(fault),
+        match faults.by_keeper.values().next().or(damage.map(|(_, cause)| cause)) {
+            Some(cause) => self.part.fail(cause.clone()),
             None => self.part.ok(),
         }
     }
 
     pub fn note(&self, damage: Option<Damage>) {
         let Some(damage) = damage else { return };
-        self.part.count("lost", damage.lost);
-        self.part.detail("last_damage", damage.to_string());
-        self.part.fault(&damage);
-        lock(&self.faults).damage = Some((Instant::now(), damage.to_string()));
+        self.part.update(|store| store.lost += damage.lost);
+        let cause = Cause::from(damage);
+        self.part.update(|store| store.last_damage = Some(cause.to_string()));
+        self.part.fail(cause.clone());
+        lock(&self.faults).damage = Some((Instant::now(), cause));
     }
 
-    fn explain(&self, error: &io::Error) -> String {
-        let root = self.root.display();
-        let cause = match error.kind() {
-            _ if disk::is_full(error) => format!("the disk of {root} is full: free some space"),
-            ErrorKind::ReadOnlyFilesystem => {
-                format!("{root} is on a read-only file system: check it and mount it for writing")
-            }
-            ErrorKind::PermissionDenied => {
-                format!("permission denied in {root}: give it to this user, or set [store] path")
-            }
-            ErrorKind::ResourceBusy => {
-                format!("{root} is locked by another program: stop that, or set [store] path")
-            }
-            ErrorKind::TimedOut => format!("the disk of {root} does not answer: check it"),
-            _ => format!("cannot use {root}: {error}"),
-        };
-        format!("{cause}. Alarms go on, and what cannot be stored waits in memory")
+    fn explain(&self, error: &io::Error) -> Cause {
+        let path = self.root.display().to_string();
+        match error.kind() {
+            _ if disk::is_full(error) => Cause::StoreFull { path },
+            ErrorKind::ReadOnlyFilesystem => Cause::StoreReadOnly { path },
+            ErrorKind::PermissionDenied => Cause::StorePermissionDenied { path },
+            ErrorKind::ResourceBusy => Cause::StoreLocked { path },
+            ErrorKind::TimedOut => Cause::StoreNoAnswer { path },
+            _ => Cause::StoreUnusable { path, error: error.to_string() },
+        }
     }
 }

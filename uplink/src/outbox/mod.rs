@@ -22,7 +22,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
-use mobridge_model::health::Health;
+use mobridge_model::health::{Health, details};
 use tokio::sync::Notify;
 
 pub use self::alerts::SavedState;
@@ -60,7 +60,9 @@ struct Shared {
 impl Shared {
     /// Called under the lock, so that an older count never replaces a newer.
     fn show_unsaved(&self, ledger: &Ledger) {
-        self.condition.part.detail("alerts_unsaved", ledger.alerts.count_unsaved());
+        self.condition
+            .part
+            .update(|store| store.alerts_unsaved = ledger.alerts.count_unsaved() as u64);
     }
 }
 
@@ -102,7 +104,10 @@ impl Outbox {
             ledger: Mutex::default(),
             traffic: Mutex::default(),
             site: disk::Site::new(config),
-            condition: Condition::new(health.part("store"), config.path.clone()),
+            condition: Condition::new(
+                health.register(details::Store::default()),
+                config.path.clone(),
+            ),
             alerts_need_room: AtomicBool::new(false),
             changed: Notify::new(),
         });
@@ -238,7 +243,7 @@ impl Outbox {
     fn queued(&self, dropped: u64) {
         self.shared.changed.notify_one();
         if dropped > 0 {
-            self.shared.condition.part.count("dropped", dropped);
+            self.shared.condition.part.update(|store| store.dropped += dropped);
         }
     }
 }

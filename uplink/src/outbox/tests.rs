@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use mobridge_model::health::PartStatus;
+use mobridge_model::health::untyped::PartStatus;
 use mobridge_protocols::Mmsi;
 use mobridge_rules::engine::{Engine, Settings};
 use mobridge_rules::saved::Saved;

@@ -1,13 +1,13 @@
 //! What the shore is told: the topic, class and JSON of each message. `schemas/` describes them.
 
 mod own_position;
-mod status;
+
 #[cfg(test)]
 mod tests;
 mod thinning;
 
-use jiff::Timestamp;
 use mobridge_model::input::Heard;
+use mobridge_model::published::{Dated, Marked};
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Content, Message};
 use mobridge_rules::beacon::is_safety_traffic;
@@ -15,8 +15,7 @@ use mobridge_rules::incident::IncidentId;
 use mobridge_rules::time::Now;
 use serde::Serialize;
 
-use self::own_position::OwnPosition;
-pub use self::status::{Status, status};
+use self::own_position::PositionSchedule;
 use self::thinning::Thinning;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Publication};
@@ -28,7 +27,7 @@ pub struct Reporter(Option<Reporting>);
 #[derive(Debug)]
 struct Reporting {
     thinning: Thinning,
-    own: OwnPosition,
+    own: PositionSchedule,
     simulated: bool,
 }
 
@@ -40,7 +39,7 @@ impl Reporter {
                 config.target_interval_s.seconds(),
                 config.static_interval_s.seconds(),
             ),
-            own: OwnPosition::every(config.position_interval_s.seconds()),
+            own: PositionSchedule::every(config.position_interval_s.seconds()),
             simulated: config.simulated,
         }))
     }
@@ -93,28 +92,4 @@ struct Traffic<'a> {
     heard: &'a Heard,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     drill: bool,
-}
-
-/// Says so if it comes from the demo, so that nobody ashore takes it for real.
-#[derive(Debug, Serialize)]
-pub(crate) struct Marked<T> {
-    #[serde(flatten)]
-    pub body: T,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub simulated: bool,
-}
-
-#[derive(Debug, Serialize)]
-pub(crate) struct Dated<T> {
-    #[serde(flatten)]
-    body: T,
-    time: Timestamp,
-    time_trusted: bool,
-}
-
-impl<T> Dated<T> {
-    pub fn new(body: T, now: Now) -> Self {
-        let time = Timestamp::from_millisecond(now.utc.as_millisecond()).unwrap_or(now.utc);
-        Self { body, time, time_trusted: now.trusted }
-    }
 }

@@ -2,35 +2,26 @@
 
 use std::time::Duration;
 
+use mobridge_model::published::OwnPosition;
 use mobridge_protocols::Motion;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::time::Mono;
-use serde::Serialize;
-
-#[derive(Debug, PartialEq, Serialize)]
-pub struct Report {
-    lat: f64,
-    lon: f64,
-    speed: Option<f64>,
-    course: Option<f64>,
-    heading: Option<f64>,
-}
 
 #[derive(Debug)]
-pub struct OwnPosition {
+pub struct PositionSchedule {
     interval: Duration,
     due: Option<Mono>,
     state: OwnShipState,
 }
 
-impl OwnPosition {
+impl PositionSchedule {
     /// Zero means never.
     pub fn every(interval: Duration) -> Self {
         Self { interval, due: None, state: OwnShipState::default() }
     }
 
-    pub fn update(&mut self, own: &OwnShip, now: Mono) -> Option<Report> {
+    pub fn update(&mut self, own: &OwnShip, now: Mono) -> Option<OwnPosition> {
         self.state.update(own, now);
         let position = own.position?;
         if self.interval.is_zero() || self.due.is_some_and(|due| now < due) {
@@ -42,6 +33,6 @@ impl OwnPosition {
         let Motion { speed, course, heading } = self.state.motion(now);
         let degrees = |angle: f64| (angle * 1e7).round() / 1e7;
         let (lat, lon) = (degrees(position.lat), degrees(position.lon));
-        Some(Report { lat, lon, speed, course, heading })
+        Some(OwnPosition { lat, lon, speed, course, heading })
     }
 }

@@ -90,7 +90,7 @@ async fn voyage(args: &Args, folder: &Path) -> anyhow::Result<()> {
     };
     daemon.run(|intake, health| vessel.listen(&radios, &intake, health), stop).await?;
     told?;
-    story.end(vessel.time(), &health.snapshot());
+    story.end(vessel.time(), &health.parts());
     Ok(print(&mut story)?)
 }
 
@@ -126,7 +126,7 @@ async fn tell(
         shore.set_link(now);
         // Effects are fetched first and told last, so that none comes before its cause.
         let (uplinks, arrivals) = (vessel.new_uplinks(), shore.arrivals());
-        let parts = health.snapshot();
+        let parts = health.parts();
         story.advance(now, &parts);
         story.lag(vessel.lag());
         std::iter::from_fn(|| notices.try_recv().ok()).for_each(|notice| story.notice(&notice));

@@ -2,16 +2,17 @@
 //! did, and never what the scenario meant to happen.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Display;
+use std::fmt::{Debug, Display};
 use std::sync::Arc;
 use std::time::Duration;
 
-use mobridge_model::health::Parts;
+use mobridge_model::health::details::{Mqtt, Radio};
+use mobridge_model::health::{Details, Parts};
 use mobridge_model::input::{Heard, Notice};
 use mobridge_protocols::beidou::{Extension, PositionSource, Subtype};
 use mobridge_protocols::dsc::Kind;
 use mobridge_protocols::identity::Station;
-use mobridge_protocols::{Message, Mmsi};
+use mobridge_protocols::{Channel, Message, Mmsi};
 use mobridge_rules::incident::IncidentId;
 use mobridge_rules::watch::{Bearer, Event, EventKind};
 use mobridge_sim::module::Uplink;
@@ -98,8 +99,10 @@ impl Story {
             self.set_scene();
         }
         if before < SURVEY && SURVEY <= now && self.scenario == Scenario::Amrd {
-            let [floor, busy] = ["noise_floor_dbm", "occupancy_percent"]
-                .map(|key| figure(parts, "radio.amrd", key));
+            let mut radios = parts.of_kind::<Radio>().map(|(radio, _)| radio);
+            let radio = radios.find(|radio| radio.channel == Some(Channel::Amrd));
+            let floor = figure(radio.and_then(|radio| radio.noise_floor_dbm));
+            let busy = figure(radio.and_then(|radio| radio.occupancy_percent));
             self.say(
                 "survey",
                 format!("channel 2006: noise floor {floor} dBm, busy {busy}% of the time"),
@@ -110,9 +113,9 @@ impl Story {
             self.say("position", format!("{} is {}", who(&event), event.place()));
             self.expect(&event, "the position of");
         }
-        for (name, part) in parts {
-            match (&**name, &part.fault) {
-                ("mqtt", fault) => self.follow_link(part.ok, fault.as_deref()),
+        for (name, part) in parts.iter() {
+            match (&part.details, part.fault_message()) {
+                (Details::Mqtt(_), fault) => self.follow_link(part.ok, fault.as_deref()),
                 (_, Some(fault)) if self.faulty.insert(name.clone()) => {
                     self.say("fault", format!("{name}: {fault}"))
                 }
@@ -180,8 +183,11 @@ impl Story {
 
     pub fn end(&mut self, now: Duration, parts: &Parts) {
         self.now = now;
-        let (heard, uplinks, published) =
-            (self.messages, self.uplinks, figure(parts, "mqtt", "delivered"));
+        let (heard, uplinks, published) = (
+            self.messages,
+            self.uplinks,
+            figure(parts.details_of::<Mqtt>().map(|mqtt| mqtt.delivered)),
+        );
         self.say(
             "end",
             format!(
@@ -288,9 +294,8 @@ fn who(event: &Event) -> String {
     event.mmsi.map_or_else(|| event.title(), |mmsi| mmsi.to_string())
 }
 
-fn figure(parts: &Parts, part: &str, key: &str) -> String {
-    let value = parts.get(part).and_then(|part| part.details.get(key));
-    value.map_or("?".into(), ToString::to_string)
+fn figure(value: Option<impl Debug>) -> String {
+    value.map_or("?".into(), |value| format!("{value:?}"))
 }
 
 fn station(mmsi: Mmsi) -> &'static str {

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use mobridge_drivers::panel::Panel;
 use mobridge_model::health::Parts;
+use mobridge_model::health::details::{Siren, SirenPattern};
 use mobridge_sim::wire::Wire;
 
 const PRESS: Duration = Duration::from_millis(500);
@@ -13,7 +14,7 @@ pub struct Wheelhouse {
     siren: Wire,
     lamp: Wire,
     button: Wire,
-    pattern: String,
+    pattern: SirenPattern,
     /// The count of blasts when the pattern began.
     blasts: u64,
 }
@@ -38,7 +39,7 @@ impl Wheelhouse {
             });
         }
         let (siren, lamp) = Default::default();
-        Self { siren, lamp, button, pattern: "quiet".into(), blasts: 0 }
+        Self { siren, lamp, button, pattern: SirenPattern::Quiet, blasts: 0 }
     }
 
     pub fn panel(&self) -> Panel {
@@ -51,20 +52,23 @@ impl Wheelhouse {
 
     /// A line for the story, when the pattern changes.
     pub fn news(&mut self, parts: &Parts) -> Option<String> {
-        let pattern = parts.get("siren")?.details.get("pattern")?.as_str()?;
+        let pattern = parts.details_of::<Siren>()?.pattern?;
         if pattern == self.pattern {
-            self.blasts = if pattern == "alarm" { self.blasts } else { self.siren.rises() };
+            self.blasts =
+                if pattern == SirenPattern::Alarm { self.blasts } else { self.siren.rises() };
             return None;
         }
-        let before = std::mem::replace(&mut self.pattern, pattern.into());
+        let before = std::mem::replace(&mut self.pattern, pattern);
         let blasts = self.siren.rises() - self.blasts;
         let lamp = if self.lamp.level() { "on" } else { "off" };
         Some(match pattern {
-            "alarm" => "three long blasts, again and again; the lamp flashes".into(),
-            "test" => "two chirps".into(),
-            "drill_ending" => "five short blasts: the drill is about to end".into(),
-            "fault" => "a beep a minute, for a fault".into(),
-            _ if before == "alarm" => format!("silent after blast {blasts}; the lamp is {lamp}"),
+            SirenPattern::Alarm => "three long blasts, again and again; the lamp flashes".into(),
+            SirenPattern::Test => "two chirps".into(),
+            SirenPattern::DrillEnding => "five short blasts: the drill is about to end".into(),
+            SirenPattern::Fault => "a beep a minute, for a fault".into(),
+            _ if before == SirenPattern::Alarm => {
+                format!("silent after blast {blasts}; the lamp is {lamp}")
+            }
             _ => return None,
         })
     }

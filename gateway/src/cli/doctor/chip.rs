@@ -7,6 +7,7 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use mobridge_drivers::si446x::{Activity, Board, Error, Event, Receiver, Rota, Settings};
 use mobridge_model::health::Health;
+use mobridge_model::health::details::Radio;
 use mobridge_protocols::Reception;
 use mobridge_rules::beacon::may_be_alert;
 
@@ -35,9 +36,12 @@ pub fn examine(
     let mut findings = Findings::default();
     findings.on(format_args!("radio.{}", radio.channel));
     let health = Health::default();
-    let settings = Settings { refresh: None, ..radios::settings(radio, &health.part("radio")) };
-    if let Some(warning) = health.snapshot()["radio"].details.get("warning") {
-        findings.warn(warning.as_str().unwrap_or_default());
+    let settings =
+        Settings { refresh: None, ..radios::settings(radio, &radios::register(radio, &health)) };
+    for (details, _) in health.parts().of_kind::<Radio>() {
+        if let Some(warning) = &details.warning {
+            findings.warn(warning);
+        }
     }
     let outcome = board.and_then(|board| {
         let receiver = Receiver::new(board, settings, Rota::default());

@@ -20,7 +20,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use mobridge_drivers::si446x::linux;
-use mobridge_model::command::Order;
 use serde::Serialize;
 
 use crate::config::Config;
@@ -96,16 +95,15 @@ pub async fn examine(file: &Path, patience: Duration) -> Vec<Finding> {
 
 fn ask(daemon: &Address, config: &Config, findings: &mut Findings) {
     findings.on("daemon");
-    let status = match daemon.order(&Order::Status) {
+    let status = match daemon.status() {
         Ok(status) => status,
         Err(error) => return findings.fail(format_args!("it holds the devices, but: {error:#}")),
     };
-    let uptime = status["uptime_s"].as_u64().unwrap_or_default();
+    let uptime = status.uptime_s;
     let more = if config.radio.is_empty() { "" } else { "; stop it for the chips' full checks" };
     findings.ok(format_args!("on watch for {uptime} s, and what follows is its own word{more}"));
-    parts::judge(&status["parts"], findings);
-    let is_trusted = status["time_trusted"] == true;
-    let date = status["time"].as_str().and_then(|time| time.parse().ok()).filter(|_| is_trusted);
+    parts::judge(&status.parts, findings);
+    let date = status.date.time_trusted.then_some(status.date.time);
     host::clock(jiff::Timestamp::now(), date, findings);
 }
 

@@ -1,106 +1,124 @@
 //! Judges the parts of `status`. A part's fault already carries its remedy.
 
-use mobridge_protocols::Position;
-use serde::Deserialize;
-use serde_json::Value;
+use mobridge_model::health::details::{Beidou, Nmea, Radio, Store};
+use mobridge_model::health::{Details, Parts};
+use mobridge_protocols::beidou::Dialect;
+use serde_json::json;
 
 use super::Findings;
 
 /// Our own line, 14 dB above what a bare chip has been reported to read.
 const NOISY_DBM: f64 = -112.0;
 /// No threshold is published. Other drivers wait for 40 or 45 dB-Hz.
-const WEAK_BEAM: u64 = 40;
+const WEAK_BEAM: u8 = 40;
 /// BeiDou-2 gives a level from 1 to 4.
-const WEAK_LEVEL: u64 = 2;
+const WEAK_LEVEL: u8 = 2;
 /// The guideline's interval in a casualty's first hour.
 const RESCUE_INTERVAL_S: u64 = 60;
 
-pub fn judge(parts: &Value, findings: &mut Findings) {
-    for (name, part) in parts.as_object().into_iter().flatten() {
+pub fn judge(parts: &Parts, findings: &mut Findings) {
+    for (name, part) in parts.iter() {
         findings.on(name);
-        let kind = name.split('.').next().unwrap_or_default();
-        if kind == "beidou" {
-            card(part, findings);
+        if let Details::Beidou(beidou) = &part.details {
+            card(beidou, findings);
         }
-        match (part["fault"].as_str(), part["ok"] == true) {
-            (Some(fault), _) => findings.fail(fault),
-            (None, true) => working(kind, part, findings),
-            (None, false) => findings.fail(match kind {
-                "gnss" => "no position yet: check the receiver, its antenna and its [[input]], or wait a minute",
-                "beidou" => "no answer from the module yet: check its power, wires and `baud`",
-                "mqtt" => "no answer from the broker yet: check the link ashore, and `url`",
-                _ => "it has not started yet: try again in a minute",
-            }),
+        match &part.fault {
+            Some(fault) => findings.fail(&fault.cause),
+            None if part.ok => working(&part.details, findings),
+            None => findings.fail(not_started(&part.details)),
         }
-        if let Some(warning) = part["warning"].as_str() {
+        let warning = match &part.details {
+            Details::Radio(radio) => &radio.warning,
+            Details::Gnss(gnss) => &gnss.warning,
+            _ => &None,
+        };
+        if let Some(warning) = warning {
             findings.warn(warning);
         }
     }
 }
 
-fn working(kind: &str, part: &Value, findings: &mut Findings) {
-    let text = |key: &str| part[key].as_str().unwrap_or_default();
-    let count = |key: &str| part[key].as_u64().unwrap_or_default();
-    match kind {
-        "radio" => {
-            findings.ok(format_args!(
-                "{} is receiving; {} messages",
-                text("chip"),
-                count("messages")
-            ));
-            part["noise_floor_dbm"].as_f64().into_iter().for_each(|floor| noise(floor, findings));
-            if let [0, 0] = [count("overflows"), count("interruptions")] {
-                return;
+fn not_started(details: &Details) -> &'static str {
+    match details {
+        Details::Gnss(_) => {
+            "no position yet: check the receiver, its antenna and its [[input]], or wait a minute"
+        }
+        Details::Beidou(_) => "no answer from the module yet: check its power, wires and `baud`",
+        Details::Mqtt(_) => "no answer from the broker yet: check the link ashore, and `url`",
+        _ => "it has not started yet: try again in a minute",
+    }
+}
+
+fn working(details: &Details, findings: &mut Findings) {
+    match details {
+        Details::Radio(details) => radio(details, findings),
+        Details::Nmea(details) => nmea(details, findings),
+        Details::Sdr(sdr) => findings.ok(format_args!(
+            "{} covers {}; {} messages",
+            sdr.url,
+            json!(sdr.channels),
+            sdr.messages
+        )),
+        Details::Output(output) => {
+            findings.ok(format_args!("{}: {} messages sent", output.url, output.sent))
+        }
+        Details::Gnss(gnss) => {
+            if let Some(position) = gnss.position {
+                findings.ok(position);
             }
-            findings.warn(format_args!(
-                "{} overflows and {} interruptions since the start: if they grow, look for a busy \
-                 host or a weak supply",
-                count("overflows"),
-                count("interruptions")
-            ));
         }
-        "input" if part["channels"].is_array() => {
-            let (url, channels) = (text("url"), &part["channels"]);
-            findings.ok(format_args!("{url} covers {channels}; {} messages", count("messages")));
-        }
-        "input" if count("sentences") > 0 => findings.ok(format_args!(
-            "{}: {} sentences, {} messages, {} fixes",
-            text("url"),
-            count("sentences"),
-            count("messages"),
-            count("fixes")
-        )),
-        "input" if count("bytes") > 0 => findings.fail(format_args!(
-            "{} gives data but no sentence: check `baud`, and that it sends NMEA 0183",
-            text("url")
-        )),
-        "input" => findings.warn(format_args!(
-            "{} is open, and silent. A DSC radio is until it is called; otherwise check the wires",
-            text("url")
-        )),
-        "output" => findings.ok(format_args!("{}: {} messages sent", text("url"), count("sent"))),
-        "gnss" => {
-            Position::deserialize(&part["position"]).into_iter().for_each(|at| findings.ok(at))
-        }
-        "beidou" => beams(part, findings),
-        "mqtt" => findings.ok(format_args!("{} accepts us", text("broker"))),
-        "siren" => {
+        Details::Beidou(details) => beams(details, findings),
+        Details::Mqtt(mqtt) => findings.ok(format_args!("{} accepts us", mqtt.broker)),
+        Details::Siren(_) => {
             findings.ok("its lines work; to hear it, hold the button for 3 s, or test a beacon")
         }
-        "store" if count("lost") > 0 => findings.warn(format_args!(
-            "{}; if it happens again, replace the storage",
-            text("last_damage")
-        )),
-        "store" => findings.ok(format_args!(
-            "{} alerts and {} other messages are waiting",
-            count("alerts"),
-            count("queued")
-        )),
-        "intake" if count("dropped") > 0 => findings.warn(format_args!(
+        Details::Store(details) => store(details, findings),
+        Details::Intake(intake) if intake.dropped > 0 => findings.warn(format_args!(
             "{} routine messages were dropped: look for an input that floods the box",
-            count("dropped")
+            intake.dropped
         )),
         _ => {}
+    }
+}
+
+fn radio(radio: &Radio, findings: &mut Findings) {
+    let Radio { messages, overflows, interruptions, .. } = *radio;
+    let chip = radio.chip.as_deref().unwrap_or_default();
+    findings.ok(format_args!("{chip} is receiving; {messages} messages"));
+    if let Some(floor) = radio.noise_floor_dbm {
+        noise(floor.into(), findings);
+    }
+    if overflows > 0 || interruptions > 0 {
+        findings.warn(format_args!(
+            "{overflows} overflows and {interruptions} interruptions since the start: if they \
+             grow, look for a busy host or a weak supply"
+        ));
+    }
+}
+
+fn nmea(input: &Nmea, findings: &mut Findings) {
+    let Nmea { url, sentences, messages, fixes, .. } = input;
+    if input.sentences > 0 {
+        findings
+            .ok(format_args!("{url}: {sentences} sentences, {messages} messages, {fixes} fixes"));
+    } else if input.bytes > 0 {
+        findings.fail(format_args!(
+            "{url} gives data but no sentence: check `baud`, and that it sends NMEA 0183"
+        ));
+    } else {
+        findings.warn(format_args!("{url} is open, and silent. A DSC radio is until it is called; otherwise check the wires"));
+    }
+}
+
+fn store(store: &Store, findings: &mut Findings) {
+    if store.lost > 0 {
+        let damage = store.last_damage.as_deref().unwrap_or_default();
+        findings.warn(format_args!("{damage}; if it happens again, replace the storage"));
+    } else {
+        findings.ok(format_args!(
+            "{} alerts and {} other messages are waiting",
+            store.alerts, store.queued
+        ));
     }
 }
 
@@ -115,11 +133,11 @@ pub fn noise(floor_dbm: f64, findings: &mut Findings) {
     }
 }
 
-fn card(part: &Value, findings: &mut Findings) {
-    let Some((card, interval)) = part["card"].as_u64().zip(part["interval"].as_u64()) else {
+fn card(beidou: &Beidou, findings: &mut Findings) {
+    let Some((card, interval)) = beidou.card.map(|card| card.get()).zip(beidou.interval) else {
         return;
     };
-    if part["rescue_service"] == true {
+    if beidou.rescue_service == Some(true) {
         findings.ok(format_args!(
             "card {card} has the rescue service, and may send every {interval} s"
         ));
@@ -134,17 +152,17 @@ fn card(part: &Value, findings: &mut Findings) {
             "the card may send only every {interval} s, and a rescue wants {RESCUE_INTERVAL_S}: ask for a faster one"
         ));
     }
-    if part["in_service_area"] == false {
+    if beidou.in_service_area == Some(false) {
         findings
             .warn("own ship is outside the regional service's area: carry another way to alert");
     }
 }
 
-fn beams(part: &Value, findings: &mut Findings) {
-    let beams = part["beams"].as_array().map_or(&[][..], Vec::as_slice);
-    let weak = if part["dialect"] == "beidou2" { WEAK_LEVEL } else { WEAK_BEAM };
+fn beams(beidou: &Beidou, findings: &mut Findings) {
+    let beams = &beidou.beams;
+    let weak = if beidou.dialect == Some(Dialect::Beidou2) { WEAK_LEVEL } else { WEAK_BEAM };
     let remedy = "check the antenna's cable, and its view of the sky towards the equator";
-    match beams.iter().filter_map(|beam| beam["strength"].as_u64()).max() {
+    match beams.iter().map(|beam| beam.strength).max() {
         None => findings.fail(format_args!("no satellite signal: {remedy}")),
         Some(best) if best < weak => {
             findings.warn(format_args!("the best beam is only {best}: {remedy}"));

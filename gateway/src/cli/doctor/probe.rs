@@ -4,13 +4,12 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_model::clock::Clock;
-use mobridge_model::health::{Health, Part};
+use mobridge_model::health::{Cause, Details, Health, Part, Parts, details};
 use mobridge_model::input::Input;
 use mobridge_rules::relay;
 use mobridge_rules::time::Mono;
 use mobridge_rules::watch::Watch;
 use mobridge_uplink::mqtt;
-use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
@@ -19,7 +18,8 @@ use super::Findings;
 use crate::config::Config;
 use crate::config::input::Endpoint;
 use crate::config::siren::SirenConfig;
-use crate::daemon::{Gnss, beidou_link};
+use crate::daemon::beidou_link;
+use crate::daemon::own_ship::Gnss;
 use crate::sources::inputs;
 use crate::sources::intake::Intake;
 
@@ -28,21 +28,20 @@ const LOOK: Duration = Duration::from_millis(100);
 const LINE_SETTLES: Duration = Duration::from_millis(20);
 
 pub struct Probed {
-    /// As in `status`.
-    pub parts: Value,
+    pub parts: Parts,
     pub gnss_date: Option<Timestamp>,
     pub findings: Findings,
 }
 
 pub async fn run(config: &Config, patience: Duration) -> Probed {
     let (health, clock, mut findings) = (Health::default(), Clock::real(), Findings::default());
-    let (intake, mut heard) = Intake::new(health.part("intake"));
+    let (intake, mut heard) = Intake::open(&health);
     // Nothing is ever put into it, so the module is only asked about its card.
     let (_no_requests, requests) = mpsc::channel(1);
     let (events, mut module) = mpsc::channel(1);
     let _tasks = start(config, &health, &clock, intake, requests, events);
 
-    let mut gnss = Gnss::new(health.part("gnss"), Mono::ZERO);
+    let mut gnss = Gnss::new(&health, Mono::ZERO);
     let mut watch = Watch::new(config.watch_settings(), 0, clock.now());
     let (start, mut dated) = (Instant::now(), false);
     let mut look = start + LOOK;
@@ -72,8 +71,11 @@ pub async fn run(config: &Config, patience: Duration) -> Probed {
         }
     }
     tell_of_alerts(&watch, &clock, &mut findings);
-    config.siren.iter().for_each(|siren| take_lines(siren, &health.part("siren")));
-    let parts = serde_json::to_value(health.snapshot()).unwrap_or_default();
+    config
+        .siren
+        .iter()
+        .for_each(|siren| take_lines(siren, &health.register(details::Siren::default())));
+    let parts = health.parts();
     Probed { parts, gnss_date: dated.then(|| clock.now().utc), findings }
 }
 
@@ -90,18 +92,18 @@ fn start(
     let inputs = inputs::run(wired.collect(), intake.clone(), health);
     tasks.spawn(async { drop(inputs.await) });
     if let Some(beidou) = config.beidou.clone() {
-        let health = health.clone();
-        tasks.spawn(
-            async move { beidou_link::run(beidou, &health, intake, requests, events).await },
-        );
+        let part = health.register(details::Beidou::default());
+        tasks.spawn(beidou_link::run(beidou, part, intake, requests, events));
     }
     if let Some(broker) = config.mqtt.clone() {
-        let (part, vessel, clock) = (health.part("mqtt"), config.vessel.mmsi, clock.clone());
-        part.detail("broker", broker.url.to_string());
+        let part =
+            health.register(details::Mqtt { broker: broker.url.to_string(), ..Default::default() });
+        let vessel = config.vessel.mmsi;
+        let clock = clock.clone();
         tasks.spawn(async move {
-            match mqtt::knock(&broker, vessel, &clock).await {
+            match mqtt::probe(&broker, vessel, &clock).await {
                 Ok(()) => part.ok(),
-                Err(cause) => part.fault(format_args!("{}: {cause}", broker.url)),
+                Err(cause) => part.fail(cause),
             }
         });
     }
@@ -109,15 +111,13 @@ fn start(
 }
 
 fn all_have_answered(health: &Health) -> bool {
-    health.snapshot().iter().all(|(name, part)| {
-        let detail = |key| part.details.get(key).unwrap_or(&Value::Null);
-        let has_shown_itself = if &**name == "beidou" {
-            detail("beams").get(0).is_some()
-        } else if detail("channels").is_array() {
+    health.parts().values().all(|part| {
+        let has_shown_itself = match &part.details {
+            Details::Beidou(beidou) => !beidou.beams.is_empty(),
             // An SDR judges its samples as it first reports their noise.
-            !detail("noise_dbfs").is_null()
-        } else {
-            *detail("sentences") != 0
+            Details::Sdr(sdr) => sdr.noise_dbfs.is_some(),
+            Details::Nmea(input) => input.sentences > 0,
+            _ => true,
         };
         part.fault.is_some() || part.ok && has_shown_itself
     })
@@ -135,7 +135,7 @@ fn tell_of_alerts(watch: &Watch, clock: &Clock, findings: &mut Findings) {
 }
 
 /// It leaves the siren and the lamp off.
-fn take_lines(config: &SirenConfig, part: &Part) {
+fn take_lines(config: &SirenConfig, part: &Part<details::Siren>) {
     let mut panel = config.panel();
     let mut outputs = [&mut panel.siren, &mut panel.lamp].into_iter().flatten();
     let pressed = outputs.try_for_each(|output| output.set(false)).and_then(|()| {
@@ -146,7 +146,7 @@ fn take_lines(config: &SirenConfig, part: &Part) {
     });
     match pressed {
         Ok(false) => part.ok(),
-        Ok(true) => part.fault("the button reads as pressed: it must close to ground only then"),
-        Err(error) => part.fault(format_args!("{error}; check [siren], and who else has the line")),
+        Ok(true) => part.fail(Cause::ButtonReadsPressed),
+        Err(error) => part.fail(Cause::PanelUnavailable { error: error.to_string() }),
     }
 }

@@ -122,7 +122,7 @@ fn parts_that_work_but_badly_are_warned_of() {
         "input.vhf": { "ok": true, "bytes": 0 },
     });
     let mut findings = Findings::default();
-    parts::judge(&parts, &mut findings);
+    parts::judge(&serde_json::from_value(parts).unwrap(), &mut findings);
     assert_found(&findings.all, Verdict::Ok, "4 messages");
     for words in ["lacks the rescue", "every 300 s", "only 36", "-101 dBm", "3 overflows", "silent"]
     {

@@ -5,11 +5,11 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
-use mobridge_model::command::Order;
+use mobridge_model::published::Status;
 use mobridge_model::update::UpdateStage;
 
 use super::Updater;
-use super::examination::{Examination, Patience, Status, Verdict};
+use super::examination::{Examination, Patience, Verdict, working_parts};
 use super::rauc::{self, Mark};
 use super::record::Trial;
 use crate::daemon::update::progress::{Report, one_line};
@@ -118,11 +118,11 @@ impl Updater {
 
     /// `None` if the daemon does not answer.
     pub(super) fn working_parts(&self) -> Option<BTreeSet<String>> {
-        self.status().as_ref().map(Status::working_parts)
+        self.status().as_ref().map(working_parts)
     }
 
     /// The alarm path itself answers, so an answer shows that it turns.
     fn status(&self) -> Option<Status> {
-        serde_json::from_value(self.daemon.order(&Order::Status).ok()?).ok()
+        self.daemon.status().ok()
     }
 }

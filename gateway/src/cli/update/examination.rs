@@ -3,10 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use serde::Deserialize;
-
-/// A fix and a broker come and go with the sea and the shore, whatever the version.
-const NEVER_REQUIRED: [&str; 3] = ["gnss", "mqtt", "update"];
+use mobridge_model::published::Status;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Patience {
@@ -16,24 +13,11 @@ pub struct Patience {
     pub within: Duration,
 }
 
-#[derive(Debug, Deserialize)]
-pub struct Status {
-    uptime_s: u64,
-    parts: BTreeMap<String, Part>,
-}
-
-#[derive(Debug, Deserialize)]
-struct Part {
-    ok: bool,
-    fault: Option<String>,
-}
-
-impl Status {
-    /// What another version must make work too.
-    pub fn working_parts(&self) -> BTreeSet<String> {
-        let working = self.parts.iter().filter(|(_, part)| part.ok).map(|(name, _)| name);
-        working.filter(|name| !NEVER_REQUIRED.contains(&name.as_str())).cloned().collect()
-    }
+/// The parts that another version must make work too.
+pub fn working_parts(status: &Status) -> BTreeSet<String> {
+    let working =
+        status.parts.iter().filter(|(_, part)| part.ok && part.details.must_survive_update());
+    working.map(|(name, _)| name.to_string()).collect()
 }
 
 #[derive(Debug, PartialEq)]
@@ -60,12 +44,12 @@ impl Examination {
         let is_over = elapsed >= self.patience.within;
         let settled = status.filter(|status| status.uptime_s >= self.patience.settle.as_secs());
         let Some(status) = settled else { return is_over.then_some(Verdict::Down) };
-        self.unproven = &self.unproven - &status.working_parts();
+        self.unproven = &self.unproven - &working_parts(status);
         if self.unproven.is_empty() {
             return Some(Verdict::Healthy);
         }
         let fault = |name: &String| {
-            let fault = status.parts.get(name).and_then(|part| part.fault.clone());
+            let fault = status.parts.get(name.as_str()).and_then(|part| part.fault_message());
             (name.clone(), fault.unwrap_or_else(|| "it has not started".into()))
         };
         is_over.then(|| Verdict::Broken(self.unproven.iter().map(fault).collect()))
@@ -74,21 +58,26 @@ impl Examination {
 
 #[cfg(test)]
 mod tests {
+    use mobridge_model::clock::Clock;
+    use mobridge_model::health::Health;
+
     use super::*;
 
     const PATIENCE: Patience =
         Patience { settle: Duration::from_secs(60), within: Duration::from_secs(300) };
 
     fn status(uptime_s: u64, parts: &[(&str, bool)]) -> Status {
-        let part = |&(name, ok): &(&str, bool)| {
-            (name.into(), Part { ok, fault: (!ok).then(|| "broken".into()) })
-        };
-        Status { uptime_s, parts: parts.iter().map(part).collect() }
+        let health = Health::default();
+        for &(name, ok) in parts {
+            let part = health.part(name);
+            if ok { part.ok() } else { part.fault("broken") }
+        }
+        Status::new(health.parts(), Clock::real().now(), Duration::from_secs(uptime_s))
     }
 
     /// The second and the verdict, for a daemon that was as `before`, and now is as `after` says.
     fn examine(before: &[(&str, bool)], after: impl Fn(u64) -> Option<Status>) -> (u64, Verdict) {
-        let mut examination = Examination::new(status(0, before).working_parts(), PATIENCE);
+        let mut examination = Examination::new(working_parts(&status(0, before)), PATIENCE);
         let mut observe =
             |s| Some((s, examination.observe(after(s).as_ref(), Duration::from_secs(s))?));
         (0..1000).find_map(&mut observe).unwrap()

@@ -1,15 +1,16 @@
 //! Restarts the box, and never during an incident.
 
-use std::process::Command;
+use std::process;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use mobridge_model::command::Order;
+use mobridge_model::command::{Command, Reply};
 use mobridge_model::update::UpdateStage;
 
 use super::{Updater, tool};
 use crate::daemon::update::progress::Report;
+use crate::wording;
 
 const POLL: Duration = Duration::from_secs(1);
 /// systemd has a daemon that crashed back, with its incidents, well within this.
@@ -34,7 +35,8 @@ impl Updater {
     pub(super) fn restart(&mut self, version: Option<&str>) -> anyhow::Result<()> {
         self.wait_for_calm(version);
         self.report(Report::new(UpdateStage::Restarting, version));
-        tool::run(Command::new("systemctl").arg("reboot")).context("cannot restart the box")?;
+        tool::run(process::Command::new("systemctl").arg("reboot"))
+            .context("cannot restart the box")?;
         Ok(())
     }
 
@@ -42,9 +44,9 @@ impl Updater {
     fn wait_for_calm(&mut self, version: Option<&str>) {
         let mut last_seen = Instant::now();
         loop {
-            let reason = match self.daemon.order(&Order::WhyNotRestart) {
-                Ok(answer) if answer == "" => return,
-                Ok(answer) => Some(answer.as_str().unwrap_or_default().to_owned()),
+            let reason = match self.daemon.send(Command::WhyNotRestart) {
+                Ok(Reply::RestartBlocker(None)) => return,
+                Ok(reply) => Some(wording::reply(&reply)),
                 // Such as one that was started before the vessel or the store was changed.
                 Err(_) if service_is_active() => Some("the daemon runs and does not answer".into()),
                 Err(_) if last_seen.elapsed() >= GONE_FOR_GOOD => return,
@@ -61,5 +63,5 @@ impl Updater {
 }
 
 fn service_is_active() -> bool {
-    tool::run(Command::new("systemctl").args(["is-active", "mobridge.service"])).is_ok()
+    tool::run(process::Command::new("systemctl").args(["is-active", "mobridge.service"])).is_ok()
 }

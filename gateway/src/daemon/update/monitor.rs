@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use mobridge_model::health::{Health, Part};
-use mobridge_model::update::{BundleName, UpdateStage};
-use tokio::sync::oneshot;
+use mobridge_model::command::UpdateRefusal;
+use mobridge_model::health::{Cause, Health, Part, details};
+use mobridge_model::update::BundleName;
 use tokio::task::spawn_blocking;
 
 use super::folder::Folder;
-use super::progress::Progress;
+use super::progress::{Progress, Report};
 use crate::config::update::UpdateConfig;
 
 const POLL: Duration = Duration::from_secs(1);
@@ -22,17 +22,14 @@ pub async fn show(config: UpdateConfig, health: Health) {
     }) else {
         return std::future::pending().await;
     };
-    let image = health.part("image");
-    image.detail("version", version);
+    let image = health.register(details::Image { version, slot: None });
     if faults.is_empty() {
-        image.ok()
+        image.ok();
     } else {
-        image.fault(faults.join("; "))
+        image.fail(Cause::ImageStartFailed { errors: faults });
     }
-
     // An update that fails leaves the watch as it was, so it lights no fault on the bridge.
-    let update = health.part("update");
-    update.detail("stage", UpdateStage::Idle);
+    let update = health.register(details::Update::default());
     update.ok();
     loop {
         let folder = folder.clone();
@@ -43,42 +40,41 @@ pub async fn show(config: UpdateConfig, health: Health) {
     }
 }
 
-fn describe(Progress { report, slot, .. }: Progress, image: &Part, update: &Part) {
-    image.detail("slot", slot);
-    update.detail("to", report.to);
-    update.detail("percent", report.percent);
-    update.detail("detail", report.detail);
-    update.detail("stage", report.stage);
+fn describe(
+    Progress { report, slot, .. }: Progress,
+    image: &Part<details::Image>,
+    update: &Part<details::Update>,
+) {
+    let Report { stage, to, percent, detail } = report;
+    image.update(|image| image.slot = Some(slot));
+    update.update(|update| *update = details::Update { stage, to, percent, detail });
 }
 
 /// Takes the shore's order to the updater.
 #[derive(Clone, Debug)]
-pub struct Postbox(UpdateConfig);
+pub struct UpdateInbox(UpdateConfig);
 
-impl Postbox {
+impl UpdateInbox {
     pub fn new(config: &UpdateConfig) -> Self {
         Self(config.clone())
     }
 
-    /// Returns at once: the file is written on another thread.
-    pub fn post(&self, bundle: BundleName, reply: oneshot::Sender<Result<(), String>>) {
-        let postbox = self.clone();
-        spawn_blocking(move || reply.send(postbox.leave(&bundle)));
-    }
-
-    fn leave(&self, bundle: &BundleName) -> Result<(), String> {
+    /// It blocks on the disk.
+    pub(crate) fn leave(&self, bundle: &BundleName) -> Result<(), UpdateRefusal> {
         let folder = Folder::new(&self.0);
         let busy = folder.progress().filter(|progress| progress.report.stage.is_under_way());
         if self.0.server.is_none() {
-            Err("updates from the shore are off aboard: [update] has no server".into())
+            Err(UpdateRefusal::NoServer)
         } else if folder.version().is_none() {
-            Err("this box does not run the appliance image".into())
+            Err(UpdateRefusal::NotAppliance)
         } else if let Some(progress) = busy {
-            Err(format!("another update is under way: {}", progress.report))
+            Err(UpdateRefusal::UnderWay { progress: progress.report.to_string() })
         } else if folder.has_order() {
-            Err("another update has been ordered".into())
+            Err(UpdateRefusal::AlreadyOrdered)
         } else {
-            folder.leave_order(bundle).map_err(|error| format!("cannot reach the updater: {error}"))
+            folder
+                .leave_order(bundle)
+                .map_err(|error| UpdateRefusal::CannotWrite { error: error.to_string() })
         }
     }
 }

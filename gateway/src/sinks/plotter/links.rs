@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use mobridge_model::health::{Cause, Remedy};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream, UdpSocket};
@@ -51,20 +52,22 @@ async fn keep_open(outlet: &Arc<Outlet>) {
             Destination::Udp(address) => send_datagrams(address, &own_queue, outlet).await,
             Destination::Serial(path) => write_port(path, &own_queue, outlet).await,
         };
-        outlet.part.fault(format_args!("cannot use {url}: {error}; {}", remedy(url, &error)));
+        outlet.part.fail(Cause::OutputCannotOpen {
+            url: url.to_string(),
+            error: error.to_string(),
+            remedy: remedy(url, &error),
+        });
         sleep(REOPEN).await;
     }
 }
 
-fn remedy(url: &Destination, error: &io::Error) -> &'static str {
+fn remedy(url: &Destination, error: &io::Error) -> Remedy {
     match (url, error.kind()) {
-        (Destination::Serial(_), ErrorKind::PermissionDenied) => {
-            "add the user to the dialout group"
-        }
-        (Destination::Serial(_), _) => "is it plugged in, and used by no other program?",
-        (Destination::Tcp(_), ErrorKind::AddrInUse) => "another program has the port",
-        (Destination::Tcp(_), _) => "the address must be this box's own, or 0.0.0.0",
-        (Destination::Udp(_), _) => "is the network up, and the address on it?",
+        (Destination::Serial(_), ErrorKind::PermissionDenied) => Remedy::JoinDialout,
+        (Destination::Serial(_), _) => Remedy::CheckPlug,
+        (Destination::Tcp(_), ErrorKind::AddrInUse) => Remedy::FreePort,
+        (Destination::Tcp(_), _) => Remedy::UseOwnAddress,
+        (Destination::Udp(_), _) => Remedy::CheckNetwork,
     }
 }
 
@@ -74,7 +77,7 @@ async fn accept_clients(address: SocketAddr, outlet: &Arc<Outlet>) -> io::Result
     outlet.part.ok();
     loop {
         oldest_first.retain(|client| !client.is_finished());
-        outlet.part.detail("clients", oldest_first.len());
+        outlet.part.update(|output| output.clients = Some(oldest_first.len() as u64));
         tokio::select! {
             accepted = listener.accept() => {
                 // A connection that failed on its way in must not cost the others theirs.
@@ -121,7 +124,7 @@ pub(super) async fn write_stream(
     loop {
         let sentences = queue.next().await;
         timeout(STALLED, stream.write_all(&sentences)).await??;
-        outlet.part.count("sent", 1);
+        outlet.part.update(|output| output.sent += 1);
         if !byte_time.is_zero() {
             sleep(byte_time * sentences.len() as u32).await;
         }
@@ -142,6 +145,6 @@ async fn send_datagrams(address: &str, queue: &Queue, outlet: &Outlet) -> io::Re
         for line in queue.next().await.split_inclusive(|&byte| byte == b'\n') {
             socket.send_to(line, plotter).await?;
         }
-        outlet.part.count("sent", 1);
+        outlet.part.update(|output| output.sent += 1);
     }
 }

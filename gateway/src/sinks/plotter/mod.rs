@@ -18,18 +18,18 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use mobridge_model::health::Health;
-use mobridge_model::input::Heard;
-use mobridge_rules::time::Mono;
+use mobridge_rules::time::Now;
 use mobridge_rules::watch::Event;
 use outlet::Outlet;
 use sieve::Sieve;
 use tokio::task::JoinSet;
 
+use super::sink::{Sink, Traffic};
 use crate::config::Config;
 use crate::config::output::OutputConfig;
 
 /// The hub's end.
-#[derive(Default)]
+
 pub struct Outputs {
     outlets: Vec<Arc<Outlet>>,
     sieve: Sieve,
@@ -56,17 +56,29 @@ impl Outputs {
         };
         (Self { outlets, sieve: Sieve::default() }, serve)
     }
+}
 
-    /// Give it every copy, provisional ones too.
-    pub fn heard(&mut self, heard: &Heard, now: Mono) {
-        if !self.outlets.is_empty()
-            && let Some(passed) = self.sieve.pass(heard)
-        {
-            self.outlets.iter().for_each(|outlet| outlet.offer(&passed, &heard.receiver, now));
+impl Sink for Outputs {
+    fn restore(&mut self, incidents: &[Event]) {
+        for incident in incidents {
+            self.incident(incident);
         }
     }
 
-    pub fn incident(&self, event: &Event) {
-        self.outlets.iter().for_each(|outlet| outlet.incident(event));
+    /// It takes every copy, since an output may leave out the input that gave the first.
+    fn traffic(&mut self, &Traffic { heard, .. }: &Traffic, now: Now) {
+        if !self.outlets.is_empty()
+            && let Some(passed) = self.sieve.pass(heard)
+        {
+            for outlet in &self.outlets {
+                outlet.offer(&passed, &heard.receiver, now.mono);
+            }
+        }
+    }
+
+    fn incident(&mut self, event: &Event) {
+        for outlet in &self.outlets {
+            outlet.incident(event);
+        }
     }
 }

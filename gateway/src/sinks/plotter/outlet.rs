@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use mobridge_model::health::{Health, Part};
+use mobridge_model::health::{Health, Part, details};
 use mobridge_protocols::Mmsi;
 use mobridge_rules::incident::IncidentId;
 use mobridge_rules::time::Mono;
@@ -19,7 +19,7 @@ const MOST_REPEATED: usize = 32;
 pub struct Outlet {
     pub config: OutputConfig,
     pub baud: u32,
-    pub part: Part,
+    pub part: Part<details::Output>,
     vessel: Mmsi,
     state: Mutex<State>,
 }
@@ -40,10 +40,8 @@ struct Mark {
 
 impl Outlet {
     pub fn new(config: OutputConfig, baud: u32, vessel: Mmsi, health: &Health) -> Self {
-        let part = health.part(format!("output.{}", config.name()));
-        part.detail("url", config.url.to_string());
-        part.count("sent", 0);
-        part.count("dropped", 0);
+        let details = details::Output { url: config.url.to_string(), ..Default::default() };
+        let part = health.register_as(config.name(), details);
         Self { config, baud, part, vessel, state: Mutex::default() }
     }
 

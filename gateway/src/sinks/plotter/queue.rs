@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use mobridge_model::health::Part;
+use mobridge_model::health::{Part, details};
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
@@ -29,11 +29,11 @@ type Lanes = [VecDeque<(Instant, Arc<[u8]>)>; 2];
 pub struct Queue {
     lanes: Mutex<Lanes>,
     added: Notify,
-    part: Part,
+    part: Part<details::Output>,
 }
 
 impl Queue {
-    pub fn new(part: Part) -> Self {
+    pub fn new(part: Part<details::Output>) -> Self {
         Self { lanes: Mutex::default(), added: Notify::new(), part }
     }
 
@@ -42,7 +42,7 @@ impl Queue {
         let lane = &mut self.lanes()[urgency as usize];
         if lane.len() == ROOM {
             lane.pop_front();
-            self.part.count("dropped", 1);
+            self.part.update(|output| output.dropped += 1);
         }
         lane.push_back((Instant::now(), sentences));
         self.added.notify_one();
@@ -64,7 +64,7 @@ impl Queue {
         let stale = lane.partition_point(|(since, _)| since.elapsed() > urgency.longest_wait());
         if stale > 0 {
             lane.drain(..stale);
-            self.part.count("dropped", stale as u64);
+            self.part.update(|output| output.dropped += stale as u64);
         }
         lane.pop_front().map(|(_, sentences)| sentences)
     }

@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use mobridge_model::input::Heard;
 use mobridge_protocols::dsc::{Call, Fix, TimeOfFix};
 use mobridge_protocols::nmea::sentence;
 use mobridge_protocols::{Channel, Integrity, Message, Mmsi, Payload, Position, Reception};
@@ -35,10 +36,10 @@ impl Bench {
 
     fn hear(&mut self, receiver: &str, reception: Reception) {
         let heard = Heard { reception, receiver: receiver.into(), rssi_dbm: None };
-        self.outputs.heard(&heard, self.now.mono);
+        self.outputs.traffic(&Traffic { heard: &heard, is_first: true, drill: false }, self.now);
     }
 
-    fn tell(&self, watch: &mut Watch) {
+    fn tell(&mut self, watch: &mut Watch) {
         for action in watch.take_actions() {
             if let Action::Tell(event) = action {
                 self.outputs.incident(&event);

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use mobridge_model::health::Parts;
+use mobridge_model::health::details::SirenPattern as Pattern;
+use mobridge_model::health::{Cause, Parts};
 use mobridge_rules::incident::IncidentId;
 
-use super::Demand;
 use super::button::{Button, Press};
 use super::faults::Faults;
-use super::pattern::Pattern;
+use super::{Demand, pattern};
 
 /// Nobody can have meant a press for an alarm that is younger than this.
 const REACTION: Duration = Duration::from_secs(1);
@@ -45,7 +45,7 @@ pub struct Response {
     pub lamp: bool,
     /// After a press, the incidents to acknowledge.
     pub pressed: Option<Vec<IncidentId>>,
-    pub button_fault: Option<&'static str>,
+    pub button_fault: Option<Cause>,
 }
 
 impl Annunciator {
@@ -82,8 +82,8 @@ impl Annunciator {
         let elapsed = now - self.playing.1;
         Response {
             pattern,
-            siren: pattern.siren(elapsed) && !self.is_hushed(now),
-            lamp: pattern.lamp(elapsed),
+            siren: pattern::siren(pattern, elapsed) && !self.is_hushed(now),
+            lamp: pattern::lamp(pattern, elapsed),
             pressed,
             button_fault: self.button.fault(),
         }

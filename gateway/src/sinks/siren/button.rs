@@ -6,6 +6,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use mobridge_model::health::Cause;
+
 const REST: Duration = Duration::from_millis(200);
 const SHORTEST: Duration = Duration::from_millis(60);
 const LONGEST: Duration = Duration::from_secs(5);
@@ -65,13 +67,11 @@ impl Button {
         self.strays.push_back(now);
     }
 
-    pub fn fault(&self) -> Option<&'static str> {
+    pub fn fault(&self) -> Option<Cause> {
         if self.closure.is_some_and(|closure| closure.length() > LONGEST) {
-            Some(
-                "the button is stuck, and is not obeyed: free it, or look for a short in its cable",
-            )
+            Some(Cause::ButtonStuck)
         } else if self.is_chattering() {
-            Some("the button keeps closing, and is not obeyed: look for water or a loose wire")
+            Some(Cause::ButtonChattering)
         } else {
             None
         }

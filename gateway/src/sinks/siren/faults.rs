@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mobridge_model::health::{PartStatus, Parts};
+use mobridge_model::health::{Details, Impact, PartStatus, Parts};
 
 /// Longer than any part takes to start or to mend itself.
 const LASTING: Duration = Duration::from_secs(2 * 60);
@@ -29,9 +29,9 @@ struct History {
 
 impl Faults {
     pub fn see(&mut self, parts: &Parts, now: Duration) {
-        for (name, status) in parts {
-            let faulty = status.fault.is_some() && !is_routine(name);
-            let grave = faulty && could_cost_an_alert(name, status);
+        for (name, status) in parts.iter() {
+            let faulty = status.fault.is_some() && !status.details.fails_routinely();
+            let grave = is_worth_a_beep(status);
             let history = self.parts.entry(name.clone()).or_default();
             history.faulty_since = faulty.then(|| history.faulty_since.unwrap_or(now));
             history.grave_since = grave.then(|| history.grave_since.unwrap_or(now));
@@ -65,18 +65,8 @@ fn has_lasted(since: Option<Duration>, now: Duration) -> bool {
     since.is_some_and(|since| now - since >= LASTING)
 }
 
-/// A boat at sea is out of the shore's reach most of the time.
-fn is_routine(part: &str) -> bool {
-    matches!(part, "mqtt" | "update")
-}
-
-fn could_cost_an_alert(part: &str, status: &PartStatus) -> bool {
-    let detail = |key| status.details.get(key).filter(|value| !value.is_null());
-    match part {
-        "radio.ais1" | "radio.ais2" | "radio.dsc" => true,
-        // A lost satellite comes back by itself; a lost module or card does not.
-        "beidou" => detail("card").is_none(),
-        // An AIS receiver on an empty sea has nothing to say.
-        _ => part.starts_with("input.") && detail("silent").is_none(),
-    }
+/// The siren's own faults are left to the lamp: it could not sound them, or could not be silenced.
+fn is_worth_a_beep(status: &PartStatus) -> bool {
+    let costs_alerts = status.fault.as_ref().is_some_and(|fault| fault.impact == Impact::Alerts);
+    costs_alerts && !matches!(status.details, Details::Siren(_))
 }

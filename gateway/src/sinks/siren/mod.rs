@@ -19,8 +19,8 @@ use std::time::Duration;
 use annunciator::{Annunciator, Response};
 use mobridge_drivers::panel;
 use mobridge_drivers::panel::{Panel, Switch};
-use mobridge_model::command::{Helm, Order};
-use mobridge_model::health::{Health, Part, Parts};
+use mobridge_model::command::{Command, ControlHandle, IncidentRef};
+use mobridge_model::health::{Cause, Health, PanelLine, Part, Parts, details};
 use mobridge_rules::incident::IncidentId;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
@@ -44,27 +44,26 @@ pub struct Siren {
     lamp: Output,
     button: Option<Box<dyn panel::Button>>,
     annunciator: Annunciator,
-    part: Part,
+    part: Part<details::Siren>,
     parts: watch::Receiver<Parts>,
 }
 
 impl Siren {
     pub fn new(panel: Panel, sound_faults: bool, health: &Health) -> Self {
-        let part = health.part("siren");
-        part.count("presses", 0);
+        let part = health.register(details::Siren::default());
         Self {
             siren: Output(panel.siren),
             lamp: Output(panel.lamp),
             button: panel.button,
             annunciator: Annunciator::new(sound_faults),
             part,
-            parts: health.subscribe(),
+            parts: health.changes(),
         }
     }
 
     /// Never ends. Dropping it turns the outputs off.
-    pub async fn run(mut self, demand: watch::Receiver<Demand>, helm: Helm) {
-        let (start, mut ticks, mut told) = (Instant::now(), tokio::time::interval(TICK), None);
+    pub async fn run(mut self, demand: watch::Receiver<Demand>, control: ControlHandle) {
+        let (start, mut ticks, mut reported) = (Instant::now(), tokio::time::interval(TICK), None);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             ticks.tick().await;
@@ -72,35 +71,39 @@ impl Siren {
             let now = start.elapsed();
             self.annunciator.see_health(&self.parts.borrow(), now);
             let response = self.annunciator.step(&demand.borrow(), pressed.clone().ok(), now);
-            let faults = [
-                ("siren", self.siren.set(response.siren)),
-                ("lamp", self.lamp.set(response.lamp)),
-                ("button", pressed.map(drop)),
+            let outcomes = [
+                (PanelLine::Siren, self.siren.set(response.siren)),
+                (PanelLine::Lamp, self.lamp.set(response.lamp)),
+                (PanelLine::Button, pressed.map(drop)),
             ];
-            let fault = faults.into_iter().find_map(|(piece, outcome)| {
-                let error = outcome.err()?;
-                Some(format!("the {piece} does not work: {error}; check `{piece}_line`, `gpio_chip` and its group"))
+            let line_fault = outcomes.into_iter().find_map(|(line, outcome)| {
+                Some(Cause::PanelLineFailed { line, error: outcome.err()?.to_string() })
             });
-            let telling = Some((response.pattern, fault.or(response.button_fault.map(Into::into))));
-            if told != telling {
-                told = telling;
-                if let Some((pattern, fault)) = &told {
-                    self.part.detail("pattern", pattern);
-                    fault.as_ref().map_or_else(|| self.part.ok(), |fault| self.part.fault(fault));
+            let fault = line_fault.or(response.button_fault.clone());
+            let state = Some((response.pattern, fault.clone()));
+            if reported != state {
+                reported = state;
+                self.part.update(|siren| siren.pattern = Some(response.pattern));
+                match fault {
+                    Some(cause) => self.part.fail(cause),
+                    None => self.part.ok(),
                 }
             }
-            self.acknowledge(response, &helm);
+            self.acknowledge(response, &control);
         }
     }
 
     /// In a task, so that a stuck hub cannot stop the siren in mid-pattern.
-    fn acknowledge(&self, response: Response, helm: &Helm) {
+    fn acknowledge(&self, response: Response, control: &ControlHandle) {
         let Some(incidents) = response.pressed else { return };
-        self.part.count("presses", 1);
-        let helm = helm.clone();
+        self.part.update(|siren| siren.presses += 1);
+        let control = control.clone();
         tokio::spawn(async move {
             for id in incidents {
-                match helm.order(Order::Acknowledge { incident: Some(id.to_string()) }).await {
+                match control
+                    .send(Command::Acknowledge { incident: IncidentRef::Id(id.clone()) })
+                    .await
+                {
                     Ok(_) => tracing::info!(%id, "acknowledged with the button"),
                     Err(declined) => tracing::warn!(%id, "the button was not obeyed: {declined}"),
                 }

@@ -2,22 +2,7 @@
 
 use std::time::Duration;
 
-use serde::Serialize;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Pattern {
-    Alarm,
-    DrillEnding,
-    Test,
-    /// A fault that could cost an alert.
-    Fault,
-    /// Acknowledged, and not yet closed.
-    Open,
-    /// A fault that is left to the lamp.
-    SilentFault,
-    Quiet,
-}
+use mobridge_model::health::details::SirenPattern as Pattern;
 
 /// So many pulses at the start of each period. Times are in milliseconds.
 struct Rhythm {
@@ -42,24 +27,24 @@ impl Rhythm {
     }
 }
 
-impl Pattern {
-    pub fn siren(self, elapsed: Duration) -> bool {
-        match self {
-            Self::Alarm => THREE_BLASTS.is_on(elapsed),
-            Self::DrillEnding => FIVE_SHORT.is_on(elapsed),
-            Self::Test => TWO_CHIRPS.is_on(elapsed),
-            Self::Fault => BEEP_A_MINUTE.is_on(elapsed),
-            Self::Open | Self::SilentFault | Self::Quiet => false,
-        }
+/// Whether the siren is on, so long into a pattern.
+pub fn siren(pattern: Pattern, elapsed: Duration) -> bool {
+    match pattern {
+        Pattern::Alarm => THREE_BLASTS.is_on(elapsed),
+        Pattern::DrillEnding => FIVE_SHORT.is_on(elapsed),
+        Pattern::Test => TWO_CHIRPS.is_on(elapsed),
+        Pattern::Fault => BEEP_A_MINUTE.is_on(elapsed),
+        Pattern::Open | Pattern::SilentFault | Pattern::Quiet => false,
     }
+}
 
-    pub fn lamp(self, elapsed: Duration) -> bool {
-        match self {
-            Self::Alarm => FAST_FLASH.is_on(elapsed),
-            Self::DrillEnding | Self::Test => self.siren(elapsed),
-            Self::Fault | Self::SilentFault => BLINK.is_on(elapsed),
-            Self::Open => true,
-            Self::Quiet => false,
-        }
+/// Whether the lamp is on, so long into a pattern.
+pub fn lamp(pattern: Pattern, elapsed: Duration) -> bool {
+    match pattern {
+        Pattern::Alarm => FAST_FLASH.is_on(elapsed),
+        Pattern::DrillEnding | Pattern::Test => siren(pattern, elapsed),
+        Pattern::Fault | Pattern::SilentFault => BLINK.is_on(elapsed),
+        Pattern::Open => true,
+        Pattern::Quiet => false,
     }
 }

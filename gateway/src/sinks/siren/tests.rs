@@ -1,6 +1,7 @@
 //! The whole task on simulated wires and paused time, with a stand-in for the hub.
 
-use mobridge_model::command::Answer;
+use mobridge_model::command::Reply;
+use mobridge_protocols::beidou::CardId;
 use mobridge_sim::wire::Wire;
 use tokio::task::JoinHandle;
 
@@ -36,16 +37,18 @@ impl Bench {
             lamp: Some(Box::new(lamp.clone())),
             button: Some(Box::new(button.clone())),
         };
-        let (demand, (helm, mut orders)) = (watch::Sender::<Demand>::default(), Helm::new());
+        let (demand, (control, mut orders)) =
+            (watch::Sender::<Demand>::default(), ControlHandle::new());
         let hub = demand.clone();
         tokio::spawn(async move {
-            while let Some((Order::Acknowledge { incident }, reply)) = orders.recv().await {
-                let id = incident.unwrap().as_str().into();
+            while let Some((Command::Acknowledge { incident: IncidentRef::Id(id) }, reply)) =
+                orders.recv().await
+            {
                 hub.send_modify(|demand| _ = demand.alarms.remove(&id));
-                reply.send(Ok(Answer::Done(String::new()))).unwrap();
+                reply.send(Ok(Reply::Pong)).unwrap();
             }
         });
-        let siren_task = Siren::new(panel, sound_faults, &health).run(demand.subscribe(), helm);
+        let siren_task = Siren::new(panel, sound_faults, &health).run(demand.subscribe(), control);
         Self { siren, lamp, button, demand, health, task: tokio::spawn(siren_task) }
     }
 
@@ -79,7 +82,7 @@ impl Bench {
     }
 
     fn fault(&self) -> String {
-        self.health.snapshot()["siren"].fault.clone().unwrap_or_default()
+        self.health.parts()["siren"].fault_message().unwrap_or_default()
     }
 }
 
@@ -220,7 +223,7 @@ async fn a_drill_s_warning_repeats_until_it_is_answered_and_the_next_one_sounds_
 #[tokio::test(start_paused = true)]
 async fn the_loss_of_the_shore_link_is_neither_heard_nor_shown() {
     let bench = Bench::start().await;
-    bench.health.part("mqtt").fault("timed out");
+    bench.health.register(details::Mqtt::default()).fail(Cause::BrokerRefusesSubscription);
     wait(10 * MINUTE).await;
     assert_eq!((bench.siren.rises(), bench.lamp.rises()), (0, 0));
 }
@@ -228,11 +231,13 @@ async fn the_loss_of_the_shore_link_is_neither_heard_nor_shown() {
 #[tokio::test(start_paused = true)]
 async fn an_empty_sea_or_a_shadowed_antenna_is_left_to_the_lamp() {
     let bench = Bench::start().await;
-    for (name, key, value) in [("input.ais", "silent", true), ("beidou", "card", true)] {
-        let part = bench.health.part(name);
-        part.detail(key, value);
-        part.fault("nothing is heard");
-    }
+    let input = details::Nmea { silent: Some(true), ..Default::default() };
+    bench
+        .health
+        .register_as("ais", input)
+        .fail(Cause::InputSilent { url: "-".into(), seconds: 300 });
+    let beidou = details::Beidou { card: CardId::new(1), ..Default::default() };
+    bench.health.register(beidou).fail(Cause::BeidouNoSignal);
     wait(3 * MINUTE).await;
     assert_eq!(bench.siren.rises(), 0);
     assert!(bench.lamp.rises() > 10);
@@ -241,14 +246,14 @@ async fn an_empty_sea_or_a_shadowed_antenna_is_left_to_the_lamp() {
 #[tokio::test(start_paused = true)]
 async fn a_dead_receiver_beeps_five_times_and_not_again_while_it_comes_and_goes() {
     let bench = Bench::start().await;
-    let radio = bench.health.part("radio.dsc");
-    radio.fault("no chip answers");
+    let radio = bench.health.register_as("dsc", details::Radio::default());
+    radio.fail(Cause::ChipBitsConstant);
     assert!(bench.blasts(2 * MINUTE - 2000).await.is_empty());
     assert_eq!(bench.blasts(8 * MINUTE).await, [500; 5]);
     for (well_minutes, beeps) in [(5, 5), (61, 6)] {
         radio.ok();
         wait(well_minutes * MINUTE).await;
-        radio.fault("no chip answers");
+        radio.fail(Cause::ChipBitsConstant);
         wait(2 * MINUTE + 5000).await;
         assert_eq!(bench.siren.rises(), beeps);
     }
@@ -259,7 +264,7 @@ async fn a_dead_receiver_beeps_five_times_and_not_again_while_it_comes_and_goes(
 #[tokio::test(start_paused = true)]
 async fn faults_can_be_left_to_the_lamp_altogether() {
     let bench = Bench::with(Wire::pulled_up(), false);
-    bench.health.part("radio.dsc").fault("no chip answers");
+    bench.health.register_as("dsc", details::Radio::default()).fail(Cause::ChipBitsConstant);
     wait(3 * MINUTE).await;
     assert_eq!((bench.siren.rises(), bench.lamp.rises() > 10), (0, true));
 }

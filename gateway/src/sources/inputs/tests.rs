@@ -7,7 +7,8 @@ use std::os::unix::fs::symlink;
 use std::path::Path;
 use std::time::Duration;
 
-use mobridge_model::health::{Health, PartStatus};
+use mobridge_model::health::Health;
+use mobridge_model::health::untyped::PartStatus;
 use mobridge_model::input::{Heard, Input};
 use mobridge_protocols::nmea::sentence;
 use rustix::pty::{self, OpenptFlags};
@@ -45,7 +46,7 @@ impl Running {
         bookmarks.restore(places);
         let input = toml::from_str(&format!("name = 'it'\nurl = '{url}'\n{settings}")).unwrap();
         let health = Health::default();
-        let (intake, queue) = Intake::new(health.part("intake"));
+        let (intake, queue) = Intake::open(&health);
         let task = tokio::spawn(resume(vec![input], intake, &health, &bookmarks));
         Self { health, queue, bookmarks, task }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use mobridge_model::health::Part;
+use mobridge_model::health::{Part, details};
 use mobridge_protocols::nmea::Event;
 
 #[derive(Debug, Default)]
@@ -25,12 +25,15 @@ impl Counters {
         }
     }
 
-    pub fn report(&self, part: &Part) {
-        part.detail("skipped", &self.skipped);
-        part.detail("connections", self.connections);
-        part.detail("bytes", self.bytes);
-        part.detail("sentences", self.sentences);
-        part.detail("fixes", self.fixes);
-        part.detail("messages", self.messages);
+    pub fn report(&self, part: &Part<details::Nmea>) {
+        part.update(|input| {
+            input.skipped =
+                self.skipped.iter().map(|(&reason, &count)| (reason.into(), count)).collect();
+            input.connections = self.connections;
+            input.bytes = self.bytes;
+            input.sentences = self.sentences;
+            input.fixes = self.fixes;
+            input.messages = self.messages;
+        });
     }
 }

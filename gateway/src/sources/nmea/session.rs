@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
-use mobridge_model::health::{Health, Part};
+use mobridge_model::health::{Cause, Health, Part, Remedy, details};
 use mobridge_model::input::Input;
 use mobridge_protocols::text;
 use mobridge_rules::beacon::may_be_alert;
@@ -25,7 +25,7 @@ const BOOKMARK_SAVED_EVERY: Duration = Duration::from_secs(60);
 pub struct Session {
     input: InputConfig,
     intake: Intake,
-    part: Part,
+    part: Part<details::Nmea>,
     talkers: Talkers,
     started: Instant,
     /// When the last sentence came, or the silence timer last ran out.
@@ -46,8 +46,8 @@ enum Break {
 
 impl Session {
     pub fn new(input: InputConfig, intake: Intake, health: &Health, bookmarks: Bookmarks) -> Self {
-        let part = health.part(format!("input.{}", input.name()));
-        part.detail("url", input.url.to_string());
+        let details = details::Nmea { url: input.url.to_string(), ..Default::default() };
+        let part = health.register_as(input.name(), details);
         let talkers = Talkers::new(part.name().clone(), input.channel);
         talkers.found.counters.report(&part);
         let started = Instant::now();
@@ -79,18 +79,26 @@ impl Session {
             match Link::open(&self.input, from).await {
                 Ok(link) => match (self.read(link).await, &url) {
                     (Break::Silent, _) => continue,
-                    (Break::Ended, Endpoint::Stdin) => return self.part.fault("it has ended"),
+                    (Break::Ended, Endpoint::Stdin) => return self.part.fail(Cause::InputEnded),
                     // The log has been rotated.
                     (Break::Ended, Endpoint::File(_)) => start = Some(Start::Beginning),
-                    (Break::Ended, _) => self.part.fault(format!("{url} has closed; reopening")),
+                    (Break::Ended, _) => {
+                        self.part.fail(Cause::InputClosed { url: url.to_string() })
+                    }
                     (Break::Failed(error), _) => {
-                        self.part.fault(format!("cannot read {url}: {error}; reopening"));
+                        self.part.fail(Cause::InputCannotRead {
+                            url: url.to_string(),
+                            error: error.to_string(),
+                        });
                     }
                 },
                 Err(error) => {
-                    self.part.detail("silent", ());
-                    self.part
-                        .fault(format!("cannot open {url}: {error}; {}", remedy(&url, &error)));
+                    self.part.update(|input| input.silent = None);
+                    self.part.fail(Cause::InputCannotOpen {
+                        url: url.to_string(),
+                        error: error.to_string(),
+                        remedy: remedy(&url, &error),
+                    });
                 }
             }
             if self.talkers.found.counters.sentences > sentences {
@@ -175,33 +183,27 @@ impl Session {
     fn note_sentence(&mut self) {
         (self.quiet_since, self.unread) = (Instant::now(), 0);
         if std::mem::take(&mut self.doubted) {
-            self.part.detail("silent", ());
+            self.part.update(|input| input.silent = None);
             self.part.ok();
         }
     }
 
     /// Returns whether the silence timer has run out.
     fn note_none(&mut self) -> bool {
-        let url = &self.input.url;
+        let url = self.input.url.to_string();
         let silence = self.input.silence().filter(|&limit| self.quiet_since.elapsed() >= limit);
-        if self.unread >= GARBLED_BYTES || (silence.is_some() && self.unread > 0) {
-            let remedy = match url {
-                Endpoint::Serial(_) => {
-                    format!("is `baud = {}` right, and are the wires swapped?", self.input.baud())
-                }
-                _ => "set the sender to NMEA 0183".into(),
-            };
-            self.part.fault(format!("{url} gives data but no NMEA sentence; {remedy}"));
-        } else if let Some(silence) = silence {
-            self.part.fault(format!(
-                "nothing from {url} for {} s; check the receiver, or raise `silence_s`",
-                silence.as_secs()
-            ));
-        } else {
-            return false;
-        }
+        let is_garbled = self.unread >= GARBLED_BYTES || (silence.is_some() && self.unread > 0);
+        let cause = match (silence, &self.input.url) {
+            (_, Endpoint::Serial(_)) if is_garbled => {
+                Cause::InputWrongBaud { url, baud: self.input.baud() }
+            }
+            _ if is_garbled => Cause::InputNotNmea { url },
+            (Some(silence), _) => Cause::InputSilent { url, seconds: silence.as_secs() },
+            (None, _) => return false,
+        };
         self.doubted = true;
-        self.part.detail("silent", (self.unread == 0).then_some(true));
+        self.part.update(|input| input.silent = (self.unread == 0).then_some(true));
+        self.part.fail(cause);
         if silence.is_some() {
             (self.quiet_since, self.unread) = (Instant::now(), 0);
         }
@@ -218,14 +220,14 @@ impl Session {
     }
 }
 
-fn remedy(url: &Endpoint, error: &io::Error) -> &'static str {
+fn remedy(url: &Endpoint, error: &io::Error) -> Remedy {
     match (url, error.kind()) {
-        (Endpoint::Serial(_), ErrorKind::PermissionDenied) => "add the user to the dialout group",
-        (Endpoint::Serial(_), _) => "is it plugged in, and used by no other program?",
-        (Endpoint::Tcp(_) | Endpoint::RtlTcp(_), _) => "is the receiver on, and at this address?",
-        (Endpoint::Udp(_), ErrorKind::AddrInUse) => "another program has the port",
-        (Endpoint::Udp(_), _) => "the address must be this box's own, or 0.0.0.0",
-        (Endpoint::File(_), ErrorKind::IsADirectory) => "name a file in it",
-        (Endpoint::File(_) | Endpoint::Stdin, _) => "trying again",
+        (Endpoint::Serial(_), ErrorKind::PermissionDenied) => Remedy::JoinDialout,
+        (Endpoint::Serial(_), _) => Remedy::CheckPlug,
+        (Endpoint::Tcp(_) | Endpoint::RtlTcp(_), _) => Remedy::CheckReceiver,
+        (Endpoint::Udp(_), ErrorKind::AddrInUse) => Remedy::FreePort,
+        (Endpoint::Udp(_), _) => Remedy::UseOwnAddress,
+        (Endpoint::File(_), ErrorKind::IsADirectory) => Remedy::NameFile,
+        (Endpoint::File(_) | Endpoint::Stdin, _) => Remedy::Wait,
     }
 }

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, SyncSender, TryRecvError};
 use std::thread::{self, Thread};
 use std::time::Duration;
 
-use mobridge_model::health::Part;
+use mobridge_model::health::{Part, details};
 use mobridge_model::input::{Heard, Input};
 use mobridge_modem::{Combiner, Trace};
 
@@ -29,7 +29,7 @@ pub(super) struct Combining {
 
 struct Job {
     trace: Trace,
-    radio: Part,
+    radio: Part<details::Radio>,
     rssi_dbm: Option<f32>,
 }
 
@@ -43,11 +43,11 @@ impl Combining {
         Self { jobs, thread: started.ok().map(|handle| handle.thread().clone()) }
     }
 
-    pub fn offer(&self, trace: Trace, radio: &Part, rssi_dbm: Option<f32>) {
+    pub fn offer(&self, trace: Trace, radio: &Part<details::Radio>, rssi_dbm: Option<f32>) {
         let is_damaged = trace.is_damaged();
         let job = Job { trace, radio: radio.clone(), rssi_dbm };
         if self.jobs.try_send(job).is_err() {
-            radio.count("unexamined", 1);
+            radio.update(|details| details.unexamined += 1);
         }
         if is_damaged && let Some(thread) = &self.thread {
             thread.unpark();
@@ -67,7 +67,7 @@ fn combine(queue: &Receiver<Job>, intake: &Intake) {
     while let Some(Job { trace, radio, rssi_dbm }) = next(queue) {
         combiner.push(trace, &mut heard);
         for reception in heard.drain(..) {
-            radio.count("messages", 1);
+            radio.update(|details| details.messages += 1);
             let receiver = radio.name().clone();
             intake.offer_blocking(Input::Heard(Heard { reception, receiver, rssi_dbm }));
         }

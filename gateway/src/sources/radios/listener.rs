@@ -6,7 +6,7 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use mobridge_drivers::si446x::{Activity, Chunk, Dbm, Error, Event, Identity, Receiver};
-use mobridge_model::health::Part;
+use mobridge_model::health::{Cause, ChipFailure, Part, details};
 use mobridge_model::input::{Heard, Input};
 use mobridge_protocols::{Channel, Reception};
 
@@ -32,7 +32,7 @@ pub(super) struct Listener {
     gain_db: f32,
     intake: Intake,
     combining: Combining,
-    part: Part,
+    part: Part<details::Radio>,
     /// The strength of whatever the next bytes complete.
     strength: Option<Dbm>,
     /// What that was a chunk earlier.
@@ -59,11 +59,8 @@ impl Listener {
         gain_db: f32,
         intake: Intake,
         combining: Combining,
-        part: Part,
+        part: Part<details::Radio>,
     ) -> Self {
-        for counter in ["messages", "starts", "overflows", "interruptions"] {
-            part.count(counter, 0);
-        }
         Self {
             channel,
             modem: mobridge_modem::Receiver::new(channel),
@@ -118,32 +115,32 @@ impl Listener {
 
     fn started(&mut self, identity: Identity) {
         self.gap();
-        self.part.count("starts", 1);
-        self.part.detail("chip", format!("Si{:04X}", identity.part));
-        self.part.detail("patch", identity.patch.map(|id| format!("{id:04X}")));
+        self.part.update(|radio| radio.starts += 1);
+        self.part.update(|radio| radio.chip = Some(format!("Si{:04X}", identity.part)));
+        self.part.update(|radio| radio.patch = identity.patch.map(|id| format!("{id:04X}")));
     }
 
     fn interrupted(&mut self, error: Error) -> Result<(), Error> {
         self.gap();
         if error == Error::Overflow {
-            self.part.count("overflows", 1);
+            self.part.update(|radio| radio.overflows += 1);
             let before = self.last_overflow.replace(self.now);
             if before.is_none_or(|before| self.now - before > LONE_OVERFLOW) {
                 return Ok(());
             }
         } else {
             // Figures from before the fault would pass for today's.
-            self.part.detail("noise_floor_dbm", ());
-            self.part.detail("occupancy_percent", ());
+            self.part.update(|radio| radio.noise_floor_dbm = None);
+            self.part.update(|radio| radio.occupancy_percent = None);
             if matches!(self.flow, Flow::Resumed(_) | Flow::Steady) {
-                self.part.count("interruptions", 1);
+                self.part.update(|radio| radio.interruptions += 1);
             }
         }
         self.flow = Flow::Broken;
         if let Error::Host(_) = error {
             return Err(error);
         }
-        self.part.fault(error);
+        self.part.fail(chip_fault(&error));
         Ok(())
     }
 
@@ -171,8 +168,8 @@ impl Listener {
         if self.now >= self.report_due {
             self.report_due = self.now + REPORT;
             let figures = self.survey.figures();
-            self.part.detail("noise_floor_dbm", figures.noise_floor.0);
-            self.part.detail("occupancy_percent", figures.occupancy_percent);
+            self.part.update(|radio| radio.noise_floor_dbm = Some(figures.noise_floor.0));
+            self.part.update(|radio| radio.occupancy_percent = Some(figures.occupancy_percent));
         }
     }
 
@@ -182,7 +179,7 @@ impl Listener {
         self.level = self.level.filter(|&(_, level)| same(level)).or_else(begun);
         self.flow = match self.flow {
             _ if self.level.is_some_and(|(since, _)| self.now - since >= STUCK) => {
-                self.part.fault("every bit is the same: look for a carrier, or check `properties`");
+                self.part.fail(Cause::ChipBitsConstant);
                 Flow::Broken
             }
             Flow::Broken => Flow::Resumed(self.now),
@@ -206,7 +203,7 @@ impl Listener {
     fn deliver(&self, heard: Vec<Reception>, strength: Option<Dbm>) {
         let rssi_dbm = strength.map(|dbm| dbm.0);
         for reception in heard {
-            self.part.count("messages", (!reception.provisional).into());
+            self.part.update(|radio| radio.messages += u64::from(!reception.provisional));
             let receiver = self.part.name().clone();
             self.intake.offer_blocking(Input::Heard(Heard { reception, receiver, rssi_dbm }));
         }
@@ -218,4 +215,17 @@ impl Listener {
             self.combining.offer(trace, &self.part, rssi_dbm);
         }
     }
+}
+
+pub(super) fn chip_fault(error: &Error) -> Cause {
+    let reason = match error {
+        Error::Host(_) => ChipFailure::Host,
+        Error::Missing => ChipFailure::Missing,
+        Error::NoPowerUp => ChipFailure::NoPowerUp,
+        Error::Unsupported { .. } => ChipFailure::Unsupported,
+        Error::Timeout(_) | Error::Refused { .. } | Error::ReadBack { .. } => ChipFailure::Command,
+        Error::Overflow => ChipFailure::Overflow,
+        Error::Stalled | Error::NotReceiving(_) | Error::Transmitting => ChipFailure::Stopped,
+    };
+    Cause::ChipFailed { reason, error: error.to_string() }
 }

@@ -21,7 +21,7 @@ use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use listener::Listener;
 use mobridge_drivers::si446x::{Board, Error, Patch, Receiver, Rota, Settings, linux};
-use mobridge_model::health::{Health, Part};
+use mobridge_model::health::{Cause, Health, Part, details};
 
 use crate::config::radio::RadioConfig;
 use crate::sources::intake::Intake;
@@ -75,7 +75,7 @@ impl Chips {
         mut open: impl FnMut() -> Result<Board<Spi, Sdn, Delay>, Error> + Send + 'static,
     ) {
         static ROTA: std::sync::LazyLock<Rota> = std::sync::LazyLock::new(Rota::default);
-        let part = self.health.part(format!("radio.{}", radio.channel));
+        let part = register(radio, &self.health);
         let settings = settings(radio, &part);
         let (gain_db, intake, own_part) = (radio.gain_db(), self.intake.clone(), part.clone());
         let combining = self.combining.clone();
@@ -94,26 +94,31 @@ impl Chips {
                 }));
                 match outcome {
                     Ok(Ok(())) => return,
-                    Ok(Err(error)) => own_part.fault(error),
-                    Err(_) => own_part.fault("its reader crashed and starts again: report the log"),
+                    Ok(Err(error)) => own_part.fail(listener::chip_fault(&error)),
+                    Err(_) => own_part.fail(Cause::ChipReaderCrashed),
                 }
                 std::thread::sleep(REOPEN);
             }
         });
         if let Err(error) = thread {
-            part.fault(format_args!("cannot start its thread: {error}"));
+            part.fail(Cause::ChipReaderNotStarted { error: error.to_string() });
         }
     }
 }
 
+pub(crate) fn register(radio: &RadioConfig, health: &Health) -> Part<details::Radio> {
+    let details = details::Radio { channel: Some(radio.channel), ..Default::default() };
+    health.register_as(radio.channel, details)
+}
+
 /// With the patch read from its file.
-pub(crate) fn settings(radio: &RadioConfig, part: &Part) -> Settings {
+pub(crate) fn settings(radio: &RadioConfig, part: &Part<details::Radio>) -> Settings {
     let patch = radio.patch.as_deref().and_then(|file| patch_or_warning(file, part));
     Settings { patch, ..radio.settings() }
 }
 
 /// The chip works without its patch, so a bad file must not cost the channel.
-fn patch_or_warning(file: &Path, part: &Part) -> Option<Patch> {
+fn patch_or_warning(file: &Path, part: &Part<details::Radio>) -> Option<Patch> {
     let read = || -> anyhow::Result<Patch> {
         let mut bytes = Vec::new();
         File::open(file)?.take(LARGEST_PATCH_FILE).read_to_end(&mut bytes)?;
@@ -122,7 +127,7 @@ fn patch_or_warning(file: &Path, part: &Part) -> Option<Patch> {
     let warn = |error: &anyhow::Error| {
         let warning = format!("running unpatched, for {} is of no use: {error}", file.display());
         tracing::warn!("{}: {warning}", part.name());
-        part.detail("warning", warning);
+        part.update(|radio| radio.warning = Some(warning));
     };
     read().inspect_err(warn).ok()
 }

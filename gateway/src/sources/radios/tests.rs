@@ -22,7 +22,7 @@ fn radio(more: &str) -> RadioConfig {
 }
 
 fn status(health: &Health) -> Value {
-    let parts = health.snapshot();
+    let parts = health.parts();
     json!(parts.iter().find(|(name, _)| name.starts_with("radio.")).unwrap().1)
 }
 
@@ -53,8 +53,11 @@ struct Bench {
 impl Bench {
     fn new(settings: Settings, air: impl Iterator<Item = Burst> + Send + 'static) -> Self {
         let (chip, health) = (Chip::new(Hardware::default(), air), Health::default());
-        let (intake, queue) = Intake::new(health.part("intake"));
-        let (combining, part) = (Combining::start(intake.clone()), health.part("radio.test"));
+        let (intake, queue) = Intake::open(&health);
+        let (combining, part) = (
+            Combining::start(intake.clone()),
+            health.register_as("test", details::Radio::default()),
+        );
         let listener = Listener::new(settings.channel, 3.0, intake, combining, part);
         let receiver = Receiver::new(board(&chip), settings, Rota::default());
         Self { chip, receiver, listener, health, queue }
@@ -107,12 +110,12 @@ fn damaged_copies_on_two_chips_are_combined() {
             Burst { channel, start: SECOND * (1 + 2 * n), levels, dbm: -110.0 }
         });
     let (copies, health) = (copies.collect::<Vec<_>>(), Health::default());
-    let (intake, mut queue) = Intake::new(health.part("intake"));
+    let (intake, mut queue) = Intake::open(&health);
     let combining = Combining::start(intake.clone());
     let mut radios = [Channel::Ais1, Channel::Ais2].map(|channel| {
         let chip = Chip::new(Hardware::default(), copies.clone().into_iter());
         let receiver = Receiver::new(board(&chip), Settings::new(channel), Rota::default());
-        let part = health.part(format!("radio.{channel}"));
+        let part = health.register_as(channel, details::Radio::default());
         (chip, receiver, Listener::new(channel, 0.0, intake.clone(), combining.clone(), part))
     });
     for second in 1..=17 {
@@ -199,7 +202,7 @@ fn a_refresh_that_falls_due_during_a_call_waits_for_it() {
 #[test]
 fn a_device_that_will_not_open_and_a_crash_are_both_outlived() {
     let health = Health::default();
-    let (intake, mut queue) = Intake::new(health.part("intake"));
+    let (intake, mut queue) = Intake::open(&health);
     let (chip, mut attempts) = (Chip::new(Hardware::default(), texts()), 0);
     let open = move || {
         attempts += 1;
@@ -220,10 +223,10 @@ fn a_device_that_will_not_open_and_a_crash_are_both_outlived() {
 #[tokio::test]
 async fn a_missing_device_is_named_with_its_remedy() {
     let (health, folder) = (Health::default(), tempfile::tempdir().unwrap());
-    let (intake, _queue) = Intake::new(health.part("intake"));
+    let (intake, _queue) = Intake::open(&health);
     let spi = folder.path().join("spidev9.9");
     let _running = run(vec![radio(&format!("spi = {spi:?}"))], intake, &health);
-    health.subscribe().wait_for(|parts| parts["radio.ais1"].fault.is_some()).await.unwrap();
+    health.changes().wait_for(|parts| parts["radio.ais1"].fault.is_some()).await.unwrap();
     let fault = status(&health)["fault"].to_string();
     assert!(fault.contains("spidev9.9") && fault.contains("config.txt"), "{fault}");
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use mobridge_model::health::Cause;
 use mobridge_modem::TOLERATED_PPM;
 
 use crate::config::sdr::Dongle;
@@ -23,7 +24,7 @@ pub struct Checkup {
 #[derive(Debug, PartialEq)]
 pub struct Findings {
     pub clipped_share: f64,
-    pub fault: Option<String>,
+    pub fault: Option<Cause>,
 }
 
 impl Checkup {
@@ -38,6 +39,7 @@ impl Checkup {
     /// `None` until a period has passed, by the clock or by the samples.
     pub fn findings(
         &self,
+        url: &str,
         dongle: &Dongle,
         elapsed: Duration,
         error_ppm: Option<f32>,
@@ -48,17 +50,16 @@ impl Checkup {
         }
         let flow = signal.div_duration_f64(elapsed);
         let clipped_share = self.clipped as f64 / self.bytes as f64;
+        let url = url.to_owned();
         let fault = if !self.varied {
-            Some("every sample is the same; replug the dongle, or raise `gain_db`".into())
+            Some(Cause::SdrSamplesConstant { url })
         } else if clipped_share > MOST_CLIPPED {
-            Some("it is overloaded; lower `gain_db`, or move the aerial from the others".into())
+            Some(Cause::SdrOverloaded { url })
         } else if flow < LEAST_FLOW {
-            Some("samples come too slowly; lower `rate`, or use a cable in place of Wi-Fi".into())
+            Some(Cause::SdrTooSlow { url })
         } else {
             let error = error_ppm.filter(|error| error.abs() > TOLERATED_PPM);
-            error.map(|error| {
-                format!("it is off tune; set `ppm = {}`", dongle.ppm + error.round() as i32)
-            })
+            error.map(|error| Cause::SdrOffTune { url, ppm: dongle.ppm + error.round() as i32 })
         };
         Some(Findings { clipped_share, fault })
     }
@@ -78,7 +79,7 @@ mod tests {
         let mut checkup = Checkup::default();
         checkup.count(&pattern.repeat(12_000 * signal_s));
         let dongle = Dongle { band, gain: Gain::Auto, ppm: 10 };
-        checkup.findings(&dongle, Duration::from_secs(clock_s), Some(ppm))
+        checkup.findings("rtl-tcp://sdr", &dongle, Duration::from_secs(clock_s), Some(ppm))
     }
 
     #[test]
@@ -98,7 +99,7 @@ mod tests {
             (findings(NOISE, 5, 10, 0.0), "lower `rate`"),
             (findings(NOISE, 10, 10, -22.8), "ppm = -13"),
         ] {
-            let fault = findings.unwrap().fault.unwrap();
+            let fault = findings.unwrap().fault.unwrap().to_string();
             assert!(fault.contains(remedy), "{fault}");
         }
     }

@@ -3,12 +3,11 @@
 mod checkup;
 mod rtl_tcp;
 
-use std::collections::BTreeMap;
 use std::time::Instant;
 
 use anyhow::Context;
 use checkup::Checkup;
-use mobridge_model::health::{Health, Part};
+use mobridge_model::health::{Cause, Health, Part, details};
 use mobridge_model::input::Input;
 use mobridge_modem::{IqReceiver, SampleFormat};
 use mobridge_protocols::Reception;
@@ -24,10 +23,11 @@ use crate::sources::intake::Intake;
 const BUFFER: usize = 65_536;
 
 pub struct Sdr {
+    url: String,
     address: String,
     dongle: Dongle,
     intake: Intake,
-    part: Part,
+    part: Part<details::Sdr>,
 }
 
 impl Sdr {
@@ -38,15 +38,22 @@ impl Sdr {
         intake: Intake,
         health: &Health,
     ) -> Option<Self> {
-        let part = health.part(format!("input.{}", input.name()));
-        part.detail("url", input.url.to_string());
-        let dongle = input.dongle().inspect_err(|problem| part.fault(&problem.message)).ok()?;
-        part.detail("rate", dongle.band.rate());
-        part.detail("centre_hz", dongle.band.centre_hz());
-        part.detail("channels", dongle.band.channels().collect::<Vec<_>>());
-        part.count("connections", 0);
-        part.count("messages", 0);
-        Some(Self { address: address.into(), dongle, intake, part })
+        let url = input.url.to_string();
+        let part = health
+            .register_as(input.name(), details::Sdr { url: url.clone(), ..Default::default() });
+        let dongle = match input.dongle() {
+            Ok(dongle) => dongle,
+            Err(problem) => {
+                part.fail(Cause::SdrBadSettings { error: problem.message });
+                return None;
+            }
+        };
+        part.update(|sdr| {
+            sdr.rate = Some(dongle.band.rate());
+            sdr.centre_hz = Some(dongle.band.centre_hz());
+            sdr.channels = dongle.band.channels().collect();
+        });
+        Some(Self { url, address: address.into(), dongle, intake, part })
     }
 
     /// Returns when the daemon stops, or with an error if the thread dies.
@@ -74,7 +81,7 @@ impl Sdr {
                 outcome
             });
             if let Err(error) = outcome {
-                self.part.fault(format_args!("rtl-tcp://{}: {error}", self.address));
+                self.part.fail(error.into_cause(self.url.clone()));
                 std::thread::sleep(backoff.next_delay());
             }
         }
@@ -85,8 +92,8 @@ impl Sdr {
         mut connection: Connection,
         receiver: &mut IqReceiver,
     ) -> Result<(), rtl_tcp::Error> {
-        self.part.count("connections", 1);
-        self.part.detail("tuner", connection.tuner);
+        self.part.update(|sdr| sdr.connections += 1);
+        self.part.update(|sdr| sdr.tuner = Some(connection.tuner.into()));
         let (mut buffer, mut heard) = (vec![0; BUFFER], Vec::new());
         let mut bytes = connection.read(&mut buffer)?;
         self.part.ok();
@@ -96,7 +103,9 @@ impl Sdr {
             self.deliver(&mut heard);
             checkup.count(bytes);
             let error_ppm = receiver.error_ppm();
-            if let Some(findings) = checkup.findings(&self.dongle, since.elapsed(), error_ppm) {
+            if let Some(findings) =
+                checkup.findings(&self.url, &self.dongle, since.elapsed(), error_ppm)
+            {
                 self.report(findings, receiver);
                 (checkup, since) = (Checkup::default(), Instant::now());
             }
@@ -107,7 +116,7 @@ impl Sdr {
 
     fn deliver(&self, heard: &mut Vec<Reception>) {
         for reception in heard.drain(..) {
-            self.part.count("messages", u64::from(!reception.provisional));
+            self.part.update(|sdr| sdr.messages += u64::from(!reception.provisional));
             self.intake.offer_blocking(Input::heard(reception, self.part.name()));
         }
     }
@@ -116,11 +125,13 @@ impl Sdr {
         let tenths = |value: f64| (value * 10.0).round() / 10.0;
         let rounded = |value: Option<f32>| value.map(f64::from).map(tenths);
         let noise = receiver.noise_dbfs().map(|(channel, noise)| (channel, rounded(noise)));
-        self.part.detail("noise_dbfs", noise.collect::<BTreeMap<_, _>>());
-        self.part.detail("error_ppm", rounded(receiver.error_ppm()));
-        self.part.detail("clipped_percent", tenths(100.0 * findings.clipped_share));
+        self.part.update(|sdr| {
+            sdr.noise_dbfs = Some(noise.collect());
+            sdr.error_ppm = rounded(receiver.error_ppm());
+            sdr.clipped_percent = Some(tenths(100.0 * findings.clipped_share));
+        });
         match findings.fault {
-            Some(fault) => self.part.fault(format_args!("rtl-tcp://{}: {fault}", self.address)),
+            Some(cause) => self.part.fail(cause),
             None => self.part.ok(),
         }
     }

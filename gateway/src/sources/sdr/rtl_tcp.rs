@@ -4,6 +4,8 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
+use mobridge_model::health::Cause;
+
 use crate::config::sdr::{Dongle, Gain};
 
 /// A dongle never pauses, so this long with nothing is a dead one.
@@ -21,20 +23,35 @@ enum Command {
     DigitalAgc = 8,
 }
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 pub enum Error {
-    #[error("cannot connect: {0}; is rtl_tcp running, and at this address?")]
     Connect(io::Error),
-    #[error("no greeting; rtl_tcp serves one program at a time")]
+    /// No greeting came.
     Busy,
-    #[error("it is not an rtl_tcp server; for NMEA, write tcp://")]
+    /// The greeting is not that of `rtl_tcp`.
     Foreign,
-    #[error("no samples for {} s; replug the dongle, and restart rtl_tcp", PATIENCE.as_secs())]
     Stalled,
-    #[error("it has closed; is the dongle plugged in?")]
     Closed,
-    #[error("{0}")]
-    Broken(#[from] io::Error),
+    Broken(io::Error),
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::Broken(error)
+    }
+}
+
+impl Error {
+    pub fn into_cause(self, url: String) -> Cause {
+        match self {
+            Self::Connect(error) => Cause::SdrCannotConnect { url, error: error.to_string() },
+            Self::Busy => Cause::SdrBusy { url },
+            Self::Foreign => Cause::SdrNotRtlTcp { url },
+            Self::Stalled => Cause::SdrStalled { url, seconds: PATIENCE.as_secs() },
+            Self::Closed => Cause::SdrClosed { url },
+            Self::Broken(error) => Cause::SdrCannotRead { url, error: error.to_string() },
+        }
+    }
 }
 
 pub struct Connection {

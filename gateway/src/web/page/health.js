@@ -7,9 +7,11 @@ import { has, t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
 
-/** These have a lamp; any other part gets one only while it has a fault. */
-const ALWAYS_SHOWN = /^(radio\.|input\.|gnss$|beidou$|mqtt$)/;
-const ORDER = ["radio", "input", "gnss", "beidou", "mqtt", "store"];
+/** The kinds of part that are an `[[input]]`. */
+const INPUTS = ["nmea", "sdr"];
+/** These kinds have a lamp; any other part gets one only while it has a fault. */
+const ALWAYS_SHOWN = ["radio", ...INPUTS, "gnss", "beidou", "mqtt"];
+const ORDER = [["radio"], INPUTS, ["gnss"], ["beidou"], ["mqtt"], ["store"]];
 const DETAILS = [
   "messages", "noise_floor_dbm", "occupancy_percent", "card", "interval", "beams", "transmitted",
   "delivered", "alerts", "queued", "dropped", "warning",
@@ -17,14 +19,14 @@ const DETAILS = [
 
 /** @param {Json} status @returns {[string, Json][]} */
 function parts(status) {
-  const rank = (/** @type {string} */ name) => (ORDER.indexOf(name.split(".")[0]) + 100) % 100;
-  return Object.entries(status.parts).sort(([a], [b]) => rank(a) - rank(b));
+  const rank = (/** @type {Json} */ part) => (ORDER.findIndex((kinds) => kinds.includes(part.kind)) + 100) % 100;
+  return Object.entries(status.parts).sort(([, a], [, b]) => rank(a) - rank(b));
 }
 
-/** @param {string} name */
-function title(name) {
+/** @param {string} name @param {Json} part */
+function title(name, part) {
   if (has(`part_${name}`)) return t(`part_${name}`);
-  return name.startsWith("input.") ? t("part_input", name.slice("input.".length)) : name;
+  return INPUTS.includes(part.kind) ? t("part_input", name.slice("input.".length)) : name;
 }
 
 /** The sign says it as well as the colour. @param {Json} part @returns {[string, string]} */
@@ -34,7 +36,8 @@ function condition(part) {
 
 /** Whether anything can be heard at all. @param {Json} status */
 export function isDeaf(status) {
-  const receivers = parts(status).filter(([name]) => /^(radio|input)\./.test(name) && name !== "radio.amrd");
+  const hearsBeacons = (/** @type {Json} */ part) => (part.kind === "radio" ? part.channel !== "amrd" : INPUTS.includes(part.kind));
+  const receivers = parts(status).filter(([, part]) => hearsBeacons(part));
   // Beside other receivers, one that has brought only fixes is the GNSS.
   const isGnss = (/** @type {Json} */ part) => receivers.length > 1 && part.fixes > 0 && !part.messages;
   return receivers.every(([, part]) => part.fault || isGnss(part));
@@ -42,10 +45,10 @@ export function isDeaf(status) {
 
 /** @param {Json} status */
 export function lamps(status) {
-  const shown = parts(status).filter(([name, part]) => part.fault || ALWAYS_SHOWN.test(name));
+  const shown = parts(status).filter(([, part]) => part.fault || ALWAYS_SHOWN.includes(part.kind));
   return button("lamps", "tab", "health", shown.map(([name, part]) => {
     const [mood, sign] = condition(part);
-    return h(`span.lamp.${mood}`, {}, `${sign} ${name.startsWith("input.") ? "NMEA" : title(name)}`);
+    return h(`span.lamp.${mood}`, {}, `${sign} ${INPUTS.includes(part.kind) ? "NMEA" : title(name, part)}`);
   }));
 }
 
@@ -55,7 +58,7 @@ export function healthPanel(_, { status }) {
     parts(status).map(([name, part]) => {
       const [mood, sign] = condition(part);
       return h(`div.row${part.fault ? ".warn" : ""}`, { "data-part": name },
-        h("div.head", {}, h(`b.${mood}`, {}, sign), h("b", {}, title(name)), h("span.dim", {}, details(part))),
+        h("div.head", {}, h(`b.${mood}`, {}, sign), h("b", {}, title(name, part)), h("span.dim", {}, details(part))),
         part.fault && h("p.bad", {}, t("fault", part.fault)),
       );
     }),

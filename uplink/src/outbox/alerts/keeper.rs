@@ -64,7 +64,10 @@ impl AlertKeeper {
         let (shelf, damage) = disk::open(site, &site.alerts())?;
         self.shared.condition.note(damage);
         if shelf.unreadable() > 0 {
-            self.shared.condition.part.detail("kept_for_later_version", shelf.unreadable());
+            self.shared
+                .condition
+                .part
+                .update(|store| store.kept_for_later_version = Some(shelf.unreadable()));
         }
         let mut contents = Contents::default();
         shelf.scan(&[], |key, value| {
@@ -141,7 +144,7 @@ impl AlertKeeper {
         self.starting = None;
         self.commit(&mut shelf, flush)?;
         self.fetch(&shelf)?;
-        self.shared.condition.part.detail("alerts", shelf.tally().of(Class::Alert));
+        self.shared.condition.part.update(|store| store.alerts = shelf.tally().of(Class::Alert));
         self.shelf = Some(shelf);
         Ok(())
     }

@@ -1,10 +1,11 @@
 //! Opening a shelf whatever has happened to it: what is sound is saved, the rest is set aside.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+
+use mobridge_model::health::Cause;
 
 use super::format::Value;
 use super::{Shelf, Site, damaged, is_passing};
@@ -25,11 +26,14 @@ pub struct Damage {
     pub lost: u64,
 }
 
-impl fmt::Display for Damage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { cause, aside, saved, lost } = self;
-        write!(f, "damaged files ({cause}) were set aside as {}: ", aside.display())?;
-        write!(f, "{saved} messages were saved and at least {lost} lost; check the storage")
+impl From<Damage> for Cause {
+    fn from(Damage { cause, aside, saved, lost }: Damage) -> Self {
+        Self::StoreDamaged {
+            error: cause.to_string(),
+            path: aside.display().to_string(),
+            saved,
+            lost,
+        }
     }
 }
 

@@ -48,7 +48,7 @@ impl TrafficKeeper {
             thinned += u64::from(thin);
             thin
         });
-        self.shared.condition.part.count("thinned", thinned);
+        self.shared.condition.part.update(|store| store.thinned += thinned);
         if changes.is_empty() {
             return Ok(());
         }
@@ -74,14 +74,15 @@ impl TrafficKeeper {
         let part = &self.shared.condition.part;
         let for_alerts = self.shared.alerts_need_room.swap(false, Ordering::Relaxed);
         if !has_room && (for_alerts || lock(&self.shared.traffic).is_nearly_full()) {
-            part.count("dropped", volumes.drop_oldest(None)?.unwrap_or(0));
+            let dropped = volumes.drop_oldest(None)?.unwrap_or(0);
+            part.update(|store| store.dropped += dropped);
         }
         // Opening and emptying a volume make it grow too. That is what the margin is for.
         let margin = if added { volumes.full_size() } else { 0 };
         while volumes.bytes() + margin > self.shared.site.quota {
             let carry = has_room.then_some(&mut self.next_number);
             let Some(dropped) = volumes.drop_oldest(carry)? else { break };
-            part.count("dropped", dropped);
+            part.update(|store| store.dropped += dropped);
             lock(&self.shared.traffic).look_again();
             self.shared.changed.notify_one();
         }
@@ -128,8 +129,8 @@ impl Keeper for TrafficKeeper {
         }
         self.make_room(&mut volumes, has_room, self.next_number > number_before)?;
         self.read(&mut volumes)?;
-        self.shared.condition.part.detail("queued", volumes.messages());
-        self.shared.condition.part.detail("bytes", volumes.bytes());
+        self.shared.condition.part.update(|store| store.queued = volumes.messages());
+        self.shared.condition.part.update(|store| store.bytes = Some(volumes.bytes()));
         self.volumes = Some(volumes);
         // The backlog can still be sent from a full disk, which is also how room is made.
         Ok(match has_room {

@@ -1,23 +1,22 @@
-//! The box's own condition.
+//! `status` from parts that are maps of plain fields.
 
 use std::time::Duration;
 
-use mobridge_model::health::Parts;
+use mobridge_model::health::untyped::Parts;
+use mobridge_model::published::Date;
 use mobridge_rules::time::Now;
+pub use mobridge_uplink::report::Reporter;
 use serde::Serialize;
-
-use super::Dated;
 
 #[derive(Debug, Serialize)]
 pub struct Status {
-    /// Only the will says otherwise.
     online: bool,
     /// Whether every part is.
     pub ok: bool,
     version: &'static str,
     uptime_s: u64,
     #[serde(flatten)]
-    when: Dated<()>,
+    date: Date,
     parts: Parts,
 }
 
@@ -27,7 +26,7 @@ pub fn status(parts: Parts, now: Now, uptime: Duration) -> Status {
         ok: parts.values().all(|part| part.ok),
         version: env!("CARGO_PKG_VERSION"),
         uptime_s: uptime.as_secs(),
-        when: Dated::new((), now),
+        date: now.into(),
         parts,
     }
 }

@@ -3,15 +3,17 @@
 //! It needs no file, so the crew can close an incident with the disk full or read-only. In place
 //! of file permissions, only root and the daemon's own user are served.
 
+pub mod wire;
+
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{self, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
-use mobridge_model::command::{Helm, Order};
-use mobridge_model::health::Part;
-use serde_json::Value;
+use mobridge_model::command::{Command, CommandError, CommandResult, ControlHandle, Reply};
+use mobridge_model::health::{Cause, Part, details};
+use mobridge_model::published::Status;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 
@@ -58,36 +60,46 @@ impl Address {
         Ok(())
     }
 
-    pub async fn serve(self, helm: Helm, part: Part) {
+    /// Answers commands until it is dropped.
+    pub(crate) async fn listen(self, control: ControlHandle, part: Part<details::Control>) {
         loop {
             match self.bind() {
                 Ok(listener) => {
                     part.ok();
                     while let Ok((stream, _)) = listener.accept().await {
-                        tokio::spawn(tokio::time::timeout(PATIENCE, attend(stream, helm.clone())));
+                        tokio::spawn(tokio::time::timeout(
+                            PATIENCE,
+                            attend(stream, control.clone()),
+                        ));
                     }
                 }
-                Err(error) => part.fault(format_args!(
-                    "`mobridge status` and `ack` cannot reach the daemon: {error}"
-                )),
+                Err(error) => part.fail(Cause::ControlCannotListen { error: error.to_string() }),
             }
             tokio::time::sleep(RETRY).await;
         }
     }
 
-    /// Gives the running daemon an order, and returns its answer.
-    pub fn order(&self, order: &Order) -> anyhow::Result<Value> {
+    /// Sends the running daemon a command, and waits for its reply.
+    pub(crate) fn send(&self, command: Command) -> anyhow::Result<Reply> {
+        let line = self.exchange(&wire::request(&command)?)?;
+        Ok(wire::read_response(&command, &line).context("the daemon hung up")??)
+    }
+
+    pub(crate) fn status(&self) -> anyhow::Result<Status> {
+        Ok(self.send(Command::Status)?.into_status()?)
+    }
+
+    /// Writes one line, and reads one.
+    pub(crate) fn exchange(&self, request: &str) -> anyhow::Result<String> {
         let mut stream = self.connect().map_err(|_| {
             anyhow!("no daemon is running with this configuration; start it with `mobridge run`")
         })?;
         stream.set_read_timeout(Some(PATIENCE))?;
         // A daemon that refuses this user hangs up early, and its reason is still there to read.
-        let _ = writeln!(stream, "{}", serde_json::to_string(order)?);
+        let _ = writeln!(stream, "{request}");
         let mut line = String::new();
         BufReader::new(stream).read_line(&mut line).context("the daemon does not answer")?;
-        let answer: Result<Value, String> =
-            serde_json::from_str(&line).context("the daemon hung up")?;
-        answer.map_err(|refusal| anyhow!(refusal))
+        Ok(line)
     }
 }
 
@@ -96,20 +108,21 @@ fn is_trusted(stream: &UnixStream) -> bool {
     stream.peer_cred().is_ok_and(|peer| peer.uid() == 0 || peer.uid() == own)
 }
 
-async fn attend(mut stream: UnixStream, helm: Helm) -> io::Result<()> {
-    let answer = if is_trusted(&stream) {
+async fn attend(mut stream: UnixStream, control: ControlHandle) -> io::Result<()> {
+    let (format, result): (_, CommandResult) = if is_trusted(&stream) {
         let mut line = Vec::new();
         tokio::io::BufReader::new((&mut stream).take(LONGEST_ORDER))
             .read_until(b'\n', &mut line)
             .await?;
-        match serde_json::from_slice(&line) {
-            Ok(order) => helm.order(order).await.map_err(|declined| declined.to_string()),
-            Err(error) => Err(format!("the running daemon does not know this order: {error}")),
+        match wire::read_request(&line) {
+            Ok((format, command)) => (format, control.send(command).await),
+            Err(error) => {
+                (wire::Format::Text, Err(CommandError::UnknownCommand(error.to_string())))
+            }
         }
     } else {
-        Err("only root and the daemon's own user may do this; use sudo".into())
+        (wire::Format::Text, Err(CommandError::NotPermitted))
     };
-    let mut line = serde_json::to_vec(&answer)?;
-    line.push(b'\n');
-    stream.write_all(&line).await
+    let line = wire::response(format, &result)? + "\n";
+    stream.write_all(line.as_bytes()).await
 }

@@ -1,0 +1,97 @@
+//! What a command that was carried out gives back.
+
+use mobridge_rules::watch::{BeaconId, Event};
+use serde::{Deserialize, Serialize};
+
+use super::error::CommandError;
+use crate::published::Status;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "code", content = "particulars", rename_all = "snake_case")]
+pub enum Reply {
+    Pong,
+    Status(Box<Status>),
+    /// `None` if the box may restart.
+    RestartBlocker(Option<RestartBlocker>),
+    Incidents(Vec<Listed>),
+    /// Each incident as it was before. There may be none.
+    Acknowledged(Vec<Event>),
+    Closed {
+        incident: Box<Event>,
+        ashore: ShoreEffect,
+    },
+    Reopened(Box<Event>),
+    DrillStarted {
+        beacons: Vec<BeaconId>,
+        minutes: u32,
+    },
+    DrillEnded,
+    Pin(String),
+    Bits(Excerpt),
+    TestQueued,
+    UpdateOrdered,
+    /// Done, in the words of a daemon that gives no typed replies.
+    Text(String),
+}
+
+impl Reply {
+    pub fn into_status(self) -> Result<Status, CommandError> {
+        match self {
+            Self::Status(status) => Ok(*status),
+            _ => Err(CommandError::UnexpectedReply),
+        }
+    }
+
+    pub fn into_incidents(self) -> Result<Vec<Listed>, CommandError> {
+        match self {
+            Self::Incidents(incidents) => Ok(incidents),
+            _ => Err(CommandError::UnexpectedReply),
+        }
+    }
+
+    pub fn into_bits(self) -> Result<Excerpt, CommandError> {
+        match self {
+            Self::Bits(excerpt) => Ok(excerpt),
+            _ => Err(CommandError::UnexpectedReply),
+        }
+    }
+}
+
+/// What a restart of the box would interrupt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RestartBlocker {
+    OpenIncident,
+    PendingCancel,
+    Drill,
+}
+
+/// What closing an incident does to its rescue request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ShoreEffect {
+    NeverRelayed,
+    /// It is left to others, and the shore holds no request for it.
+    NoRequestStands,
+    /// It is left to others, and the request stands.
+    RequestStands,
+    CancelDue,
+    NoCancel,
+}
+
+/// An incident in a list.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Listed {
+    #[serde(flatten)]
+    pub incident: Event,
+    /// Whether closing it as recovered or a false alarm would cancel the rescue ashore.
+    pub would_cancel: bool,
+}
+
+/// A run of a chip's raw bytes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Excerpt {
+    /// Later than was asked for, if those bytes are no longer kept.
+    pub from: u64,
+    pub bytes: Vec<u8>,
+}

@@ -1,0 +1,85 @@
+//! The commands. Their JSON is what the control socket carries.
+
+use mobridge_protocols::Channel;
+use mobridge_rules::incident::{CloseReason, IncidentId};
+use mobridge_rules::relay::Test;
+use serde::{Deserialize, Serialize};
+
+use crate::update::BundleName;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "order", rename_all = "snake_case")]
+pub enum Command {
+    /// Does nothing, and so shows that the alarm path is turning.
+    Ping,
+    Status,
+    /// What a restart of the box would interrupt.
+    WhyNotRestart,
+    /// Every incident that is held, closed ones too.
+    Incidents,
+    /// With no incident named, all that are sounding the siren.
+    Acknowledge {
+        #[serde(default)]
+        incident: IncidentRef,
+    },
+    Close {
+        #[serde(default)]
+        incident: IncidentRef,
+        reason: CloseReason,
+    },
+    Reopen {
+        #[serde(default)]
+        incident: IncidentRef,
+    },
+    StartDrill {
+        beacons: Vec<String>,
+        minutes: u32,
+    },
+    EndDrill,
+    /// The page's PIN.
+    Pin {
+        renew: bool,
+    },
+    /// A chip's raw stream, from this byte on.
+    Bits {
+        channel: Channel,
+        from: u64,
+    },
+    BeidouTest {
+        test: Test,
+    },
+    /// Install this bundle. Only the shore can ask for it.
+    #[serde(skip)]
+    Update {
+        bundle: BundleName,
+    },
+}
+
+/// Which incidents a command is for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Option<String>", into = "Option<String>")]
+pub enum IncidentRef {
+    /// Those that the command usually means, such as all that sound the siren.
+    #[default]
+    Unnamed,
+    /// By an id, a beacon's identity or a crew member's name.
+    Named(String),
+    /// By its id alone.
+    Id(IncidentId),
+}
+
+impl From<Option<String>> for IncidentRef {
+    fn from(name: Option<String>) -> Self {
+        name.map_or(Self::Unnamed, Self::Named)
+    }
+}
+
+impl From<IncidentRef> for Option<String> {
+    fn from(incident: IncidentRef) -> Self {
+        match incident {
+            IncidentRef::Unnamed => None,
+            IncidentRef::Named(name) => Some(name),
+            IncidentRef::Id(id) => Some(id.to_string()),
+        }
+    }
+}

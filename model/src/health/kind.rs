@@ -1,0 +1,133 @@
+//! The kinds of part, and what follows from the kind.
+
+use mobridge_protocols::Channel;
+use serde::{Deserialize, Serialize};
+
+use super::details::{
+    Beidou, Control, Gnss, Image, Intake, Mqtt, Nmea, Output, Radio, Sdr, Siren, Store, Update,
+    Watch, Web,
+};
+use super::fault::{Cause, Impact, PanelLine};
+use super::metric::Metric;
+
+/// The details of one kind of part.
+pub trait PartDetails: Into<Details> {
+    /// The part's name, or what comes before the dot in it.
+    const NAME: &'static str;
+
+    fn of(details: &Details) -> Option<&Self>;
+    fn of_mut(details: &mut Details) -> Option<&mut Self>;
+}
+
+/// Defines [`Details`] from the list of the kinds and their names.
+macro_rules! kinds {
+    ($($kind:ident: $name:literal,)*) => {
+        /// A part's kind, and its details.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(tag = "kind", rename_all = "snake_case")]
+        pub enum Details {
+            $($kind($kind),)*
+            /// A kind that this version does not know.
+            #[default]
+            #[serde(other)]
+            Other,
+        }
+
+        $(
+            impl From<$kind> for Details {
+                fn from(details: $kind) -> Self {
+                    Self::$kind(details)
+                }
+            }
+
+            impl PartDetails for $kind {
+                const NAME: &'static str = $name;
+
+                fn of(details: &Details) -> Option<&Self> {
+                    if let Details::$kind(details) = details { Some(details) } else { None }
+                }
+
+                fn of_mut(details: &mut Details) -> Option<&mut Self> {
+                    if let Details::$kind(details) = details { Some(details) } else { None }
+                }
+            }
+        )*
+    };
+}
+
+kinds! {
+    Radio: "radio",
+    Nmea: "input",
+    Sdr: "input",
+    Gnss: "gnss",
+    Intake: "intake",
+    Watch: "watch",
+    Beidou: "beidou",
+    Mqtt: "mqtt",
+    Store: "store",
+    Siren: "siren",
+    Output: "output",
+    Web: "web",
+    Control: "control",
+    Image: "image",
+    Update: "update",
+}
+
+impl Details {
+    /// What this fault of this part costs.
+    pub(super) fn impact(&self, cause: &Cause) -> Impact {
+        match self {
+            Self::Radio(radio) if radio.channel == Some(Channel::Amrd) => Impact::Minor,
+            // An AIS receiver on an empty sea has nothing to say.
+            Self::Nmea(input) if input.silent.is_some() => Impact::Minor,
+            Self::Radio(_) | Self::Nmea(_) | Self::Sdr(_) => Impact::Alerts,
+            // A lost satellite comes back by itself; a lost module or card does not.
+            Self::Beidou(beidou) if beidou.card.is_none() => Impact::Alerts,
+            Self::Beidou(_) | Self::Mqtt(_) | Self::Store(_) | Self::Watch(_) => Impact::Shore,
+            Self::Siren(_) => match cause {
+                Cause::PanelLineFailed { line: PanelLine::Siren | PanelLine::Lamp, .. }
+                | Cause::PanelUnavailable { .. } => Impact::Alerts,
+                _ => Impact::Minor,
+            },
+            Self::Gnss(_)
+            | Self::Intake(_)
+            | Self::Output(_)
+            | Self::Web(_)
+            | Self::Control(_)
+            | Self::Image(_)
+            | Self::Update(_)
+            | Self::Other => Impact::Minor,
+        }
+    }
+
+    /// Whether its faults are normal on a boat, which is out of the shore's reach most of the time.
+    /// They light no lamp.
+    pub fn fails_routinely(&self) -> bool {
+        matches!(self, Self::Mqtt(_) | Self::Update(_))
+    }
+
+    /// Whether an update must leave it working. A fix and a broker come and go with the sea and
+    /// the shore, whatever the version.
+    pub fn must_survive_update(&self) -> bool {
+        !self.fails_routinely() && !matches!(self, Self::Gnss(_))
+    }
+
+    pub(super) fn metrics(&self) -> Vec<Metric> {
+        match self {
+            Self::Radio(details) => details.metrics(),
+            Self::Nmea(details) => details.metrics(),
+            Self::Sdr(details) => details.metrics(),
+            Self::Intake(details) => details.metrics(),
+            Self::Watch(details) => details.metrics(),
+            Self::Beidou(details) => details.metrics(),
+            Self::Mqtt(details) => details.metrics(),
+            Self::Store(details) => details.metrics(),
+            Self::Siren(details) => details.metrics(),
+            Self::Output(details) => details.metrics(),
+            Self::Update(details) => details.metrics(),
+            Self::Gnss(_) | Self::Web(_) | Self::Control(_) | Self::Image(_) | Self::Other => {
+                Vec::new()
+            }
+        }
+    }
+}
