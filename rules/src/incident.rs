@@ -1,4 +1,4 @@
-//! The words that `watch`, `relay` and the reports share.
+//! The types that `watch`, `relay` and the reports share.
 
 use std::fmt;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::time::Mono;
 
-/// The same for an incident's life and across restarts. Safe in a topic and a URL.
+/// An incident's name, the same for its life and across restarts. Safe in a topic and a URL.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct IncidentId(Arc<str>);
 
@@ -89,7 +89,6 @@ pub enum Ending {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-
 pub enum CloseReason {
     /// The casualty is out of the water.
     Recovered,

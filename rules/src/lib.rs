@@ -7,6 +7,8 @@
 //!
 //! Start with [`engine::Engine`], which joins the two and says what to save.
 
+#![warn(unreachable_pub)]
+
 pub mod beacon;
 pub mod engine;
 pub mod incident;

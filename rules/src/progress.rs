@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Progress {
     pub state: Stage,
-    /// Of the last frame that was transmitted; until then, of the last that may have been.
+    /// The path of the last frame that was transmitted; until then, of the last that may have been.
     pub path: Option<Path>,
     /// Requests that the module says it has transmitted.
     pub frames: u32,
@@ -16,14 +16,14 @@ pub struct Progress {
     pub obstacle: Option<Obstacle>,
 }
 
-/// An open incident only moves forward through the first four.
+/// How far the relay has got. An open incident only moves forward through the first four.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Stage {
     Queued,
     /// The module did not answer. The request may have gone out.
     Unanswered,
-    /// The module's word, and no proof of delivery.
+    /// The module says it was sent, which is no proof of delivery.
     Transmitted,
     /// A receipt or a reply has come from the shore.
     Confirmed,

@@ -30,7 +30,7 @@ struct Versioned<T> {
 pub struct Saved {
     /// The last reading of the clock, which no saved time is later than.
     pub clock: Option<Now>,
-    pub(super) logbook: WatchState,
+    pub(super) watch: WatchState,
     pub(super) incidents: Vec<Incident>,
     pub(super) relay: Option<relay::Saved>,
 
@@ -44,7 +44,7 @@ impl Saved {
         for (key, bytes) in state {
             let read = match key.as_str() {
                 CLOCK => decode(bytes).map(|now| saved.clock = Some(now)),
-                WATCH => decode(bytes).map(|logbook| saved.logbook = logbook),
+                WATCH => decode(bytes).map(|watch| saved.watch = watch),
                 RELAY => decode(bytes).map(|relay| saved.relay = Some(relay)),
 
                 key if key.starts_with(INCIDENT) => {
@@ -52,7 +52,9 @@ impl Saved {
                 }
                 _ => Some(()),
             };
-            saved.unreadable.extend(read.is_none().then(|| key.clone()));
+            if read.is_none() {
+                saved.unreadable.push(key.clone());
+            }
         }
         saved
     }
@@ -62,8 +64,8 @@ pub fn clock(now: Now) -> Change {
     (CLOCK.into(), Some(encode(now)))
 }
 
-pub(super) fn logbook(logbook: &WatchState) -> Change {
-    (WATCH.into(), Some(encode(logbook)))
+pub(super) fn watch(watch: &WatchState) -> Change {
+    (WATCH.into(), Some(encode(watch)))
 }
 
 pub(super) fn relay(relay: &relay::Saved) -> Change {
@@ -79,7 +81,8 @@ pub fn encode(state: impl Serialize) -> Vec<u8> {
     serde_json::to_vec(&Versioned { version: VERSION, state }).unwrap_or_default()
 }
 
-/// A later version only adds fields, so it is tried too: after a rollback the alert goes on.
+/// Reads a value of any version. A later one only adds fields, so after a rollback the alert goes
+/// on.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
     serde_json::from_slice::<Versioned<T>>(bytes).ok().map(|versioned| versioned.state)
 }

@@ -18,7 +18,7 @@ use crate::watch::{Event, Watch, WatchState};
 use crate::{relay, saved, watch};
 
 /// How stale the saved date may get. It is the first guess after a boot with no clock.
-const CLOCK_SAVED_EVERY: Duration = Duration::from_secs(3600);
+const CLOCK_SAVE_INTERVAL: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -31,7 +31,7 @@ pub struct Engine {
     pub watch: Watch,
     /// `None` on a boat with no BeiDou module.
     pub relay: Option<Relay>,
-    saved_logbook: WatchState,
+    saved_watch: WatchState,
     clock_saved: Mono,
     /// The last trusted time before a restart, while the length of the downtime is unknown.
     undated_since: Option<Now>,
@@ -59,14 +59,14 @@ impl Engine {
     pub fn with_settings(settings: Settings, saved: Saved, salt: u16, now: Now) -> Self {
         let vessel = settings.watch.vessel;
         let mut watch = Watch::new(settings.watch, salt, now);
-        let casualties = watch.restore(saved.logbook, saved.incidents);
+        let casualties = watch.restore(saved.watch, saved.incidents);
         let relay = settings.relay.map(|settings| {
             let mut relay = Relay::with_settings(&settings, vessel);
             relay.restore(saved.relay, casualties, now);
             relay
         });
         Self {
-            saved_logbook: watch.logbook().clone(),
+            saved_watch: watch.logbook().clone(),
             watch,
             relay,
             clock_saved: now.mono,
@@ -91,7 +91,7 @@ impl Engine {
     /// When [`Self::turn`] next has work, if nothing happens first.
     pub fn deadline(&self) -> Mono {
         let timers = [self.watch.deadline(), self.relay.as_ref().and_then(Relay::deadline)];
-        timers.into_iter().flatten().fold(self.clock_saved + CLOCK_SAVED_EVERY, Mono::min)
+        timers.into_iter().flatten().fold(self.clock_saved + CLOCK_SAVE_INTERVAL, Mono::min)
     }
 
     pub fn turn(&mut self, now: Now) -> Turn {
@@ -106,7 +106,9 @@ impl Engine {
                         changed.insert(event.id.clone());
                         turn.events.push(*event);
                     }
-                    (watch::Action::Forget(id), _) => drop(changed.insert(id)),
+                    (watch::Action::Forget(id), _) => {
+                        changed.insert(id);
+                    }
                     (watch::Action::Relay(casualty), Some(relay)) => relay.update(casualty, now),
                     (watch::Action::EndRelay(id, ending), Some(relay)) => {
                         relay.end(&id, ending, now)
@@ -128,18 +130,19 @@ impl Engine {
             }
         }
         turn.changes.extend(changed.iter().map(|id| saved::incident(id, self.watch.incident(id))));
-        self.save_the_rest(&mut turn.changes, now);
+        self.save_shared_state(&mut turn.changes, now);
         turn
     }
 
     /// The last turn before a clean stop.
     pub fn finish(&mut self, now: Now) -> Turn {
         self.watch.flush(now);
-        self.clock_saved = now.mono - CLOCK_SAVED_EVERY;
+        self.clock_saved = now.mono - CLOCK_SAVE_INTERVAL;
         self.turn(now)
     }
 
-    /// A timer that is due acts before anything that is heard after it.
+    /// Corrects saved times once the date is known, and fires due timers, so that they act before
+    /// anything heard after them.
     fn catch_up(&mut self, now: Now) {
         if let Some(before) = self.undated_since.take_if(|_| now.trusted) {
             self.watch.backdate(before.mono, now.resumed_from(before) - now.mono, now);
@@ -147,13 +150,15 @@ impl Engine {
         self.watch.tick(now);
     }
 
-    fn save_the_rest(&mut self, changes: &mut Vec<Change>, now: Now) {
-        if self.saved_logbook != *self.watch.logbook() {
-            self.saved_logbook = self.watch.logbook().clone();
-            changes.push(saved::logbook(&self.saved_logbook));
+    fn save_shared_state(&mut self, changes: &mut Vec<Change>, now: Now) {
+        if self.saved_watch != *self.watch.logbook() {
+            self.saved_watch = self.watch.logbook().clone();
+            changes.push(saved::watch(&self.saved_watch));
         }
-        changes.extend(self.relay.as_mut().and_then(Relay::take_saved).as_ref().map(saved::relay));
-        if !changes.is_empty() || now.mono - self.clock_saved >= CLOCK_SAVED_EVERY {
+        if let Some(state) = self.relay.as_mut().and_then(Relay::take_saved) {
+            changes.push(saved::relay(&state));
+        }
+        if !changes.is_empty() || now.mono - self.clock_saved >= CLOCK_SAVE_INTERVAL {
             self.clock_saved = now.mono;
             changes.push(saved::clock(now));
         }

@@ -1,3 +1,5 @@
+//! Tests of restarts of the engine from saved state.
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 

@@ -3,21 +3,23 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use mobridge_protocols::beidou::{Outcome, Path};
 use serde::{Deserialize, Serialize};
 
-use super::schedule::{Entry, FIRST_HOUR, REPEAT_LATER};
-use super::{Attempt, Outcome, Path};
+use super::attempt::Attempt;
+use super::schedule::{Entry, FIRST_HOUR, LATER_INTERVAL};
 use crate::incident::Ending;
 use crate::time::Mono;
 
 /// How long an incident left to others withholds cancels. No search lasts longer, and without a
 /// limit the card could never cancel a false alarm again.
-const WITHHOLD: Duration = Duration::from_secs(7 * 24 * 3600);
+const WITHHOLD_TIMEOUT: Duration = Duration::from_secs(7 * 24 * 3600);
 /// Ended incidents that are remembered one by one.
 const MAX_ENDED: usize = 256;
 
+/// What the shore may hold of this card's, and the cancel that is pending.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Ledger {
+pub(super) struct CancelState {
     /// The paths by which a request may have gone out, and no cancel since.
     requested: BTreeSet<Path>,
     cancel: Option<Cancel>,
@@ -32,18 +34,22 @@ struct Cancel {
     tried: Option<Path>,
 }
 
-impl Ledger {
-    pub fn requested(&mut self, path: Path) {
+impl CancelState {
+    pub(super) fn requested(&mut self, path: Path) {
         self.requested.insert(path);
     }
 
-    pub fn has_requests(&self) -> bool {
+    pub(super) fn has_requests(&self) -> bool {
         !self.requested.is_empty()
     }
 
     /// True if every one of these incidents is over.
-    pub fn allows_cancel<'a>(&self, mut all: impl Iterator<Item = &'a Entry>, now: Mono) -> bool {
-        let lapsed = |ended: Mono| now - ended >= WITHHOLD;
+    pub(super) fn allows_cancel<'a>(
+        &self,
+        mut all: impl Iterator<Item = &'a Entry>,
+        now: Mono,
+    ) -> bool {
+        let lapsed = |ended: Mono| now - ended >= WITHHOLD_TIMEOUT;
         self.forgotten.is_none_or(lapsed)
             && all.all(|entry| match entry.ended {
                 None => false,
@@ -52,30 +58,31 @@ impl Ledger {
             })
     }
 
-    /// An incident has just ended. Nothing else starts a cancel.
-    pub fn reconsider(&mut self, entries: &[Entry], ending: Ending, now: Mono) {
+    /// Starts or drops the cancel when an incident has just ended. Nothing else starts one.
+    pub(super) fn reconsider(&mut self, entries: &[Entry], ending: Ending, now: Mono) {
         let allowed = ending == Ending::Over && self.allows_cancel(entries.iter(), now);
         let fresh = Cancel { since: now, due: now, tried: None };
         self.cancel = allowed.then(|| self.cancel.unwrap_or(fresh));
     }
 
-    pub fn drop_cancel(&mut self) {
+    pub(super) fn drop_cancel(&mut self) {
         self.cancel = None;
     }
 
-    pub fn cancel_due(&self) -> Option<Mono> {
+    pub(super) fn cancel_due(&self) -> Option<Mono> {
         self.cancel.map(|cancel| cancel.due)
     }
 
-    /// Each path that the requests took, in turn, so that a dead one does not block the other.
-    pub fn cancel_path(&self) -> Path {
+    /// The path for the next cancel: each that the requests took, in turn, so that a dead one does
+    /// not block the other.
+    pub(super) fn cancel_path(&self) -> Path {
         let tried = self.cancel.and_then(|cancel| cancel.tried);
         let other = self.requested.iter().copied().find(|&path| Some(path) != tried);
         other.or(tried).unwrap_or(Path::Rescue)
     }
 
     /// Returns true once the cancel has been transmitted by every path.
-    pub fn note_cancel(
+    pub(super) fn note_cancel(
         &mut self,
         attempt: &Attempt,
         outcome: Outcome,
@@ -89,14 +96,14 @@ impl Ledger {
             cancel.tried = Some(attempt.path);
             // A module that never answers must not keep the card from the next casualty for ever.
             if outcome == Outcome::Unanswered && attempt.at - cancel.since >= FIRST_HOUR {
-                cancel.due = attempt.at + REPEAT_LATER;
+                cancel.due = attempt.at + LATER_INTERVAL;
             }
         }
         !self.has_requests()
     }
 
     /// Bounds the ended entries without forgetting that one withholds the cancel.
-    pub fn forget_oldest(&mut self, entries: &mut Vec<Entry>) {
+    pub(super) fn forget_oldest(&mut self, entries: &mut Vec<Entry>) {
         let ended = entries.iter().filter(|entry| !entry.is_active()).count();
         let mut surplus = ended.saturating_sub(MAX_ENDED);
         entries.retain(|entry| {
@@ -111,7 +118,7 @@ impl Ledger {
 }
 
 /// The incident that a cancel names.
-pub fn last_ended(entries: &[Entry]) -> Option<&Entry> {
+pub(super) fn last_ended(entries: &[Entry]) -> Option<&Entry> {
     let over = entries.iter().filter(|entry| entry.is_over());
     over.max_by_key(|entry| entry.ended.map(|(_, at)| at))
 }

@@ -9,7 +9,7 @@ use crate::incident::{Fix, position_source};
 use crate::time::{Mono, Now};
 
 #[derive(Debug)]
-pub struct Composer {
+pub(super) struct Composer {
     pub recipient: CardId,
     pub vessel: Mmsi,
     /// Own ship's latest position.
@@ -20,17 +20,17 @@ pub struct Composer {
 }
 
 impl Composer {
-    pub fn new(config: &Settings, vessel: Mmsi) -> Self {
+    pub(super) fn new(config: &Settings, vessel: Mmsi) -> Self {
         let Settings { recipient, maker, extension, leap_seconds, .. } = *config;
         Self { recipient, vessel, own: None, maker, extension, leap_seconds }
     }
 
-    pub fn own_ship(&mut self, position: Position, at: Mono) {
+    pub(super) fn own_ship(&mut self, position: Position, at: Mono) {
         self.own = Some(Fix::own_vessel(position, at));
     }
 
     /// A frame with the casualty's newest position, while `incidents` are being relayed.
-    pub fn about(
+    pub(super) fn about(
         &self,
         entry: &Entry,
         subtype: Subtype,
@@ -60,14 +60,19 @@ impl Composer {
         frame
     }
 
-    pub fn cancel(&self, last_ended: Option<&Entry>, card: Option<CardId>, now: Now) -> Frame {
+    pub(super) fn cancel(
+        &self,
+        last_ended: Option<&Entry>,
+        card: Option<CardId>,
+        now: Now,
+    ) -> Frame {
         match last_ended {
             Some(entry) => self.about(entry, Subtype::Cancel, 0, card, now),
             None => self.plain(Subtype::Cancel, self.own, now.mono, card, now),
         }
     }
 
-    pub fn test(&self, card: Option<CardId>, now: Now) -> Frame {
+    pub(super) fn test(&self, card: Option<CardId>, now: Now) -> Frame {
         self.plain(Subtype::Test, self.own, now.mono, card, now)
     }
 

@@ -7,13 +7,15 @@
 //! - `cancel`: when the shore may be told to stand down;
 //! - `card`: the card's interval, refusals, and the choice of path;
 //! - `compose`: what a frame says;
-//! - `errands`: tests and position reports, which give way to all of the above.
+//! - `background`: tests and position reports, which give way to all of the above.
 
+mod action;
+mod attempt;
+mod background;
 mod cancel;
 mod card;
 mod compose;
-mod errands;
-
+mod link_check;
 mod schedule;
 mod settings;
 
@@ -24,53 +26,32 @@ pub use mobridge_protocols::beidou::{Event, Incoming, Outcome, Path, Request, St
 use mobridge_protocols::{Mmsi, Position, beidou};
 use serde::{Deserialize, Serialize};
 
-use self::cancel::Ledger;
-use self::card::{CardState, History};
+pub use self::action::Action;
+use self::attempt::{Attempt, Job, may_have_left};
+use self::background::BackgroundJobs;
+use self::cancel::CancelState;
+use self::card::{CardHistory, CardState};
 use self::compose::Composer;
-use self::errands::Errands;
-pub use self::errands::{Test, TestRefused, TestResult};
+pub use self::link_check::{Test, TestRefused, TestResult};
 use self::schedule::Entry;
 pub use self::settings::Settings;
 use crate::incident::{Casualty, Ending, IncidentId};
-use crate::progress::{Obstacle, Progress, Stage};
+use crate::progress::Stage;
 use crate::time::{Mono, Now};
 
-/// A receipt names no message, so it counts only for the last one and only for this long.
+/// How long after the last request a receipt counts for it. A receipt names no message, so it
+/// counts for no other.
 const RECEIPT_WINDOW: Duration = Duration::from_secs(120);
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Action {
-    /// For the module's driver. No other follows until its outcome has been handled.
-    Send(Request),
-    Progress(IncidentId, Progress),
-    Inbox(Incoming),
-    TestResult(TestResult),
-    /// Own ship is inside the regional service's area, or has left it.
-    Coverage(bool),
-}
 
 /// What must survive a power cut. The daemon stores it with a version.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Saved {
     entries: Vec<Entry>,
-    ledger: Ledger,
-    card: History,
+    #[serde(rename = "ledger")]
+    cancels: CancelState,
+    card: CardHistory,
     last: Option<Attempt>,
     in_flight: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Job {
-    Alert(IncidentId),
-    Cancel,
-    Errand,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Attempt {
-    job: Job,
-    path: Path,
-    at: Mono,
 }
 
 #[derive(Debug)]
@@ -79,8 +60,8 @@ pub struct Relay {
     card: CardState,
     /// Every incident being relayed, and the ended ones that still bear on a cancel.
     entries: Vec<Entry>,
-    ledger: Ledger,
-    errands: Errands,
+    cancels: CancelState,
+    background: BackgroundJobs,
     /// The latest request.
     last: Option<Attempt>,
     in_flight: bool,
@@ -103,8 +84,8 @@ impl Relay {
             composer: Composer::new(config, vessel),
             card: CardState::new(config),
             entries: Vec::new(),
-            ledger: Ledger::default(),
-            errands: Errands::new(config),
+            cancels: CancelState::default(),
+            background: BackgroundJobs::new(config),
             last: None,
             in_flight: false,
             in_area: None,
@@ -113,7 +94,7 @@ impl Relay {
         }
     }
 
-    /// A casualty to relay, or news of one.
+    /// Starts relaying a casualty, or takes its newer details.
     pub fn update(&mut self, casualty: Casualty, now: Now) {
         match self.entries.iter_mut().find(|entry| entry.casualty.id == casualty.id) {
             Some(entry) if entry.is_active() => {
@@ -123,9 +104,11 @@ impl Relay {
             Some(entry) => entry.revive(casualty, now.mono),
             None => self.entries.push(Entry::new(casualty, now.mono)),
         }
-        self.ledger.drop_cancel();
+        self.cancels.drop_cancel();
         self.card.retry_now();
-        self.actions.extend(self.errands.give_way().map(Action::TestResult));
+        if let Some(result) = self.background.abort_test() {
+            self.actions.push(Action::TestResult(result));
+        }
         self.changed();
     }
 
@@ -133,7 +116,7 @@ impl Relay {
     pub fn end(&mut self, id: &IncidentId, ending: Ending, now: Now) {
         if let Some(entry) = self.entry(id) {
             entry.ended = Some((ending, now.mono));
-            self.ledger.reconsider(&self.entries, ending, now.mono);
+            self.cancels.reconsider(&self.entries, ending, now.mono);
             self.card.retry_now();
             self.changed();
         }
@@ -143,21 +126,22 @@ impl Relay {
     pub fn would_cancel(&self, id: &IncidentId, now: Now) -> bool {
         let others = self.entries.iter().filter(|entry| entry.casualty.id != *id);
         let known = others.clone().count() < self.entries.len();
-        let requested = self.ledger.has_requests() || self.alert_in_flight().is_some();
-        known && requested && self.ledger.allows_cancel(others, now.mono)
+        let requested = self.cancels.has_requests() || self.alert_in_flight().is_some();
+        known && requested && self.cancels.allows_cancel(others, now.mono)
     }
 
     pub fn own_ship(&mut self, position: Position, now: Now) {
         self.composer.own_ship(position, now.mono);
         let in_area = beidou::in_service_area(position);
-        if self.in_area.replace(in_area) != Some(in_area) {
+        if self.in_area != Some(in_area) {
+            self.in_area = Some(in_area);
             self.actions.push(Action::Coverage(in_area));
         }
     }
 
     /// Whether MQTT reaches the shore. Position reports go only while it does not.
     pub fn uplink(&mut self, up: bool, now: Now) {
-        self.errands.uplink(up, now.mono);
+        self.background.uplink(up, now.mono);
     }
 
     /// Queues a test, which ends in one [`Action::TestResult`]. It costs one interval of the card.
@@ -165,24 +149,27 @@ impl Relay {
         if self.has_incident() {
             return Err(TestRefused::Incident);
         }
-        self.errands.start_test(test, &self.card, now.mono)
+        self.background.start_test(test, &self.card, now.mono)
     }
 
     pub fn handle(&mut self, event: Event, now: Now) {
         match event {
             Event::Module(status) => {
-                if self.card.found(&status) {
+                if self.card.set_status(&status) {
                     // The shore knows a request by its card, so it has not heard these.
-                    self.entries.iter_mut().for_each(Entry::send_afresh);
+                    for entry in &mut self.entries {
+                        entry.mark_unsent();
+                    }
                 }
             }
-            Event::Outcome(outcome) => self.conclude(outcome, now.mono),
+            Event::Outcome(outcome) => self.handle_outcome(outcome, now.mono),
             Event::Receipt(receipt) => {
                 let ours = self.card.id().is_some_and(|id| receipt.cards.contains(&id));
                 if let Some(Attempt { job: Job::Alert(id), at, .. }) = self.last.clone()
                     && (ours && receipt.ashore && now.mono - at <= RECEIPT_WINDOW)
+                    && let Some(entry) = self.entry(&id)
                 {
-                    self.entry(&id).into_iter().for_each(Entry::confirm);
+                    entry.confirm();
                 }
             }
             Event::Message(message) => self.receive(message),
@@ -192,7 +179,9 @@ impl Relay {
     }
 
     pub fn poll(&mut self, now: Now) -> Vec<Action> {
-        self.actions.extend(self.errands.expire(now.mono).map(Action::TestResult));
+        if let Some(result) = self.background.expire(now.mono) {
+            self.actions.push(Action::TestResult(result));
+        }
         if self.next_request_at().is_some_and(|at| at <= now.mono)
             && let Some((job, request)) = self.next_request(now)
         {
@@ -206,14 +195,14 @@ impl Relay {
 
     /// When [`Self::poll`] next has work, if nothing else happens.
     pub fn deadline(&self) -> Option<Mono> {
-        self.next_request_at().into_iter().chain(self.errands.test_deadline()).min()
+        self.next_request_at().into_iter().chain(self.background.test_deadline()).min()
     }
 
     /// The state to store, if it has changed. Nothing waits for the storing.
     pub fn take_saved(&mut self) -> Option<Saved> {
         std::mem::take(&mut self.unsaved).then(|| Saved {
             entries: self.entries.clone(),
-            ledger: self.ledger.clone(),
+            cancels: self.cancels.clone(),
             card: self.card.history.clone(),
             last: self.last.clone(),
             in_flight: self.in_flight,
@@ -223,10 +212,12 @@ impl Relay {
     /// Takes up the saved state and the incidents that are still open. Call it first.
     pub fn restore(&mut self, saved: Option<Saved>, open: Vec<Casualty>, now: Now) {
         if let Some(saved) = saved {
-            (self.entries, self.ledger) = (saved.entries, saved.ledger);
-            (self.card.history, self.last) = (saved.card, saved.last);
+            self.entries = saved.entries;
+            self.cancels = saved.cancels;
+            self.card.history = saved.card;
+            self.last = saved.last;
             self.in_flight = saved.in_flight;
-            self.conclude(Outcome::Unanswered, now.mono);
+            self.handle_outcome(Outcome::Unanswered, now.mono);
         }
         for entry in &mut self.entries {
             if entry.is_active() && !open.iter().any(|open| open.id == entry.casualty.id) {
@@ -240,21 +231,21 @@ impl Relay {
         // No request waits for the disk, so the one that was next may have gone unrecorded.
         for entry in self.entries.iter_mut().filter(|entry| entry.is_active()) {
             entry.known_ashore = true;
-            self.ledger.requested(self.card.path_after(entry.tried));
+            self.cancels.requested(self.card.path_after(entry.tried));
         }
         self.changed();
     }
 
     /// Whether an alert is being relayed, or its cancel has yet to leave.
     pub fn has_incident(&self) -> bool {
-        self.entries.iter().any(Entry::is_active) || self.ledger.cancel_due().is_some()
+        self.entries.iter().any(Entry::is_active) || self.cancels.cancel_due().is_some()
     }
 
     fn next_request_at(&self) -> Option<Mono> {
         let free = self.card.free_at().filter(|_| !self.in_flight)?;
         let alert = self.entries.iter().filter_map(Entry::due).min();
-        let errand = || self.errands.due(&self.card, &self.composer);
-        Some(alert.or(self.ledger.cancel_due()).or_else(errand)?.max(free))
+        let background = || self.background.due(&self.card, &self.composer);
+        Some(alert.or(self.cancels.cancel_due()).or_else(background)?.max(free))
     }
 
     fn next_request(&mut self, now: Now) -> Option<(Job, Request)> {
@@ -263,25 +254,25 @@ impl Relay {
         if let Some(entry) = schedule::next(&mut self.entries, now.mono) {
             let frame = self.composer.about(entry, Subtype::Distress, incidents, card, now);
             let request = self.card.request(frame, self.card.path_after(entry.tried));
-            entry.offered();
+            entry.note_offered();
             return Some((Job::Alert(entry.casualty.id.clone()), request));
         }
-        if self.ledger.cancel_due().is_some() {
+        if self.cancels.cancel_due().is_some() {
             let frame = self.composer.cancel(cancel::last_ended(&self.entries), card, now);
-            return Some((Job::Cancel, self.card.request(frame, self.ledger.cancel_path())));
+            return Some((Job::Cancel, self.card.request(frame, self.cancels.cancel_path())));
         }
-        let content = self.errands.next(&self.card, &self.composer, now)?;
-        Some((Job::Errand, self.card.message(content)))
+        let content = self.background.next(&self.card, &self.composer, now)?;
+        Some((Job::Background, self.card.message(content)))
     }
 
-    fn conclude(&mut self, outcome: Outcome, now: Mono) {
+    fn handle_outcome(&mut self, outcome: Outcome, now: Mono) {
         let in_flight = std::mem::take(&mut self.in_flight);
         let Some(attempt) = self.last.clone().filter(|_| in_flight) else { return };
         self.card.note(&attempt, outcome, now);
         match &attempt.job {
             Job::Alert(id) => {
                 if may_have_left(outcome) {
-                    self.ledger.requested(attempt.path);
+                    self.cancels.requested(attempt.path);
                 }
                 if let Some(entry) = self.entry(id) {
                     entry.note(&attempt, outcome);
@@ -289,34 +280,42 @@ impl Relay {
             }
             Job::Cancel => {
                 let rescue_usable = self.card.rescue_usable();
-                if self.ledger.note_cancel(&attempt, outcome, rescue_usable) {
-                    self.stood_down(attempt.path);
+                if self.cancels.note_cancel(&attempt, outcome, rescue_usable) {
+                    self.finish_cancel(attempt.path);
                 }
             }
-            Job::Errand => {
-                self.actions.extend(self.errands.note(outcome, now).map(Action::TestResult));
+            Job::Background => {
+                if let Some(result) = self.background.note(outcome, now) {
+                    self.actions.push(Action::TestResult(result));
+                }
             }
         }
     }
 
-    /// The cancel has left by every path, so the shore holds nothing of this card's.
-    fn stood_down(&mut self, path: Path) {
+    /// Drops the ended entries. The cancel has left by every path, so the shore holds nothing of
+    /// this card's.
+    fn finish_cancel(&mut self, path: Path) {
         self.entries.retain_mut(|entry| {
             entry.known_ashore = false;
             if !entry.is_active() {
                 entry.progress.path = Some(path);
-                self.actions.extend(entry.report(Stage::Cancelled, None));
+                if let Some(action) = entry.report(Stage::Cancelled, None) {
+                    self.actions.push(action);
+                }
             }
             entry.is_active()
         });
     }
 
     fn receive(&mut self, message: Incoming) {
-        if let Some(result) = self.errands.echo(&message, &self.card) {
-            return self.actions.push(Action::TestResult(result));
+        if let Some(result) = self.background.echo(&message, &self.card) {
+            self.actions.push(Action::TestResult(result));
+            return;
         }
         if message.sender == self.composer.recipient && !message.stored {
-            self.entries.iter_mut().for_each(Entry::confirm);
+            for entry in &mut self.entries {
+                entry.confirm();
+            }
         }
         self.actions.push(Action::Inbox(message));
     }
@@ -324,13 +323,14 @@ impl Relay {
     /// Ends every change: forgets what no longer bears on a cancel, and reports the progress.
     fn changed(&mut self) {
         self.unsaved = true;
-        let flying = self.alert_in_flight().cloned();
-        if flying.is_none() && !self.ledger.has_requests() {
-            self.ledger.drop_cancel();
+        let in_flight_id = self.alert_in_flight().cloned();
+        if in_flight_id.is_none() && !self.cancels.has_requests() {
+            self.cancels.drop_cancel();
         }
-        let (cancelling, obstacle) = (self.ledger.cancel_due().is_some(), self.card.obstacle());
+        let cancelling = self.cancels.cancel_due().is_some();
+        let obstacle = self.card.obstacle();
         self.entries.retain_mut(|entry| {
-            let left = entry.known_ashore || flying.as_ref() == Some(&entry.casualty.id);
+            let left = entry.known_ashore || in_flight_id.as_ref() == Some(&entry.casualty.id);
             let (stage, obstacle) = match entry.ended {
                 None => (entry.reached, obstacle),
                 Some(_) if !left => (Stage::Withdrawn, None),
@@ -338,10 +338,12 @@ impl Relay {
                 Some((Ending::Over, _)) if cancelling => (Stage::Cancelling, obstacle),
                 Some((Ending::Over, _)) => (Stage::CancelWithheld, None),
             };
-            self.actions.extend(entry.report(stage, obstacle));
+            if let Some(action) = entry.report(stage, obstacle) {
+                self.actions.push(action);
+            }
             stage != Stage::Withdrawn
         });
-        self.ledger.forget_oldest(&mut self.entries);
+        self.cancels.forget_oldest(&mut self.entries);
     }
 
     fn alert_in_flight(&self) -> Option<&IncidentId> {
@@ -354,10 +356,6 @@ impl Relay {
     fn entry(&mut self, id: &IncidentId) -> Option<&mut Entry> {
         self.entries.iter_mut().find(|entry| entry.casualty.id == *id)
     }
-}
-
-fn may_have_left(outcome: Outcome) -> bool {
-    matches!(outcome, Outcome::Transmitted { .. } | Outcome::Unanswered)
 }
 
 #[cfg(test)]

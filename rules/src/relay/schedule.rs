@@ -2,19 +2,22 @@
 
 use std::time::Duration;
 
+use mobridge_protocols::beidou::{Outcome, Path};
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Attempt, Obstacle, Outcome, Path, Progress, Stage, may_have_left};
+use super::action::Action;
+use super::attempt::{Attempt, may_have_left};
 use crate::incident::{Casualty, Ending, FixSource};
+use crate::progress::{Obstacle, Progress, Stage};
 use crate::time::Mono;
 
-pub const FIRST_HOUR: Duration = Duration::from_secs(3600);
-const REPEAT_AT_FIRST: Duration = Duration::from_secs(60);
-pub const REPEAT_LATER: Duration = Duration::from_secs(600);
+pub(super) const FIRST_HOUR: Duration = Duration::from_secs(3600);
+const FIRST_HOUR_INTERVAL: Duration = Duration::from_secs(60);
+pub(super) const LATER_INTERVAL: Duration = Duration::from_secs(600);
 
 /// One incident's place in the relay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Entry {
+pub(super) struct Entry {
     pub casualty: Casualty,
     /// The start of its first hour.
     since: Mono,
@@ -24,7 +27,7 @@ pub struct Entry {
     /// Its last request that may have gone out.
     sent: Option<Sent>,
     /// The position in its last request, whatever became of that.
-    offered: Quality,
+    offered: FixQuality,
     /// The path of its last request, whatever became of that.
     pub tried: Option<Path>,
     /// Requests that may have gone out.
@@ -39,12 +42,12 @@ pub struct Entry {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Sent {
     at: Mono,
-    quality: Quality,
+    quality: FixQuality,
     answered: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
-enum Quality {
+enum FixQuality {
     NoPosition,
     OwnVessel,
     Beacon,
@@ -52,7 +55,7 @@ enum Quality {
 
 /// The entry to send now: any not yet sent, own crew before strangers; then any with a first
 /// fix to tell; then in turn.
-pub fn next(entries: &mut [Entry], now: Mono) -> Option<&mut Entry> {
+pub(super) fn next(entries: &mut [Entry], now: Mono) -> Option<&mut Entry> {
     let due = entries.iter_mut().filter(|entry| entry.due().is_some_and(|due| due <= now));
     due.min_by_key(|entry| match entry.sent {
         None if entry.casualty.own_crew => (0, entry.since),
@@ -63,14 +66,14 @@ pub fn next(entries: &mut [Entry], now: Mono) -> Option<&mut Entry> {
 }
 
 impl Entry {
-    pub fn new(casualty: Casualty, now: Mono) -> Self {
+    pub(super) fn new(casualty: Casualty, now: Mono) -> Self {
         Self {
             casualty,
             since: now,
             ended: None,
             known_ashore: false,
             sent: None,
-            offered: Quality::NoPosition,
+            offered: FixQuality::NoPosition,
             tried: None,
             count: 0,
             reached: Stage::Queued,
@@ -79,40 +82,41 @@ impl Entry {
         }
     }
 
-    /// It is treated as new, since a cancel may have reached the shore.
-    pub fn revive(&mut self, casualty: Casualty, now: Mono) {
+    /// Relays an ended casualty again. It is treated as new, since a cancel may have reached the
+    /// shore.
+    pub(super) fn revive(&mut self, casualty: Casualty, now: Mono) {
         let Self { known_ashore, count, .. } = *self;
         *self = Self { known_ashore, count, ..Self::new(casualty, now) };
     }
 
-    pub fn send_afresh(&mut self) {
+    pub(super) fn mark_unsent(&mut self) {
         self.sent = None;
     }
 
-    pub fn is_active(&self) -> bool {
+    pub(super) fn is_active(&self) -> bool {
         self.ended.is_none()
     }
 
-    pub fn is_over(&self) -> bool {
+    pub(super) fn is_over(&self) -> bool {
         matches!(self.ended, Some((Ending::Over, _)))
     }
 
     /// When its next frame should go, if the card allows.
-    pub fn due(&self) -> Option<Mono> {
+    pub(super) fn due(&self) -> Option<Mono> {
         self.is_active().then(|| match self.sent {
             None => self.since,
             Some(sent) if !sent.answered || self.quality() > sent.quality => sent.at,
-            Some(sent) if sent.at - self.since < FIRST_HOUR => sent.at + REPEAT_AT_FIRST,
-            Some(sent) => sent.at + REPEAT_LATER,
+            Some(sent) if sent.at - self.since < FIRST_HOUR => sent.at + FIRST_HOUR_INTERVAL,
+            Some(sent) => sent.at + LATER_INTERVAL,
         })
     }
 
-    /// A request is being made of the casualty as it now stands.
-    pub fn offered(&mut self) {
+    /// Notes which position goes in the request that is being made.
+    pub(super) fn note_offered(&mut self) {
         self.offered = self.quality();
     }
 
-    pub fn note(&mut self, attempt: &Attempt, outcome: Outcome) {
+    pub(super) fn note(&mut self, attempt: &Attempt, outcome: Outcome) {
         self.tried = Some(attempt.path);
         if !may_have_left(outcome) {
             return;
@@ -130,24 +134,26 @@ impl Entry {
     }
 
     /// The shore has answered. That says nothing of a casualty that it was never told about.
-    pub fn confirm(&mut self) {
+    pub(super) fn confirm(&mut self) {
         if self.sent.is_some() {
             self.reached = Stage::Confirmed;
         }
     }
 
     /// The action that tells of its progress, if that has changed.
-    pub fn report(&mut self, stage: Stage, obstacle: Option<Obstacle>) -> Option<Action> {
-        (self.progress.state, self.progress.obstacle) = (stage, obstacle);
-        let changed = self.reported.replace(self.progress.clone()).as_ref() != Some(&self.progress);
+    pub(super) fn report(&mut self, stage: Stage, obstacle: Option<Obstacle>) -> Option<Action> {
+        self.progress.state = stage;
+        self.progress.obstacle = obstacle;
+        let changed = self.reported.as_ref() != Some(&self.progress);
+        self.reported = Some(self.progress.clone());
         changed.then(|| Action::Progress(self.casualty.id.clone(), self.progress.clone()))
     }
 
-    fn quality(&self) -> Quality {
+    fn quality(&self) -> FixQuality {
         match self.casualty.fix.map(|fix| fix.source) {
-            None => Quality::NoPosition,
-            Some(FixSource::OwnVessel) => Quality::OwnVessel,
-            Some(FixSource::Beacon) => Quality::Beacon,
+            None => FixQuality::NoPosition,
+            Some(FixSource::OwnVessel) => FixQuality::OwnVessel,
+            Some(FixSource::Beacon) => FixQuality::Beacon,
         }
     }
 }

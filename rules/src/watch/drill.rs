@@ -3,59 +3,24 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use jiff::Timestamp;
 use mobridge_protocols::Mmsi;
-use serde::{Deserialize, Serialize};
 
-use super::ending::AIS_SILENCE;
+use super::describe;
+use super::drill_plan::{Drill, DrillPhase, DrillStatus};
+use super::event_kind::EventKind;
 use super::record::{Incident, State};
+use super::refusal::Refusal;
+use super::settings::BeaconId;
 use super::signal::Signal;
-use super::{BeaconId, EventKind, Refusal, Watch, event};
+use super::state::Watch;
+use super::timing::AIS_SILENCE_TIMEOUT;
 use crate::incident::CloseReason;
 use crate::time::{Mono, Now};
 
-const LENGTH: RangeInclusive<Duration> =
+const ALLOWED_LENGTH: RangeInclusive<Duration> =
     Duration::from_secs(3 * 60)..=Duration::from_secs(4 * 3600);
-const WARNING: Duration = Duration::from_secs(2 * 60);
 /// The time to switch off a beacon that outlasts the drill.
-const GRACE: Duration = Duration::from_secs(2 * 60);
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Drill {
-    beacons: Vec<BeaconId>,
-    started: Mono,
-    ends: Mono,
-    warned: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct DrillStatus {
-    pub beacons: Vec<String>,
-    pub ends: Timestamp,
-    /// Its last two minutes.
-    pub ending: bool,
-}
-
-/// An incident's part in a drill.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Phase {
-    Running,
-    Over,
-    Overrun { since: Mono },
-}
-
-impl Drill {
-    pub(super) fn deadline(&self) -> Mono {
-        if self.warned { self.ends } else { self.ends - WARNING }
-    }
-
-    pub(super) fn backdate(&mut self, saved: Mono, downtime: Duration) {
-        if self.started <= saved {
-            (self.started, self.ends) = (self.started - downtime, self.ends - downtime);
-        }
-    }
-}
+const OVERRUN_GRACE_PERIOD: Duration = Duration::from_secs(2 * 60);
 
 impl Watch {
     /// Starts a drill, or replaces the one that is running.
@@ -68,7 +33,7 @@ impl Watch {
         if beacons.is_empty() {
             return Err(Refusal::DrillWithoutBeacons);
         }
-        if !LENGTH.contains(&length) {
+        if !ALLOWED_LENGTH.contains(&length) {
             return Err(Refusal::DrillLength);
         }
         let real = self.incidents.iter().filter(|incident| {
@@ -79,14 +44,14 @@ impl Watch {
         {
             return Err(Refusal::InRealAlert(beacon.to_string()));
         }
-        self.logbook.drill =
+        self.state.drill =
             Some(Drill { beacons, started: now.mono, ends: now.mono + length, warned: false });
         for index in 0..self.incidents.len() {
             let covered = self.drill_phase(index).is_some();
             match self.incidents[index].drill {
-                Some(Phase::Running) if !covered => self.leave_drill(index, now),
-                Some(Phase::Overrun { .. }) if covered => {
-                    self.incidents[index].drill = Some(Phase::Running);
+                Some(DrillPhase::Running) if !covered => self.leave_drill(index, now),
+                Some(DrillPhase::Overrun { .. }) if covered => {
+                    self.incidents[index].drill = Some(DrillPhase::Running);
                     self.conclude(index, Some(EventKind::DrillExtended), now);
                 }
                 _ => {}
@@ -96,7 +61,7 @@ impl Watch {
     }
 
     pub fn end_drill(&mut self, now: Now) -> Result<(), Refusal> {
-        self.logbook.drill.take().ok_or(Refusal::NoDrill)?;
+        self.state.drill.take().ok_or(Refusal::NoDrill)?;
         for index in self.in_drill() {
             self.leave_drill(index, now);
         }
@@ -104,9 +69,9 @@ impl Watch {
     }
 
     pub fn drill(&self, now: Now) -> Option<DrillStatus> {
-        self.logbook.drill.as_ref().map(|drill| DrillStatus {
+        self.state.drill.as_ref().map(|drill| DrillStatus {
             beacons: drill.beacons.iter().map(BeaconId::to_string).collect(),
-            ends: event::date(drill.ends, now),
+            ends: describe::date(drill.ends, now),
             ending: drill.warned,
         })
     }
@@ -124,7 +89,7 @@ impl Watch {
     }
 
     pub(super) fn tick_drill(&mut self, now: Now) {
-        let Some(drill) = self.logbook.drill.as_mut().filter(|drill| drill.deadline() <= now.mono)
+        let Some(drill) = self.state.drill.as_mut().filter(|drill| drill.deadline() <= now.mono)
         else {
             return;
         };
@@ -136,10 +101,10 @@ impl Watch {
             }
             return;
         }
-        self.logbook.drill = None;
+        self.state.drill = None;
         for index in self.in_drill() {
             let incident = &self.incidents[index];
-            let sending = now.mono - incident.last_heard <= AIS_SILENCE
+            let sending = now.mono - incident.last_heard <= AIS_SILENCE_TIMEOUT
                 && !incident.off
                 && incident.cancel_heard.is_none();
             if incident.state == State::Active && sending {
@@ -151,25 +116,30 @@ impl Watch {
     }
 
     /// `Running` if the drill covers this incident's beacon.
-    pub(super) fn drill_phase(&self, index: usize) -> Option<Phase> {
-        let (drill, beacon) = (self.logbook.drill.as_ref()?, self.incidents[index].beacon()?);
+    pub(super) fn drill_phase(&self, index: usize) -> Option<DrillPhase> {
+        let drill = self.state.drill.as_ref()?;
+        let beacon = self.incidents[index].beacon()?;
         // One beacon was named. If another with its digits is already in the drill, this one is real.
         let place_taken = self.incidents.iter().enumerate().any(|(other, twin)| {
             other != index
                 && twin.subject.mmsi() == Some(beacon.mmsi)
-                && twin.drill == Some(Phase::Running)
+                && twin.drill == Some(DrillPhase::Running)
         });
         let covers = |named: &BeaconId| {
             named.mpp.is_some() && *named == beacon || named.could_be(beacon) && !place_taken
         };
-        drill.beacons.iter().any(covers).then_some(Phase::Running)
+        drill.beacons.iter().any(covers).then_some(DrillPhase::Running)
     }
 
-    pub(super) fn is_no_drill_after_all(&self, index: usize, signal: &Signal, now: Mono) -> bool {
+    /// Whether the signal makes a drill's incident real: its MPP is not covered, or it is still
+    /// sending after the grace period.
+    pub(super) fn turns_out_real(&self, index: usize, signal: &Signal, now: Mono) -> bool {
         match self.incidents[index].drill {
-            Some(Phase::Running) => signal.mpp.is_some() && self.drill_phase(index).is_none(),
-            Some(Phase::Overrun { since }) => signal.is_direct() && now - since >= GRACE,
-            Some(Phase::Over) | None => false,
+            Some(DrillPhase::Running) => signal.mpp.is_some() && self.drill_phase(index).is_none(),
+            Some(DrillPhase::Overrun { since }) => {
+                signal.is_direct() && now - since >= OVERRUN_GRACE_PERIOD
+            }
+            Some(DrillPhase::Over) | None => false,
         }
     }
 
@@ -178,7 +148,7 @@ impl Watch {
         let phase = self.drill_phase(index);
         let incident = &mut self.incidents[index];
         incident.activate();
-        incident.drill = phase.or(Some(Phase::Overrun { since: now.mono }));
+        incident.drill = phase.or(Some(DrillPhase::Overrun { since: now.mono }));
         self.conclude(
             index,
             Some(phase.map_or(EventKind::DrillOverrun, |_| EventKind::Raised)),
@@ -188,16 +158,16 @@ impl Watch {
 
     fn leave_drill(&mut self, index: usize, now: Now) {
         let incident = &mut self.incidents[index];
-        incident.drill = Some(Phase::Over);
+        incident.drill = Some(DrillPhase::Over);
         if incident.state != State::Closed {
-            incident.shut(CloseReason::FalseAlarm, now.mono);
+            incident.close(CloseReason::FalseAlarm, now.mono);
         }
         self.conclude(index, Some(EventKind::DrillEnded), now);
     }
 
     fn in_drill(&self) -> Vec<usize> {
         (0..self.incidents.len())
-            .filter(|&index| self.incidents[index].drill == Some(Phase::Running))
+            .filter(|&index| self.incidents[index].drill == Some(DrillPhase::Running))
             .collect()
     }
 }

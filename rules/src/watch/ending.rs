@@ -2,39 +2,23 @@
 
 use std::time::Duration;
 
-use super::record::{Closing, Incident, Standing, State};
-use super::signal::{Doubt, Signal};
-use super::{EventKind, Watch};
+use super::event_kind::EventKind;
+use super::record::{Closing, Incident, RelayState, State};
+use super::refusal::Refusal;
+use super::signal::{CautionReason, Signal};
+use super::state::Watch;
+use super::timing::AIS_SILENCE_TIMEOUT;
 use crate::incident::{CloseReason, IncidentId};
 use crate::time::{Mono, Now};
 
-/// A class M device on DSC alone calls every 10 minutes.
-pub const LOST_AFTER: Duration = Duration::from_secs(11 * 60);
-/// A beacon sends an AIS burst every minute, give or take 6 s.
-pub const AIS_SILENCE: Duration = Duration::from_secs(75);
-const NOTICE_KEPT: Duration = Duration::from_secs(10 * 60);
-const CLOSED_KEPT: Duration = Duration::from_secs(24 * 3600);
-const URGENT_UPDATE: Duration = Duration::from_secs(60);
-const ROUTINE_UPDATE: Duration = Duration::from_secs(10 * 60);
-
-/// Why an order was not carried out.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Refusal {
-    #[error("there is no incident {0:?}; `mobridge status` lists them")]
-    NoSuchIncident(String),
-    #[error("incident {0} is not a closed alert, so it cannot be reopened")]
-    NotClosed(IncidentId),
-    #[error("reopening {0} would turn a drill into a real alert, or the reverse")]
-    AcrossDrill(IncidentId),
-    #[error("{0} is in a real alert; close that incident before using the beacon in a drill")]
-    InRealAlert(String),
-    #[error("a drill lasts from 3 minutes to 4 hours")]
-    DrillLength,
-    #[error("name the beacons that the drill will use; it covers no others")]
-    DrillWithoutBeacons,
-    #[error("no drill is running")]
-    NoDrill,
-}
+/// The silence after which a signal is lost. A class M device on DSC alone calls every 10 minutes.
+const LOST_TIMEOUT: Duration = Duration::from_secs(11 * 60);
+/// How long a silent test or caution is kept.
+const NOTICE_RETENTION: Duration = Duration::from_secs(10 * 60);
+const CLOSED_RETENTION: Duration = Duration::from_secs(24 * 3600);
+/// The time between events for small changes to an active incident or a test.
+const URGENT_UPDATE_INTERVAL: Duration = Duration::from_secs(60);
+const ROUTINE_UPDATE_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Timer {
@@ -49,24 +33,25 @@ impl Watch {
     /// Stops the siren for this incident.
     pub fn acknowledge(&mut self, id: &IncidentId, now: Now) -> Result<(), Refusal> {
         let index = self.index_of(id)?;
-        let fresh = !std::mem::replace(&mut self.incidents[index].acknowledged, true);
-        self.conclude(index, fresh.then_some(EventKind::Acknowledged), now);
+        let is_new = !self.incidents[index].acknowledged;
+        self.incidents[index].acknowledged = true;
+        self.conclude(index, is_new.then_some(EventKind::Acknowledged), now);
         Ok(())
     }
 
-    /// A closed incident can be closed again, to correct the reason.
+    /// Closes an incident. A closed one can be closed again, to correct the reason.
     pub fn close(&mut self, id: &IncidentId, reason: CloseReason, now: Now) -> Result<(), Refusal> {
         let index = self.index_of(id)?;
         let incident = &mut self.incidents[index];
         let last_seen_aboard =
-            incident.whereabouts.report.and_then(|report| self.own.is_aboard(report));
+            incident.location.report.and_then(|report| self.own.is_aboard(report));
         let aboard = reason == CloseReason::Recovered && last_seen_aboard != Some(false);
         let before = incident.closing;
-        incident.shut(reason, now.mono).aboard = aboard;
-        let fresh = before.is_none_or(|before| before.reason != reason);
+        incident.close(reason, now.mono).aboard = aboard;
+        let is_new = before.is_none_or(|before| before.reason != reason);
         // The relay is told afresh: what held back its cancel may have gone since.
-        incident.standing = Standing::Never;
-        self.conclude(index, fresh.then_some(EventKind::Closed), now);
+        incident.relay_state = RelayState::Never;
+        self.conclude(index, is_new.then_some(EventKind::Closed), now);
         Ok(())
     }
 
@@ -91,7 +76,8 @@ impl Watch {
     pub(super) fn hear_acknowledgement(&mut self, signal: &Signal, now: Now) {
         let alerts = self.alerts_of(signal, now.mono);
         if alerts.is_empty() {
-            return self.hear_caution(signal, Doubt::AlertNotHeard, now);
+            self.hear_caution(signal, CautionReason::AlertNotHeard, now);
+            return;
         }
         for index in alerts {
             let earlier = self.incidents[index].dsc_acknowledged_by.replace(signal.sender);
@@ -109,7 +95,7 @@ impl Watch {
         let fits_one = alerts.len() == 1;
         for index in alerts {
             let incident = &mut self.incidents[index];
-            let fresh = match &mut incident.closing {
+            let is_new = match &mut incident.closing {
                 Some(closing) => closing.rearm(),
                 None if incident.state == State::Cancelled => false,
                 None if fits_one => incident.cancel_heard.replace(now.mono).is_none(),
@@ -118,7 +104,7 @@ impl Watch {
             if self.cancel_due(&self.incidents[index]).is_some_and(|due| due <= now.mono) {
                 self.fire(index, Timer::Cancel, now);
             } else {
-                self.conclude(index, fresh.then_some(EventKind::CancelHeard), now);
+                self.conclude(index, is_new.then_some(EventKind::CancelHeard), now);
             }
         }
     }
@@ -130,35 +116,37 @@ impl Watch {
         };
         let incident = &mut self.incidents[index];
         let rearmed = incident.closing.as_mut().is_some_and(Closing::rearm);
-        let fresh = !std::mem::replace(&mut incident.off, true);
-        self.conclude(index, (fresh || rearmed).then_some(EventKind::Off), now);
+        let is_new = !incident.off;
+        incident.off = true;
+        self.conclude(index, (is_new || rearmed).then_some(EventKind::Off), now);
     }
 
     pub(super) fn next_timer(&self, incident: &Incident) -> Option<(Mono, Timer)> {
         let by_silence = match (incident.state, incident.closing) {
             (State::Active, _) if !incident.lost => {
-                Some((incident.last_heard + LOST_AFTER, Timer::Lost))
+                Some((incident.last_heard + LOST_TIMEOUT, Timer::Lost))
             }
             (State::Test | State::Caution, _) => {
-                Some((incident.last_heard + NOTICE_KEPT, Timer::Expire))
+                Some((incident.last_heard + NOTICE_RETENTION, Timer::Expire))
             }
             (_, Some(closing)) => {
-                Some((closing.at.max(incident.last_heard) + CLOSED_KEPT, Timer::Forget))
+                Some((closing.at.max(incident.last_heard) + CLOSED_RETENTION, Timer::Forget))
             }
             _ => None,
         };
         let urgent = matches!(incident.state, State::Active | State::Test);
-        let spacing = if urgent { URGENT_UPDATE } else { ROUTINE_UPDATE };
-        let update = incident.untold.then_some((incident.told.at + spacing, Timer::Update));
+        let spacing = if urgent { URGENT_UPDATE_INTERVAL } else { ROUTINE_UPDATE_INTERVAL };
+        let update = incident.dirty.then_some((incident.last_event.at + spacing, Timer::Update));
         let cancel = self.cancel_due(incident).map(|due| (due, Timer::Cancel));
         [by_silence, update, cancel].into_iter().flatten().min()
     }
 
     pub(super) fn fire(&mut self, index: usize, timer: Timer, now: Now) {
         let incident = &mut self.incidents[index];
-        let news = match timer {
+        let event_kind = match timer {
             Timer::Cancel => {
-                (incident.state, incident.cancel_heard) = (State::Cancelled, None);
+                incident.state = State::Cancelled;
+                incident.cancel_heard = None;
                 Some(EventKind::Cancelled)
             }
             Timer::Lost => {
@@ -169,48 +157,28 @@ impl Watch {
             Timer::Expire => Some(EventKind::Expired),
             Timer::Forget => None,
         };
-        self.conclude(index, news, now);
+        self.conclude(index, event_kind, now);
         if matches!(timer, Timer::Expire | Timer::Forget) {
             self.forget(index);
         }
     }
 
+    /// When a pending self-cancel takes effect: once AIS has fallen silent.
     fn cancel_due(&self, incident: &Incident) -> Option<Mono> {
         let heard = incident.cancel_heard?;
-        Some(incident.last_ais.map_or(heard, |last| last.max(self.listening_since) + AIS_SILENCE))
+        Some(
+            incident
+                .last_ais
+                .map_or(heard, |last| last.max(self.listening_since) + AIS_SILENCE_TIMEOUT),
+        )
     }
 
     /// The incidents of this subject that are, or have been, alerts.
     fn alerts_of(&self, signal: &Signal, now: Mono) -> Vec<usize> {
-        let incidents = self.namesakes(signal.subject, now);
+        let incidents = self.with_subject(signal.subject, now);
         incidents
             .filter(|(_, incident)| incident.origin.is_some())
             .map(|(index, _)| index)
             .collect()
-    }
-}
-
-impl Incident {
-    pub(super) fn shut(&mut self, reason: CloseReason, now: Mono) -> &mut Closing {
-        let switched_off =
-            self.state == State::Cancelled || self.cancel_heard.is_some() || self.off;
-        let (still_sending, rearmed) = self
-            .closing
-            .map_or((false, switched_off), |before| (before.still_sending, before.rearmed));
-        (self.state, self.cancel_heard) = (State::Closed, None);
-        self.closing.insert(Closing { reason, at: now, aboard: false, still_sending, rearmed })
-    }
-}
-
-impl Closing {
-    /// Returns whether that is a change.
-    fn rearm(&mut self) -> bool {
-        self.still_sending = false;
-        !std::mem::replace(&mut self.rearmed, true)
-    }
-
-    /// A recovered beacon that turns up on own ship is aboard, wherever it was last seen.
-    pub(super) fn note_whether_aboard(&mut self, seen_aboard: Option<bool>) {
-        self.aboard |= self.reason == CloseReason::Recovered && seen_aboard == Some(true);
     }
 }

@@ -9,18 +9,19 @@ use std::time::Duration;
 
 use mobridge_protocols::{Integrity, Metres, Position};
 
-use super::signal::{Bearer, Doubt, Meaning, Signal, Subject};
+use super::signal::{Bearer, CautionReason, Meaning, Signal, Subject};
 use crate::time::Mono;
 
-/// Longer than the 5 minutes between a class M device's calls.
-const REMEMBERED: Duration = Duration::from_secs(6 * 60);
-/// Closer than this, two copies can be one transmission on two receivers, with the same errors.
-const APART: Duration = Duration::from_millis(400);
-const SAME_PLACE: Metres = Metres(25.0);
-const MOST_COPIES: usize = 1024;
+/// How long a copy can confirm another: longer than the 5 minutes between a class M device's calls.
+const MAX_COPY_AGE: Duration = Duration::from_secs(6 * 60);
+/// The least time between independent copies. Closer ones can be one transmission on two receivers,
+/// with the same errors.
+const MIN_COPY_INTERVAL: Duration = Duration::from_millis(400);
+const MAX_COPY_DISTANCE: Metres = Metres(25.0);
+const MAX_COPIES: usize = 1024;
 
 #[derive(Debug, Default)]
-pub struct Evidence {
+pub(super) struct Evidence {
     copies: VecDeque<Sighting>,
     /// A clean DSC call whose expansion is still to come.
     early: Option<Signal>,
@@ -36,7 +37,12 @@ struct Sighting {
 
 impl Evidence {
     /// The signal, cut down to what can be believed.
-    pub fn weigh(&mut self, signal: Signal, integrity: Integrity, now: Mono) -> Option<Signal> {
+    pub(super) fn weigh(
+        &mut self,
+        signal: Signal,
+        integrity: Integrity,
+        now: Mono,
+    ) -> Option<Signal> {
         let early = self.early.take_if(|early| {
             signal.bearer == Bearer::Dsc
                 && (early.subject, early.meaning) == (signal.subject, signal.meaning)
@@ -66,26 +72,27 @@ impl Evidence {
         let Meaning::Distress(_) = signal.meaning else { return None };
         let mut others = self.copies.iter().filter(|copy| {
             (copy.subject, copy.meaning) == (signal.subject, signal.meaning)
-                && (APART..=REMEMBERED).contains(&(now - copy.heard))
+                && (MIN_COPY_INTERVAL..=MAX_COPY_AGE).contains(&(now - copy.heard))
         });
-        let borne_out = others.clone().next().is_some();
+        let corroborated = others.clone().next().is_some();
         let report = signal.report.filter(|report| {
             others.any(|copy| {
-                copy.position.is_some_and(|at| at.range_to(report.position) <= SAME_PLACE)
+                copy.position.is_some_and(|at| at.range_to(report.position) <= MAX_COPY_DISTANCE)
             })
         });
         self.remember(&signal, now);
-        let meaning = if borne_out { signal.meaning } else { Meaning::Caution(Doubt::Repaired) };
+        let meaning =
+            if corroborated { signal.meaning } else { Meaning::Caution(CautionReason::Repaired) };
         Some(Signal { meaning, report, mpp: None, repaired: true, ..signal })
     }
 
     fn remember(&mut self, signal: &Signal, now: Mono) {
         if let Meaning::Distress(_) = signal.meaning {
-            if self.copies.len() == MOST_COPIES {
+            if self.copies.len() == MAX_COPIES {
                 self.copies.pop_front();
             }
             let position = signal.report.map(|report| report.position);
-            let (subject, meaning) = (signal.subject, signal.meaning);
+            let Signal { subject, meaning, .. } = *signal;
             self.copies.push_back(Sighting { subject, meaning, position, heard: now });
         }
     }

@@ -4,26 +4,33 @@ use std::time::Duration;
 
 use mobridge_protocols::BeaconKind;
 
-use super::drill::Phase;
-use super::position::{STALE, Whereabouts};
-use super::record::{Incident, Standing, State};
-use super::signal::{BURST, Bearer, Doubt, Origin, Signal};
-use super::{Action, EventKind, Watch};
+use super::action::Action;
+use super::drill_plan::DrillPhase;
+use super::event_kind::EventKind;
+use super::origin::Origin;
+use super::position::Location;
+use super::record::{Incident, RelayState, State};
+use super::signal::{Bearer, CautionReason, Signal};
+use super::state::Watch;
+use super::timing::{MAX_BURST_DURATION, STALE_FIX_AGE};
 use crate::incident::{Ending, IncidentId};
 use crate::time::{Mono, Now};
 
 /// After this much silence, a closed beacon that sends again is a new alert.
 const REARMING_SILENCE: Duration = Duration::from_secs(15 * 60);
-/// Relays go round for a while after the event. It also bounds the benefit of a restart's doubt.
-const OLD_NEWS: Duration = Duration::from_secs(3600);
-/// One DSC alert attempt is up to five calls on end.
-const ONE_ATTEMPT: Duration = Duration::from_secs(10);
-const TESTS_APART: Duration = Duration::from_secs(60);
+/// How long relays of a closed alert are taken for old ones, since they go round for a while. A
+/// beacon unheard for this long also counts as silent, even if the box was off meanwhile.
+const OLD_ALERT_WINDOW: Duration = Duration::from_secs(3600);
+/// The length of one DSC alert attempt, which is up to five calls on end.
+const DSC_ATTEMPT_DURATION: Duration = Duration::from_secs(10);
+/// The least gap between test signals that counts as a new test.
+const MIN_TEST_INTERVAL: Duration = Duration::from_secs(60);
 
 impl Watch {
     pub(super) fn hear_distress(&mut self, signal: &Signal, origin: Origin, now: Now) {
         let Some(index) = self.find(signal, now.mono) else {
-            return self.raise_new(signal, origin, now);
+            self.raise_new(signal, origin, now);
+            return;
         };
         match self.incidents[index].state {
             State::Active => self.hear_repeat(index, signal, origin, now),
@@ -33,8 +40,8 @@ impl Watch {
                 self.incidents[index].forget_test(signal, now.mono);
                 self.raise(index, signal, origin, EventKind::Raised, now);
             }
-            State::Closed if self.alarms_anew(index, signal, now.mono) => {
-                self.raise_anew(index, signal, origin, now);
+            State::Closed if self.is_new_alert(index, signal, now.mono) => {
+                self.raise_after_close(index, signal, origin, now);
             }
             State::Closed => self.hear_closed(index, signal, now),
         }
@@ -45,8 +52,9 @@ impl Watch {
         let index = match found.map(|index| (index, self.incidents[index].state)) {
             Some((index, State::Active | State::Cancelled)) => {
                 let last = self.incidents[index].last_test.replace(now.mono);
-                let fresh = last.is_none_or(|last| now.mono - last >= TESTS_APART);
-                return self.conclude(index, fresh.then_some(EventKind::TestHeard), now);
+                let is_new = last.is_none_or(|last| now.mono - last >= MIN_TEST_INTERVAL);
+                self.conclude(index, is_new.then_some(EventKind::TestHeard), now);
+                return;
             }
             Some((index, State::Test | State::Caution)) => Some(index),
             Some((index, State::Closed)) => self.supersede(index, signal, now).0,
@@ -54,13 +62,15 @@ impl Watch {
         };
         let Some(index) = index else { return };
         let incident = &mut self.incidents[index];
-        let fresh = incident.state != State::Test || now.mono - incident.last_heard >= TESTS_APART;
-        (incident.state, incident.doubt) = (State::Test, None);
-        let news = incident.absorb(signal, &self.own, now.mono);
-        self.conclude(index, fresh.then_some(EventKind::Test).or(news), now);
+        let is_new =
+            incident.state != State::Test || now.mono - incident.last_heard >= MIN_TEST_INTERVAL;
+        incident.state = State::Test;
+        incident.caution = None;
+        let event_kind = incident.absorb(signal, &self.own, now.mono);
+        self.conclude(index, is_new.then_some(EventKind::Test).or(event_kind), now);
     }
 
-    pub(super) fn hear_caution(&mut self, signal: &Signal, doubt: Doubt, now: Now) {
+    pub(super) fn hear_caution(&mut self, signal: &Signal, caution: CautionReason, now: Now) {
         let index = match self.find(signal, now.mono) {
             None => self.open(signal, now),
             Some(index) => match &self.incidents[index] {
@@ -70,8 +80,11 @@ impl Watch {
                 {
                     self.supersede(index, signal, now).0
                 }
-                Incident { origin: None, .. } => return self.hear_closed(index, signal, now),
-                // A doubt adds nothing to an alert that was believed.
+                Incident { origin: None, .. } => {
+                    self.hear_closed(index, signal, now);
+                    return;
+                }
+                // A caution adds nothing to an alert that was believed.
                 Incident { origin: Some(_), .. } => None,
             },
         };
@@ -80,41 +93,49 @@ impl Watch {
         if incident.state == State::Test {
             incident.forget_test(signal, now.mono);
         }
-        let fresh = incident.doubt.replace(doubt).is_none();
+        let is_new = incident.caution.is_none();
+        incident.caution = Some(caution);
         incident.state = State::Caution;
-        if doubt == Doubt::AlertNotHeard {
+        if caution == CautionReason::AlertNotHeard {
             incident.dsc_acknowledged_by = Some(signal.sender);
         }
-        let news = incident.absorb(signal, &self.own, now.mono);
-        self.conclude(index, fresh.then_some(EventKind::Caution).or(news), now);
+        let event_kind = incident.absorb(signal, &self.own, now.mono);
+        self.conclude(index, is_new.then_some(EventKind::Caution).or(event_kind), now);
     }
 
     fn raise_new(&mut self, signal: &Signal, origin: Origin, now: Now) {
         let Some(index) = self.open(signal, now) else { return };
-        let parted = self.part_from_twin(index, now.mono);
+        let parted = self.split_from_twin(index, now.mono);
         self.raise(index, signal, origin, EventKind::Raised, now);
         if let Some(twin) = parted {
             self.conclude(twin, Some(EventKind::Position), now);
         }
     }
 
-    fn raise_anew(&mut self, closed: usize, signal: &Signal, origin: Origin, now: Now) {
+    fn raise_after_close(&mut self, closed: usize, signal: &Signal, origin: Origin, now: Now) {
         let (Some(index), old) = self.supersede(closed, signal, now) else { return };
         self.raise(index, signal, origin, EventKind::Raised, now);
         // The new incident speaks for this casualty now, so the old one holds back no cancel.
-        let relayed = matches!(self.incidents[index].standing, Standing::Relayed(_));
-        if relayed && old.standing == Standing::Ended(Ending::StillInDistress) {
+        let relayed = matches!(self.incidents[index].relay_state, RelayState::Relayed(_));
+        if relayed && old.relay_state == RelayState::Ended(Ending::StillInDistress) {
             self.actions.push(Action::EndRelay(old.id, Ending::Over));
         }
     }
 
-    fn raise(&mut self, index: usize, signal: &Signal, origin: Origin, news: EventKind, now: Now) {
+    fn raise(
+        &mut self,
+        index: usize,
+        signal: &Signal,
+        origin: Origin,
+        event_kind: EventKind,
+        now: Now,
+    ) {
         let incident = &mut self.incidents[index];
         incident.activate();
         incident.origin = Some(origin);
         incident.absorb(signal, &self.own, now.mono);
         self.incidents[index].drill = self.drill_phase(index);
-        self.conclude(index, Some(news), now);
+        self.conclude(index, Some(event_kind), now);
     }
 
     fn revive(&mut self, index: usize, signal: &Signal, origin: Origin, now: Now) {
@@ -135,55 +156,60 @@ impl Watch {
         let stronger = Some(origin) > incident.origin;
         incident.origin = incident.origin.max(Some(origin));
         let tail_of_burst = signal.bearer == Bearer::Ais
-            && incident.cancel_heard.is_some_and(|cancel| now.mono - cancel <= BURST);
+            && incident.cancel_heard.is_some_and(|cancel| now.mono - cancel <= MAX_BURST_DURATION);
         let contradicts = signal.is_direct()
             && !tail_of_burst
             && (incident.off || incident.cancel_heard.is_some());
         if contradicts {
-            (incident.off, incident.cancel_heard) = (false, None);
+            incident.off = false;
+            incident.cancel_heard = None;
         }
         // The alarm is up, so the position can wait the moment for its expansion.
         let settled =
             Signal { report: signal.report.filter(|_| !signal.provisional), ..signal.clone() };
-        let news = incident.absorb(&settled, &self.own, now.mono);
-        let news = news.or((stronger || contradicts).then_some(EventKind::Heard));
-        if self.is_no_drill_after_all(index, signal, now.mono) {
+        let event_kind = incident.absorb(&settled, &self.own, now.mono);
+        let event_kind = event_kind.or((stronger || contradicts).then_some(EventKind::Heard));
+        if self.turns_out_real(index, signal, now.mono) {
             self.incidents[index].activate();
             self.incidents[index].drill = None;
-            return self.conclude(index, Some(EventKind::Raised), now);
+            self.conclude(index, Some(EventKind::Raised), now);
+            return;
         }
-        self.conclude(index, news, now);
+        self.conclude(index, event_kind, now);
     }
 
     fn hear_closed(&mut self, index: usize, signal: &Signal, now: Now) {
         let incident = &mut self.incidents[index];
         incident.absorb(signal, &self.own, now.mono);
-        let outlasts_drill = incident.drill == Some(Phase::Over);
+        let outlasts_drill = incident.drill == Some(DrillPhase::Over);
         let Some(closing) = incident.closing.as_mut().filter(|_| signal.is_direct()) else {
             return;
         };
         if outlasts_drill {
-            return self.overrun(index, now);
+            self.overrun(index, now);
+            return;
         }
         closing.note_whether_aboard(signal.report.and_then(|report| self.own.is_aboard(report)));
-        let fresh = !std::mem::replace(&mut closing.still_sending, true);
-        self.conclude(index, fresh.then_some(EventKind::StillSending), now);
+        let is_new = !closing.still_sending;
+        closing.still_sending = true;
+        self.conclude(index, is_new.then_some(EventKind::StillSending), now);
     }
 
-    fn alarms_anew(&self, index: usize, signal: &Signal, now: Mono) -> bool {
+    /// Whether a signal for a closed incident is a new alert.
+    fn is_new_alert(&self, index: usize, signal: &Signal, now: Mono) -> bool {
         let incident = &self.incidents[index];
         // Closing a test or a caution says nothing about an alert.
         let (Some(closing), Some(_)) = (incident.closing, incident.origin) else { return true };
         let other_distress =
             signal.nature.zip(incident.nature).is_some_and(|(new, old)| new != old);
         if !signal.is_direct() {
-            return now - closing.at.max(incident.last_heard) >= OLD_NEWS
+            return now - closing.at.max(incident.last_heard) >= OLD_ALERT_WINDOW
                 || other_distress && incident.first_direct.is_none();
         }
-        let new_attempt = incident.last_dsc.is_none_or(|last| now - last > ONE_ATTEMPT);
+        let new_attempt = incident.last_dsc.is_none_or(|last| now - last > DSC_ATTEMPT_DURATION);
         // A ship's radio with no GNSS repeats like this every 4 minutes.
         let is_class_m = signal.sender.beacon_kind() == Some(BeaconKind::Mob);
-        let had_position = is_class_m || incident.whereabouts.report.is_some();
+        let had_position = is_class_m || incident.location.report.is_some();
         let just_switched_on = signal.bearer == Bearer::Dsc
             && signal.report.is_none()
             && !signal.repaired
@@ -201,7 +227,7 @@ impl Watch {
 
     fn has_been_silent(&self, incident: &Incident, now: Mono) -> bool {
         now - incident.last_heard.max(self.listening_since) >= REARMING_SILENCE
-            || now - incident.last_heard >= OLD_NEWS
+            || now - incident.last_heard >= OLD_ALERT_WINDOW
     }
 
     /// Replaces a closed incident with a new one of the same beacon. Returns both.
@@ -215,14 +241,15 @@ impl Watch {
         (index, old)
     }
 
-    /// `None` if every place is held by something more urgent.
+    /// Adds an incident and returns its index; `None` if every place is held by something more
+    /// urgent.
     fn open(&mut self, signal: &Signal, now: Now) -> Option<usize> {
         if !self.make_room(signal, now) {
             self.turned_away += 1;
             return None;
         }
         let who = signal.subject.mmsi().unwrap_or(signal.sender);
-        let serial = self.salt.wrapping_add(self.logbook.seq as u16);
+        let serial = self.salt.wrapping_add(self.state.seq as u16);
         let id = format!("{}-{who}-{serial:04x}", now.utc.strftime("%Y%m%d-%H%M%S"));
         self.incidents.push(Incident::new(IncidentId::from(id.as_str()), signal, now.mono));
         Some(self.incidents.len() - 1)
@@ -230,23 +257,20 @@ impl Watch {
 }
 
 impl Incident {
-    /// When and where it was tested says nothing of a fall, and the tested beacon may be a twin.
+    /// Starts the record afresh. When and where it was tested says nothing of a fall, and the
+    /// tested beacon may be a twin.
     fn forget_test(&mut self, signal: &Signal, now: Mono) {
         *self = Self::new(self.id.clone(), signal, now);
     }
 
-    /// A beacon that was switched off has gone on with the ship: this is another fall.
+    /// Drops the position after a long silence. A beacon that was switched off has gone on with the
+    /// ship, so this is another fall.
     fn forget_old_position(&mut self, now: Mono) {
-        if now - self.last_heard > STALE {
-            (self.whereabouts, self.jumped_from) = (Whereabouts::default(), None);
-            (self.first_heard, self.first_direct) = (now, None);
+        if now - self.last_heard > STALE_FIX_AGE {
+            self.location = Location::default();
+            self.jumped_from = None;
+            self.first_heard = now;
+            self.first_direct = None;
         }
-    }
-
-    /// Makes it active, with the siren sounding.
-    pub(super) fn activate(&mut self) {
-        self.state = State::Active;
-        (self.acknowledged, self.off) = (false, false);
-        (self.doubt, self.cancel_heard, self.closing) = (None, None, None);
     }
 }

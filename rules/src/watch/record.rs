@@ -3,20 +3,22 @@
 use mobridge_protocols::{Metres, Mmsi, Mpp};
 use serde::{Deserialize, Serialize};
 
-use super::drill::Phase;
+use super::drill_plan::DrillPhase;
+use super::event_kind::EventKind;
+use super::origin::Origin;
 use super::own_track::OwnTrack;
-use super::position::{Report, STALE, Whereabouts};
-use super::signal::{Bearer, Doubt, Origin, Signal, Subject};
-use super::twins::BURST_SPAN;
-use super::{BeaconId, EventKind, Settings};
+use super::position::{Location, ReportedPosition};
+use super::settings::{BeaconId, Settings};
+use super::signal::{Bearer, CautionReason, Signal, Subject};
+use super::timing::{BURST_SPAN, STALE_FIX_AGE};
 use crate::incident::{Casualty, CloseReason, Ending, Fix, HeardBy, IncidentId, Kind};
 use crate::progress::Progress;
 use crate::time::Mono;
 
-/// A smaller move than this is told with the next routine event.
-const NOTABLE_MOVE: Metres = Metres(10.0);
+/// The least move that gets an event at once. A smaller one waits for the next routine event.
+const MIN_NOTABLE_MOVE: Metres = Metres(10.0);
 
-/// In order of urgency.
+/// An incident's state, the most urgent first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
@@ -35,9 +37,10 @@ pub struct Incident {
     pub(super) kind: Kind,
     pub(super) nature: Option<u8>,
     pub(super) state: State,
-    /// `None` while it has been only a test or a caution.
+    /// Who reported the distress; `None` while it has been only a test or a caution.
     pub(super) origin: Option<Origin>,
-    pub(super) doubt: Option<Doubt>,
+    #[serde(rename = "doubt")]
+    pub(super) caution: Option<CautionReason>,
     pub(super) reported_by: Option<Mmsi>,
     pub(super) calls_us: bool,
 
@@ -51,9 +54,10 @@ pub struct Incident {
     pub(super) last_dsc: Option<Mono>,
     pub(super) last_test: Option<Mono>,
 
-    pub(super) whereabouts: Whereabouts,
+    #[serde(rename = "whereabouts")]
+    pub(super) location: Location,
     /// The position before a jump that no drift explains: perhaps a twin's doing.
-    pub(super) jumped_from: Option<Report>,
+    pub(super) jumped_from: Option<ReportedPosition>,
 
     pub(super) acknowledged: bool,
     pub(super) dsc_acknowledged_by: Option<Mmsi>,
@@ -62,18 +66,21 @@ pub struct Incident {
     /// A self-cancel that waits for AIS to fall silent.
     pub(super) cancel_heard: Option<Mono>,
     pub(super) closing: Option<Closing>,
-    pub(super) drill: Option<Phase>,
+    pub(super) drill: Option<DrillPhase>,
 
-    /// `None` if it has never been relayed.
+    /// The relay's progress; `None` if it has never been relayed.
     pub(super) relay: Option<Progress>,
-    pub(super) told: Told,
+    #[serde(rename = "told")]
+    pub(super) last_event: LastEvent,
+    /// It has changed since its last event.
     #[serde(skip)]
-    pub(super) untold: bool,
+    pub(super) dirty: bool,
     /// What the relay was last told.
     #[serde(skip)]
-    pub(super) standing: Standing,
+    pub(super) relay_state: RelayState,
 }
 
+/// How and when an incident was closed, and what has been heard since.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Closing {
     pub reason: CloseReason,
@@ -87,15 +94,17 @@ pub(super) struct Closing {
 
 /// The last event.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Told {
-    pub news: EventKind,
+pub(super) struct LastEvent {
+    #[serde(rename = "news")]
+    pub kind: EventKind,
     pub seq: u64,
     pub at: Mono,
     pub fix: Option<Fix>,
 }
 
+/// What the relay should be doing about an incident.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) enum Standing {
+pub(super) enum RelayState {
     #[default]
     Never,
     Relayed(Casualty),
@@ -113,7 +122,7 @@ impl Incident {
             nature: None,
             state: State::Caution,
             origin: None,
-            doubt: None,
+            caution: None,
             reported_by: None,
             calls_us: false,
             copies: 0,
@@ -124,7 +133,7 @@ impl Incident {
             burst_started: None,
             last_dsc: None,
             last_test: None,
-            whereabouts: Whereabouts::default(),
+            location: Location::default(),
             jumped_from: None,
             acknowledged: false,
             dsc_acknowledged_by: None,
@@ -134,9 +143,9 @@ impl Incident {
             closing: None,
             drill: None,
             relay: None,
-            told: Told { news: EventKind::Caution, seq: 0, at: now, fix: None },
-            untold: false,
-            standing: Standing::Never,
+            last_event: LastEvent { kind: EventKind::Caution, seq: 0, at: now, fix: None },
+            dirty: false,
+            relay_state: RelayState::Never,
         }
     }
 
@@ -166,10 +175,12 @@ impl Incident {
         let details = |incident: &Self| {
             (incident.heard_by(), incident.kind, incident.nature, incident.calls_us)
         };
-        let (known, was_lost, mpp) = (details(self), self.lost, self.mpp);
+        let known = details(self);
+        let was_lost = self.lost;
+        let mpp = self.mpp;
         let first_hand = signal.is_direct() || self.first_direct.is_none();
 
-        self.untold = true;
+        self.dirty = true;
         self.copies = self.copies.saturating_add(1);
         self.mpp = self.mpp.or(signal.mpp);
         self.calls_us |= signal.calls_us;
@@ -188,80 +199,85 @@ impl Incident {
         }
         // Other stations' relays do not show that a beacon we have heard is still sending.
         if first_hand {
-            (self.last_heard, self.lost) = (now, false);
-            (self.kind, self.nature) = (signal.kind, signal.nature.or(self.nature));
+            self.last_heard = now;
+            self.lost = false;
+            self.kind = signal.kind;
+            self.nature = signal.nature.or(self.nature);
         }
         // The expansion is a moment away, and brings the finer position.
-        let waits = signal.provisional && self.whereabouts.report.is_some();
+        let waits = signal.provisional && self.location.report.is_some();
         if let Some(report) = signal.report.filter(|_| !waits) {
-            if let Some(held) = self.whereabouts.report.filter(|held| report.jumps_from(*held)) {
+            if let Some(held) = self.location.report.filter(|held| report.jumps_from(*held)) {
                 self.jumped_from = Some(held);
             }
-            self.whereabouts.offer(report);
+            self.location.offer(report);
         }
-        self.stand_in(own, now);
+        self.fall_back_to_own_fix(own, now);
 
         if was_lost && !self.lost {
             Some(EventKind::Regained)
         } else if mpp != self.mpp {
             Some(EventKind::Identified)
-        } else if self.position_is_news() {
+        } else if self.position_needs_event() {
             Some(EventKind::Position)
         } else {
             (known != details(self)).then_some(EventKind::Heard)
         }
     }
 
-    /// Keeps own position at first hearing, for as long as the beacon gives none.
-    pub(super) fn stand_in(&mut self, own: &OwnTrack, now: Mono) -> bool {
+    /// Keeps own position at first hearing, for as long as the beacon gives none. Returns whether
+    /// it was set now.
+    pub(super) fn fall_back_to_own_fix(&mut self, own: &OwnTrack, now: Mono) -> bool {
         // A beacon is heard for a few miles, and a ship's radio for thirty.
-        let wanted = self.whereabouts.stand_in.is_none()
+        let wanted = self.location.own_ship_fix.is_none()
             && self.origin != Some(Origin::OtherShip)
             && matches!(self.state, State::Active | State::Test)
-            && self.first_direct.is_some_and(|first| now - first <= STALE);
+            && self.first_direct.is_some_and(|first| now - first <= STALE_FIX_AGE);
         if wanted {
-            self.whereabouts.stand_in = own.fix(now);
+            self.location.own_ship_fix = own.fix(now);
         }
-        wanted && self.whereabouts.stand_in.is_some()
+        wanted && self.location.own_ship_fix.is_some()
     }
 
-    fn position_is_news(&self) -> bool {
-        match (self.told.fix, self.whereabouts.fix()) {
-            (Some(told), Some(fix)) if told.source == fix.source => {
-                self.state == State::Active && told.position.range_to(fix.position) >= NOTABLE_MOVE
+    fn position_needs_event(&self) -> bool {
+        match (self.last_event.fix, self.location.fix()) {
+            (Some(published), Some(fix)) if published.source == fix.source => {
+                self.state == State::Active
+                    && published.position.range_to(fix.position) >= MIN_NOTABLE_MOVE
             }
             (_, fix) => fix.is_some(),
         }
     }
 
-    pub(super) fn mark_told(&mut self, news: EventKind, seq: u64, now: Mono) {
-        self.told = Told { news, seq, at: now, fix: self.whereabouts.fix() };
-        self.untold = false;
+    pub(super) fn record_event(&mut self, event_kind: EventKind, seq: u64, now: Mono) {
+        self.last_event = LastEvent { kind: event_kind, seq, at: now, fix: self.location.fix() };
+        self.dirty = false;
     }
 
-    pub(super) fn standing_now(&self, settings: &Settings) -> Standing {
+    pub(super) fn wanted_relay_state(&self, settings: &Settings) -> RelayState {
         let for_the_shore =
             self.drill.is_none() && self.origin.is_some_and(|origin| settings.relays(origin));
         match (self.state, self.closing.map(|closing| closing.reason)) {
-            (State::Active, _) if for_the_shore => Standing::Relayed(Casualty {
+            (State::Active, _) if for_the_shore => RelayState::Relayed(Casualty {
                 id: self.id.clone(),
                 mmsi: self.subject.mmsi(),
                 mpp: self.mpp,
                 kind: self.kind,
-                fix: self.whereabouts.fix(),
+                fix: self.location.fix(),
                 heard_by: self.heard_by(),
                 own_crew: self.is_own_crew(settings),
                 lost: self.lost,
                 first_heard: self.first_heard,
             }),
-            _ if self.relay.is_none() => Standing::Never,
+            _ if self.relay.is_none() => RelayState::Never,
             (State::Cancelled, _) | (_, Some(CloseReason::Recovered | CloseReason::FalseAlarm)) => {
-                Standing::Ended(Ending::Over)
+                RelayState::Ended(Ending::Over)
             }
-            _ => Standing::Ended(Ending::StillInDistress),
+            _ => RelayState::Ended(Ending::StillInDistress),
         }
     }
 
+    /// The times that backdating moves.
     pub(super) fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
         let optional = [
             &mut self.first_direct,
@@ -275,6 +291,42 @@ impl Incident {
             .into_iter()
             .chain(optional.into_iter().flatten())
             .chain(self.closing.as_mut().map(|closing| &mut closing.at))
-            .chain(self.whereabouts.times())
+            .chain(self.location.times())
+    }
+
+    /// Makes it active, with the siren sounding.
+    pub(super) fn activate(&mut self) {
+        self.state = State::Active;
+        self.acknowledged = false;
+        self.off = false;
+        self.caution = None;
+        self.cancel_heard = None;
+        self.closing = None;
+    }
+
+    pub(super) fn close(&mut self, reason: CloseReason, now: Mono) -> &mut Closing {
+        let switched_off =
+            self.state == State::Cancelled || self.cancel_heard.is_some() || self.off;
+        let (still_sending, rearmed) = self
+            .closing
+            .map_or((false, switched_off), |before| (before.still_sending, before.rearmed));
+        self.state = State::Closed;
+        self.cancel_heard = None;
+        self.closing.insert(Closing { reason, at: now, aboard: false, still_sending, rearmed })
+    }
+}
+
+impl Closing {
+    /// Makes the next active signal a new alert. Returns whether that is a change.
+    pub(super) fn rearm(&mut self) -> bool {
+        self.still_sending = false;
+        let changed = !self.rearmed;
+        self.rearmed = true;
+        changed
+    }
+
+    /// A recovered beacon that turns up on own ship is aboard, wherever it was last seen.
+    pub(super) fn note_whether_aboard(&mut self, seen_aboard: Option<bool>) {
+        self.aboard |= self.reason == CloseReason::Recovered && seen_aboard == Some(true);
     }
 }

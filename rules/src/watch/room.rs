@@ -1,16 +1,20 @@
 //! The bound on incidents: who gives way in a flood of false identities.
 
-use super::record::{Incident, Standing, State};
-use super::signal::{Meaning, Origin, Signal, Subject};
-use super::{Action, BeaconId, EventKind, Watch};
+use super::action::Action;
+use super::event_kind::EventKind;
+use super::origin::Origin;
+use super::record::{Incident, RelayState, State};
+use super::settings::BeaconId;
+use super::signal::{Meaning, Signal, Subject};
+use super::state::Watch;
 use crate::incident::Ending;
 use crate::time::Now;
 
-pub const MOST_INCIDENTS: usize = 512;
+pub(super) const MAX_INCIDENTS: usize = 512;
 
-/// The lowest gives way first.
+/// An incident's right to a place. The lowest is evicted first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Claim {
+enum Priority {
     Notice,
     Closed,
     Cancelled,
@@ -21,40 +25,41 @@ enum Claim {
 }
 
 impl Watch {
+    /// Evicts an incident if the list is full. Returns whether the signal may open one.
     pub(super) fn make_room(&mut self, signal: &Signal, now: Now) -> bool {
-        if self.incidents.len() < MOST_INCIDENTS {
+        if self.incidents.len() < MAX_INCIDENTS {
             return true;
         }
-        let claim = match signal.meaning {
-            _ if self.is_ours(signal.subject) => Claim::Ours,
-            Meaning::Distress(_) if signal.calls_us => Claim::CallsUs,
-            Meaning::Distress(origin) => Claim::Active(origin),
-            _ => Claim::Notice,
+        let priority = match signal.meaning {
+            _ if self.is_ours(signal.subject) => Priority::Ours,
+            Meaning::Distress(_) if signal.calls_us => Priority::CallsUs,
+            Meaning::Distress(origin) => Priority::Active(origin),
+            _ => Priority::Notice,
         };
         // A real beacon repeats itself, and an invented one seldom does.
         let weakest = (self.incidents.iter().enumerate())
             .map(|(index, incident)| {
-                (self.claim(incident), incident.copies, incident.last_heard, index)
+                (self.priority(incident), incident.copies, incident.last_heard, index)
             })
-            .filter(|&(held, ..)| held <= claim && held != Claim::Ours)
+            .filter(|&(held, ..)| held <= priority && held != Priority::Ours)
             .min();
-        let Some((.., index)) = weakest else { return claim == Claim::Ours };
+        let Some((.., index)) = weakest else { return priority == Priority::Ours };
         self.conclude(index, Some(EventKind::Evicted), now);
         let evicted = self.forget(index);
-        if let Standing::Relayed(_) = evicted.standing {
+        if let RelayState::Relayed(_) = evicted.relay_state {
             self.actions.push(Action::EndRelay(evicted.id, Ending::StillInDistress));
         }
         true
     }
 
-    fn claim(&self, incident: &Incident) -> Claim {
+    fn priority(&self, incident: &Incident) -> Priority {
         match (incident.state, incident.origin) {
-            _ if self.is_ours(incident.subject) => Claim::Ours,
-            (_, None) => Claim::Notice,
-            (State::Active, _) if incident.calls_us => Claim::CallsUs,
-            (State::Active, Some(origin)) => Claim::Active(origin),
-            (State::Cancelled, _) => Claim::Cancelled,
-            _ => Claim::Closed,
+            _ if self.is_ours(incident.subject) => Priority::Ours,
+            (_, None) => Priority::Notice,
+            (State::Active, _) if incident.calls_us => Priority::CallsUs,
+            (State::Active, Some(origin)) => Priority::Active(origin),
+            (State::Cancelled, _) => Priority::Cancelled,
+            _ => Priority::Closed,
         }
     }
 

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use mobridge_protocols::{Mmsi, Mpp};
 use serde::{Deserialize, Serialize};
 
-use super::signal::Origin;
+use super::origin::Origin;
 
 #[derive(Clone, Debug)]
 pub struct Settings {

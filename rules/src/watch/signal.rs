@@ -1,29 +1,26 @@
 //! What a message means to the watch: the table in docs/alarms.md, row by row.
 
-use std::time::Duration;
-
 use mobridge_protocols::dsc::symbol::nature;
 use mobridge_protocols::identity::BeaconSignal;
 use mobridge_protocols::{BeaconKind, Message, Mmsi, Mpp, Reception, ais, dsc};
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
-use super::position::Report;
+use super::origin::Origin;
+use super::position::ReportedPosition;
+use super::settings::Settings;
 use crate::beacon::AisSignal;
 use crate::incident::Kind;
 use crate::time::Now;
 
-/// An AIS burst repeats one fix for 14 s, and one that is under way may outlast a self-cancel.
-pub const BURST: Duration = Duration::from_secs(15);
-
+/// A message, reduced to what the rules need.
 #[derive(Clone, Debug)]
-pub struct Signal {
+pub(super) struct Signal {
     pub subject: Subject,
     pub sender: Mmsi,
     pub meaning: Meaning,
     pub kind: Kind,
     pub bearer: Bearer,
-    pub report: Option<Report>,
+    pub report: Option<ReportedPosition>,
     pub mpp: Option<Mpp>,
     /// The DSC nature of distress.
     pub nature: Option<u8>,
@@ -31,42 +28,32 @@ pub struct Signal {
     pub calls_us: bool,
     /// A DSC call whose expansion may still come.
     pub provisional: bool,
-    /// A position may have been withheld, so the lack of one means nothing.
+    /// The frame was repaired. A position may have been withheld, so the lack of one means nothing.
     pub repaired: bool,
 }
 
 /// Whom it is about: the key of an incident.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Subject {
+pub(super) enum Subject {
     Casualty(Mmsi),
     Unnamed { sender: Mmsi, nature: Option<u8> },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Meaning {
+pub(super) enum Meaning {
     Distress(Origin),
     Test,
-    Caution(Doubt),
+    Caution(CautionReason),
     Acknowledgement,
     SelfCancel,
     Off,
 }
 
-/// Who says that there is distress, the weakest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Origin {
-    ThirdParty,
-    OtherShip,
-    /// A beacon, a man-overboard or EPIRB alert, or own vessel: always relayed.
-    Beacon,
-}
-
 /// Why something is only a caution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Doubt {
+pub enum CautionReason {
     NotABeacon,
     AlertNotHeard,
     Repaired,
@@ -80,7 +67,7 @@ pub enum Bearer {
 }
 
 impl Subject {
-    pub fn mmsi(self) -> Option<Mmsi> {
+    pub(super) fn mmsi(self) -> Option<Mmsi> {
         match self {
             Self::Casualty(mmsi) => Some(mmsi),
             Self::Unnamed { .. } => None,
@@ -89,8 +76,8 @@ impl Subject {
 }
 
 impl Signal {
-    /// `None` for plain traffic.
-    pub fn read(reception: &Reception, settings: &Settings, now: Now) -> Option<Self> {
+    /// The signal in a reception; `None` for plain traffic.
+    pub(super) fn read(reception: &Reception, settings: &Settings, now: Now) -> Option<Self> {
         let signal = match &reception.message {
             Message::Ais(message) => Self::from_ais(message, now)?,
             Message::Dsc(call) => Self::from_dsc(call, settings, now)?,
@@ -100,18 +87,18 @@ impl Signal {
     }
 
     /// Whether the casualty itself was heard.
-    pub fn is_direct(&self) -> bool {
+    pub(super) fn is_direct(&self) -> bool {
         self.subject == Subject::Casualty(self.sender)
     }
 
     fn from_ais(message: &ais::Message, now: Now) -> Option<Self> {
         let AisSignal { signal: says, report, mpp } = AisSignal::read(message)?;
-        let report = report.and_then(|report| Report::from_ais(report, now));
+        let report = report.and_then(|report| ReportedPosition::from_ais(report, now));
         let meaning = match (message.mmsi.beacon_kind(), says) {
             (Some(_), BeaconSignal::Active) => Meaning::Distress(Origin::Beacon),
             (Some(_), BeaconSignal::Test) => Meaning::Test,
             (Some(_), BeaconSignal::Off) => Meaning::Off,
-            (None, BeaconSignal::Active) => Meaning::Caution(Doubt::NotABeacon),
+            (None, BeaconSignal::Active) => Meaning::Caution(CautionReason::NotABeacon),
             (None, _) => return None,
         };
         let subject = Subject::Casualty(message.mmsi);
@@ -165,7 +152,7 @@ impl Signal {
             meaning,
             kind: kind_of(subject, call.nature),
             bearer: Bearer::Dsc,
-            report: Report::from_dsc(call, now),
+            report: ReportedPosition::from_dsc(call, now),
             mpp: None,
             nature: call.nature,
             calls_us: from_casualty

@@ -5,86 +5,94 @@
 
 use std::time::Duration;
 
-use super::position::Report;
+use super::position::ReportedPosition;
 use super::record::{Incident, State};
+use super::settings::BeaconId;
 use super::signal::{Bearer, Signal, Subject};
-use super::{BeaconId, Watch};
+use super::state::Watch;
+use super::timing::BURST_SPAN;
 use crate::time::Mono;
 
 /// A relay that names nobody is one incident for this long.
-const UNNAMED_LIFE: Duration = Duration::from_secs(3600);
-/// A burst is eight messages, 75 slots apart.
-const STEP_MS: u128 = 2000;
-/// From its first message to its last, with no more slack than telling two beacons apart allows.
-pub const BURST_SPAN: Duration = Duration::from_millis(14_300);
+const UNNAMED_INCIDENT_WINDOW: Duration = Duration::from_secs(3600);
+/// The time between a burst's messages: there are eight, 75 slots apart.
+const BURST_STEP_MS: u128 = 2000;
+/// How far a message may be from its expected time.
 const JITTER_MS: u128 = 150;
-/// A beacon keeps its slots from one minute to the next.
+/// The length of an AIS frame. A beacon keeps its slots from one to the next.
 const FRAME_MS: u128 = 60_000;
-const SLOTS_KEPT: Duration = Duration::from_secs(4 * 60);
-/// Beyond this many, the MPPs are somebody's mischief.
-const MOST_TWINS: usize = 8;
+/// How long a beacon's last burst predicts its slots.
+const MAX_SLOT_AGE: Duration = Duration::from_secs(4 * 60);
+/// The most incidents that share nine digits. Further MPPs are taken to be forged.
+const MAX_TWINS: usize = 8;
 
 impl Watch {
-    pub(super) fn namesakes(
+    /// The incidents with this subject, and their indexes.
+    pub(super) fn with_subject(
         &self,
         subject: Subject,
         now: Mono,
     ) -> impl Iterator<Item = (usize, &Incident)> + Clone {
         self.incidents.iter().enumerate().filter(move |(_, incident)| {
             incident.subject == subject
-                && (subject.mmsi().is_some() || now - incident.first_heard < UNNAMED_LIFE)
+                && (subject.mmsi().is_some()
+                    || now - incident.first_heard < UNNAMED_INCIDENT_WINDOW)
         })
     }
 
+    /// The index of the incident that the signal belongs to, if there is one.
     pub(super) fn find(&self, signal: &Signal, now: Mono) -> Option<usize> {
-        let namesakes = self.namesakes(signal.subject, now);
+        let candidates = self.with_subject(signal.subject, now);
         if let (Some(mmsi), Some(_)) = (signal.subject.mmsi(), signal.mpp) {
-            let with = |mpp| namesakes.clone().find(|(_, incident)| incident.mpp == mpp);
+            let with = |mpp| candidates.clone().find(|(_, incident)| incident.mpp == mpp);
             if let Some((index, _)) = with(signal.mpp).or_else(|| with(None)) {
                 return Some(index);
             }
             let listed = self.settings.lists_exactly(BeaconId { mmsi, mpp: signal.mpp });
-            if listed || namesakes.clone().count() < MOST_TWINS {
+            if listed || candidates.clone().count() < MAX_TWINS {
                 return None;
             }
         }
-        namesakes.min_by_key(|(_, incident)| misfit(incident, signal, now)).map(|(index, _)| index)
+        candidates
+            .min_by_key(|(_, incident)| mismatch(incident, signal, now))
+            .map(|(index, _)| index)
     }
 
     /// A new twin's first positions went to its namesake, before its text came. This takes them
     /// back, and returns the namesake if that has moved.
-    pub(super) fn part_from_twin(&mut self, new: usize, now: Mono) -> Option<usize> {
-        let in_this_burst = |report: &Report| in_step(report.heard, now);
+    pub(super) fn split_from_twin(&mut self, new: usize, now: Mono) -> Option<usize> {
+        let in_this_burst = |report: &ReportedPosition| in_step(report.heard, now);
         let (index, twin) =
-            self.namesakes(self.incidents[new].subject, now).find(|(index, twin)| {
+            self.with_subject(self.incidents[new].subject, now).find(|(index, twin)| {
                 *index != new
-                    && twin.whereabouts.report.iter().chain(&twin.jumped_from).any(in_this_burst)
+                    && twin.location.report.iter().chain(&twin.jumped_from).any(in_this_burst)
             })?;
         // With no jump, they are side by side or the newcomer has no fix: we cannot tell which.
-        let (latest, earlier) = (twin.whereabouts.report?, twin.jumped_from?);
+        let latest = twin.location.report?;
+        let earlier = twin.jumped_from?;
         let twin = &mut self.incidents[index];
         twin.jumped_from = None;
         if !in_this_burst(&latest) {
-            self.incidents[new].whereabouts.offer(earlier);
+            self.incidents[new].location.offer(earlier);
             return None;
         }
-        twin.whereabouts.report = Some(earlier);
-        twin.whereabouts.track.cut(earlier.time() + Duration::from_secs(1));
-        self.incidents[new].whereabouts.offer(latest);
+        twin.location.report = Some(earlier);
+        twin.location.track.cut(earlier.time() + Duration::from_secs(1));
+        self.incidents[new].location.offer(latest);
         Some(index)
     }
 }
 
-/// The least is the best home for the signal.
-fn misfit(incident: &Incident, signal: &Signal, now: Mono) -> impl Ord + use<> {
-    let both = signal.report.zip(incident.whereabouts.report);
+/// How badly the signal fits the incident. The lowest is the best match.
+fn mismatch(incident: &Incident, signal: &Signal, now: Mono) -> impl Ord + use<> {
+    let both = signal.report.zip(incident.location.report);
     let jumps = both.is_some_and(|(report, held)| report.jumps_from(held));
     let since_burst =
         incident.burst_started.filter(|_| signal.bearer == Bearer::Ais).map(|start| now - start);
     let same_burst = since_burst.is_some_and(|since| since <= BURST_SPAN)
         && incident.last_ais.is_some_and(|last| in_step(last, now));
     let on_schedule = since_burst.is_some_and(|since| {
-        since <= SLOTS_KEPT
+        since <= MAX_SLOT_AGE
             && (since + BURST_SPAN).as_millis() % FRAME_MS <= 2 * BURST_SPAN.as_millis()
     });
     let metres =
@@ -92,7 +100,8 @@ fn misfit(incident: &Incident, signal: &Signal, now: Mono) -> impl Ord + use<> {
     (jumps, !same_burst, !on_schedule, metres, incident.state != State::Active)
 }
 
+/// Whether messages at these two times could be of one burst.
 fn in_step(earlier: Mono, now: Mono) -> bool {
     let gap = now - earlier;
-    gap <= BURST_SPAN && (gap.as_millis() + JITTER_MS) % STEP_MS <= 2 * JITTER_MS
+    gap <= BURST_SPAN && (gap.as_millis() + JITTER_MS) % BURST_STEP_MS <= 2 * JITTER_MS
 }

@@ -1,3 +1,5 @@
+//! Tests of when a cancel is sent.
+
 use super::Ending::{Over, StillInDistress};
 use super::Path::{Rescue, ShortMessage};
 use super::*;
@@ -19,7 +21,7 @@ fn a_cancel_waits_only_for_the_cards_interval_and_goes_once() {
     assert_eq!(boat.stage(1), Stage::Cancelling);
     boat.wait(HOUR);
     boat.end(1, Over);
-    assert_eq!((boat.story(), boat.times()), ("1 X".into(), vec![0, 31]));
+    assert_eq!((boat.shore_log(), boat.times()), ("1 X".into(), vec![0, 31]));
     assert_eq!((boat.stage(1), boat.relay.deadline()), (Stage::Cancelled, None));
 }
 
@@ -29,11 +31,11 @@ fn a_cancel_speaks_for_the_whole_card() {
     assert!(!boat.relay.would_cancel(&id(1), boat.now));
     boat.end(1, Over);
     boat.wait(120);
-    assert_eq!((boat.story(), boat.stage(1)), ("1 2 2 2".into(), Stage::CancelWithheld));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 2 2 2".into(), Stage::CancelWithheld));
     assert!(boat.relay.would_cancel(&id(2), boat.now));
     boat.end(2, Over);
     boat.wait(HOUR);
-    assert_eq!(boat.story(), "1 2 2 2 X");
+    assert_eq!(boat.shore_log(), "1 2 2 2 X");
     assert_eq!([boat.stage(1), boat.stage(2)], [Stage::Cancelled; 2]);
 }
 
@@ -44,7 +46,7 @@ fn stop_relaying_never_leads_to_a_cancel() {
         boat.end(1, endings[0]);
         boat.end(2, endings[1]);
         boat.wait(30 * 24 * HOUR);
-        assert_eq!(boat.story(), "1 2", "{endings:?}");
+        assert_eq!(boat.shore_log(), "1 2", "{endings:?}");
     }
 }
 
@@ -59,7 +61,7 @@ fn an_incident_left_to_others_withholds_later_cancels_for_seven_days() {
         boat.end(number, Over);
     }
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.stage(1)), ("1 2 3 X".into(), Stage::Cancelled));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 2 3 X".into(), Stage::Cancelled));
 }
 
 #[test]
@@ -70,7 +72,7 @@ fn an_incident_left_to_others_and_then_recovered_releases_the_cancel() {
     boat.wait(HOUR);
     assert!(boat.relay.would_cancel(&id(1), boat.now));
     boat.end(1, Over);
-    assert_eq!(boat.story(), "1 2 X");
+    assert_eq!(boat.shore_log(), "1 2 X");
 }
 
 #[test]
@@ -82,7 +84,7 @@ fn a_flood_of_endings_is_bounded_and_still_withholds_the_cancel() {
         boat.wait(2);
     }
     assert_eq!(boat.relay.entries.len(), 256);
-    assert!(!boat.story().contains('X'));
+    assert!(!boat.shore_log().contains('X'));
 }
 
 #[test]
@@ -94,20 +96,23 @@ fn a_request_that_never_left_is_withdrawn_instead() {
     boat.end(1, Over);
     boat.module.sky = true;
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.stage(1)), (String::new(), Stage::Withdrawn));
+    assert_eq!((boat.shore_log(), boat.stage(1)), (String::new(), Stage::Withdrawn));
 }
 
 #[test]
 fn a_request_in_flight_is_cancelled_or_withdrawn_by_its_outcome() {
-    for (sky, story, stage) in [(true, "1 X", Stage::Cancelled), (false, "", Stage::Withdrawn)] {
+    for (sky, shore_log, stage) in [(true, "1 X", Stage::Cancelled), (false, "", Stage::Withdrawn)]
+    {
         let mut boat = Boat::new();
         boat.module.sky = sky;
         boat.relay.update(boat.casualty(1), boat.now);
-        boat.relay.poll(boat.now).into_iter().for_each(|action| boat.carry_out(action));
+        for action in boat.relay.poll(boat.now) {
+            boat.carry_out(action);
+        }
         boat.module.sky = true;
         boat.end(1, Over);
         boat.wait(HOUR);
-        assert_eq!((boat.story().as_str(), boat.stage(1)), (story, stage));
+        assert_eq!((boat.shore_log().as_str(), boat.stage(1)), (shore_log, stage));
     }
 }
 
@@ -120,7 +125,7 @@ fn an_unanswered_request_is_cancelled() {
     boat.module.mute = false;
     boat.end(1, Over);
     boat.wait(HOUR);
-    assert_eq!(boat.story(), "1 X");
+    assert_eq!(boat.shore_log(), "1 X");
 }
 
 #[test]
@@ -134,7 +139,7 @@ fn a_cancel_takes_each_path_that_the_requests_took() {
     boat.wait(60);
     assert_eq!(boat.stage(1), Stage::Cancelling);
     boat.wait(HOUR);
-    assert_eq!(boat.story(), "1 1 1 X X");
+    assert_eq!(boat.shore_log(), "1 1 1 X X");
     assert_eq!(boat.paths(), [Rescue, Rescue, ShortMessage, Rescue, ShortMessage]);
 }
 
@@ -145,7 +150,7 @@ fn a_cancel_goes_as_a_short_message_if_the_rescue_path_has_closed() {
     boat.module.forbids_rescue = true;
     boat.end(1, Over);
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.paths()), ("1 X".into(), vec![Rescue, ShortMessage]));
+    assert_eq!((boat.shore_log(), boat.paths()), ("1 X".into(), vec![Rescue, ShortMessage]));
 }
 
 #[test]
@@ -157,7 +162,7 @@ fn a_rescue_path_that_was_closed_for_a_while_still_gets_its_cancel() {
     boat.module.forbids_rescue = false;
     boat.end(1, Over);
     boat.wait(HOUR);
-    assert_eq!(boat.story(), "1 1 X X");
+    assert_eq!(boat.shore_log(), "1 1 X X");
     assert_eq!(boat.paths(), [Rescue, ShortMessage, Rescue, ShortMessage]);
 }
 
@@ -168,12 +173,13 @@ fn a_cancel_is_retried_until_transmitted() {
     boat.module.sky = false;
     boat.end(1, Over);
     boat.wait(3 * HOUR);
-    (boat.module.sky, boat.module.mute) = (true, true);
+    boat.module.sky = true;
+    boat.module.mute = true;
     boat.wait(20);
-    assert_eq!((boat.story(), boat.stage(1)), ("1 X".into(), Stage::Cancelling));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 X".into(), Stage::Cancelling));
     boat.module.mute = false;
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.stage(1)), ("1 X X".into(), Stage::Cancelled));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 X X".into(), Stage::Cancelled));
 }
 
 #[test]
@@ -186,7 +192,7 @@ fn a_cancel_that_is_never_answered_blocks_neither_the_other_path_nor_the_card() 
     boat.wait(2 * HOUR);
     boat.requests.clear();
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.requests.len()), ("1 X".into(), 6));
+    assert_eq!((boat.shore_log(), boat.requests.len()), ("1 X".into(), 6));
 }
 
 #[test]
@@ -196,19 +202,19 @@ fn a_cancel_is_dropped_if_a_new_casualty_appears() {
     boat.end(1, Over);
     boat.raise(2);
     boat.wait(130);
-    assert_eq!((boat.story(), boat.stage(1)), ("1 2 2".into(), Stage::CancelWithheld));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 2 2".into(), Stage::CancelWithheld));
 }
 
 #[test]
 fn a_dropped_cancel_returns_only_if_the_newcomer_is_over_too() {
-    for (ending, story) in [(Over, "1 X"), (StillInDistress, "1")] {
+    for (ending, shore_log) in [(Over, "1 X"), (StillInDistress, "1")] {
         let mut boat = Boat::new();
         boat.raise(1);
         boat.end(1, Over);
         boat.raise(2);
         boat.end(2, ending);
         boat.wait(HOUR);
-        assert_eq!(boat.story(), story);
+        assert_eq!(boat.shore_log(), shore_log);
     }
 }
 
@@ -218,11 +224,13 @@ fn an_incident_revived_while_its_cancel_is_in_flight_goes_again_and_can_be_cance
     boat.raise(1);
     boat.wait(40);
     boat.relay.end(&id(1), Over, boat.now);
-    boat.relay.poll(boat.now).into_iter().for_each(|action| boat.carry_out(action));
+    for action in boat.relay.poll(boat.now) {
+        boat.carry_out(action);
+    }
     boat.raise(1);
     assert_eq!(boat.stage(1), Stage::Queued);
     boat.wait(31);
     boat.end(1, Over);
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.times()), ("1 X 1 X".into(), vec![0, 40, 71, 102]));
+    assert_eq!((boat.shore_log(), boat.times()), ("1 X 1 X".into(), vec![0, 40, 71, 102]));
 }

@@ -1,3 +1,5 @@
+//! Tests of what frames say.
+
 use jiff::Timestamp;
 use mobridge_protocols::Mpp;
 use mobridge_protocols::beidou::{CasualtyKind, PositionSource};
@@ -97,12 +99,14 @@ fn the_leap_second_offset_is_a_setting() {
 #[test]
 fn a_boot_in_1970_sends_its_best_guess_and_says_so_until_the_clock_steps() {
     let mut boat = Boat::new();
-    (boat.now.utc, boat.now.trusted) = (Timestamp::UNIX_EPOCH, false);
+    boat.now.utc = Timestamp::UNIX_EPOCH;
+    boat.now.trusted = false;
     boat.raise(1);
     boat.wait(30);
-    (boat.now.utc, boat.now.trusted) = (utc("2026-03-04T05:06:37Z"), true);
+    boat.now.utc = utc("2026-03-04T05:06:37Z");
+    boat.now.trusted = true;
     boat.wait(31);
-    let [guess, right] = boat.frames()[..] else { panic!("{}", boat.story()) };
+    let [guess, right] = boat.frames()[..] else { panic!("{}", boat.shore_log()) };
     assert_eq!(
         (clocks(&guess).1, extension(&guess).clock_trusted),
         ("07E70101000000".into(), false)

@@ -1,7 +1,7 @@
 //! The relay on virtual time, writing real sentences to the model of a module.
 
+mod background;
 mod cancel;
-mod errands;
 mod frames;
 mod paths;
 mod restart;
@@ -14,6 +14,7 @@ use mobridge_sim::module::{Card, Module};
 
 use super::*;
 use crate::incident::{Fix, FixSource, HeardBy, Kind};
+use crate::progress::{Obstacle, Progress};
 
 const RECIPIENT: CardId = CardId::new(15_005_518).unwrap();
 const VESSEL: Mmsi = Mmsi(412_345_678);
@@ -51,7 +52,7 @@ struct Boat {
     disk: Option<String>,
     progress: BTreeMap<IncidentId, Progress>,
     /// Every action but requests and progress.
-    told: Vec<Action>,
+    other_actions: Vec<Action>,
     requests: Vec<(u64, Path)>,
 }
 
@@ -70,7 +71,7 @@ impl Boat {
             timeout: None,
             disk: None,
             progress: BTreeMap::new(),
-            told: Vec::new(),
+            other_actions: Vec::new(),
             requests: Vec::new(),
         };
         boat.read_card();
@@ -127,7 +128,8 @@ impl Boat {
         self.now = self.now + seconds(downtime);
         let saved = self.disk.as_ref().map(|json| serde_json::from_str(json).unwrap());
         let open = open.iter().map(|&number| self.casualty(number)).collect();
-        (self.relay, self.timeout) = (Relay::with_settings(&self.config, VESSEL), None);
+        self.relay = Relay::with_settings(&self.config, VESSEL);
+        self.timeout = None;
         self.relay.restore(saved, open, self.now);
     }
 
@@ -140,7 +142,9 @@ impl Boat {
                 self.disk = Some(serde_json::to_string(&saved).unwrap());
             }
             if !actions.is_empty() {
-                actions.into_iter().for_each(|action| self.carry_out(action));
+                for action in actions {
+                    self.carry_out(action);
+                }
                 continue;
             }
             let next = self.relay.deadline().into_iter().chain(self.timeout).min();
@@ -164,8 +168,10 @@ impl Boat {
                     self.module.receive(&line, clock);
                 }
             }
-            Action::Progress(id, progress) => drop(self.progress.insert(id, progress)),
-            other => self.told.push(other),
+            Action::Progress(id, progress) => {
+                self.progress.insert(id, progress);
+            }
+            other => self.other_actions.push(other),
         }
     }
 
@@ -210,7 +216,7 @@ impl Boat {
     }
 
     /// What the shore got: a casualty's number for each request, and X for a cancel.
-    fn story(&self) -> String {
+    fn shore_log(&self) -> String {
         let word = |frame: &Frame| match frame.subtype {
             Subtype::Distress => (extension(frame).mmsi.unwrap().0 % 1000).to_string(),
             Subtype::Cancel => "X".into(),

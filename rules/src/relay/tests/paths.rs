@@ -1,3 +1,5 @@
+//! Tests of the choice of path.
+
 use mobridge_protocols::beidou::{Dialect, Receipt, Refusal};
 use mobridge_protocols::nmea::sentence::build;
 
@@ -22,7 +24,8 @@ fn where_the_card_or_module_will_not_the_same_51_bytes_go_as_a_short_message() {
     let mut by_rescue = Boat::new();
     by_rescue.raise(1);
     let (mut forbidding, mut old) = (card_of(60), card_of(60));
-    (forbidding.forbids_rescue, old.dialect) = (true, Dialect::Beidou2);
+    forbidding.forbids_rescue = true;
+    old.dialect = Dialect::Beidou2;
     for mut boat in [
         Boat::with(config(), Module::new(Card { rescue: false, ..Card::default() })),
         Boat::with(config(), forbidding),
@@ -55,7 +58,7 @@ fn of_two_casualties_neither_gets_the_dead_path_every_time() {
     boat.raise(1);
     boat.raise(2);
     boat.wait(7 * 61);
-    assert_eq!(boat.story(), "1 2 1 2");
+    assert_eq!(boat.shore_log(), "1 2 1 2");
 }
 
 #[test]
@@ -87,7 +90,11 @@ fn every_refusal_is_shown_and_retried_within_seconds() {
         assert!(boat.requests.len() <= 101, "{reason}: {}", boat.requests.len());
         boat.module.refusal = None;
         boat.wait(5);
-        assert_eq!((boat.story(), boat.progress[&id(1)].obstacle), ("1".into(), None), "{reason}");
+        assert_eq!(
+            (boat.shore_log(), boat.progress[&id(1)].obstacle),
+            ("1".into(), None),
+            "{reason}"
+        );
     }
 }
 
@@ -143,7 +150,7 @@ fn a_short_message_asks_for_a_receipt_and_confirmation_does_not_stop_the_repeats
     boat.raise(1);
     assert_eq!(boat.stage(1), Stage::Confirmed);
     boat.wait(130);
-    assert_eq!(boat.story(), "1 1 1");
+    assert_eq!(boat.shore_log(), "1 1 1");
 }
 
 #[test]
@@ -158,7 +165,9 @@ fn a_reply_from_the_recipient_confirms_what_was_sent_and_reaches_the_inbox() {
     boat.module.message_from(RECIPIENT, b"\xca\xd5\xb5\xbd");
     boat.wait(1);
     assert_eq!((boat.stage(1), boat.stage(2)), (Stage::Confirmed, Stage::Queued));
-    let [_, _, Action::Inbox(reply)] = &boat.told[..] else { panic!("{:?}", boat.told) };
+    let [_, _, Action::Inbox(reply)] = &boat.other_actions[..] else {
+        panic!("{:?}", boat.other_actions)
+    };
     assert_eq!(reply.text.as_deref(), Some("收到"));
 }
 
@@ -195,6 +204,6 @@ fn leaving_the_service_area_is_told_once_and_stops_no_alert() {
         boat.relay.own_ship(Position { lat, lon: 114.0 }, boat.now);
     }
     boat.raise(1);
-    assert_eq!(boat.told, [Action::Coverage(true), Action::Coverage(false)]);
-    assert_eq!(boat.story(), "1");
+    assert_eq!(boat.other_actions, [Action::Coverage(true), Action::Coverage(false)]);
+    assert_eq!(boat.shore_log(), "1");
 }

@@ -1,3 +1,5 @@
+//! Tests of the relay across a power cut.
+
 use super::*;
 
 #[test]
@@ -33,7 +35,7 @@ fn a_pending_cancel_survives_a_power_cut() {
     boat.restart(10, &[]);
     boat.read_card();
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.stage(1)), ("1 X".into(), Stage::Cancelled));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 X".into(), Stage::Cancelled));
 }
 
 #[test]
@@ -46,7 +48,7 @@ fn a_withheld_cancel_stays_withheld_after_a_power_cut() {
     boat.raise(2);
     boat.end(2, Ending::Over);
     boat.wait(HOUR);
-    assert_eq!(boat.story(), "1 2");
+    assert_eq!(boat.shore_log(), "1 2");
 }
 
 #[test]
@@ -56,7 +58,7 @@ fn a_restored_incident_may_have_been_sent() {
     boat.restart(10, &[1]);
     boat.end(1, Ending::Over);
     boat.read_card();
-    assert_eq!(boat.story(), "X");
+    assert_eq!(boat.shore_log(), "X");
 }
 
 #[test]
@@ -64,7 +66,7 @@ fn a_restored_incident_with_no_record_of_a_request_goes_at_once() {
     let mut boat = Boat::new();
     boat.restart(10, &[1]);
     boat.read_card();
-    assert_eq!((boat.story(), boat.times()), ("1".into(), vec![10]));
+    assert_eq!((boat.shore_log(), boat.times()), ("1".into(), vec![10]));
 }
 
 #[test]
@@ -76,5 +78,5 @@ fn an_incident_that_the_store_has_lost_is_never_cancelled() {
     boat.end(2, Ending::Over);
     boat.read_card();
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.stage(1)), ("1".into(), Stage::Stopped));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1".into(), Stage::Stopped));
 }

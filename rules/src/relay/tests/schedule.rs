@@ -1,3 +1,5 @@
+//! Tests of when frames are sent.
+
 use super::*;
 
 #[test]
@@ -36,7 +38,7 @@ fn each_casualty_has_its_own_first_hour() {
     boat.module.shore.clear();
     boat.raise(2);
     boat.wait(600);
-    assert_eq!(boat.story(), "2 2 2 2 2 2 2 2 2 1 2 2");
+    assert_eq!(boat.shore_log(), "2 2 2 2 2 2 2 2 2 1 2 2");
 }
 
 #[test]
@@ -61,7 +63,7 @@ fn a_new_casualty_waits_only_for_the_cards_interval() {
     boat.wait(5);
     boat.raise(2);
     boat.wait(30);
-    assert_eq!((boat.story(), boat.times()), ("1 2".into(), vec![0, 31]));
+    assert_eq!((boat.shore_log(), boat.times()), ("1 2".into(), vec![0, 31]));
 }
 
 #[test]
@@ -80,7 +82,9 @@ fn a_first_real_fix_waits_only_for_the_cards_interval() {
 fn a_fix_that_comes_while_the_request_is_in_flight_is_still_a_first_fix() {
     let mut boat = Boat::with(config(), card_of(30));
     boat.relay.update(Casualty { fix: None, ..boat.casualty(1) }, boat.now);
-    boat.relay.poll(boat.now).into_iter().for_each(|action| boat.carry_out(action));
+    for action in boat.relay.poll(boat.now) {
+        boat.carry_out(action);
+    }
     boat.raise(1);
     boat.wait(40);
     assert_eq!(boat.times(), [0, 31]);
@@ -106,18 +110,20 @@ fn any_not_yet_sent_goes_first_own_crew_before_strangers_then_in_turn() {
     boat.wait(5 * 61);
     boat.raise(5);
     boat.wait(5 * 61);
-    assert_eq!(boat.story(), "1 4 2 3 1 4 5 2 3 1 4");
+    assert_eq!(boat.shore_log(), "1 4 2 3 1 4 5 2 3 1 4");
     assert_eq!(boat.module.too_soon, 0);
 }
 
 #[test]
 fn a_flood_of_strangers_does_not_delay_own_crews_first_request() {
     let mut boat = Boat::new();
-    (1..=256).for_each(|number| boat.relay.update(boat.casualty(number), boat.now));
+    for number in 1..=256 {
+        boat.relay.update(boat.casualty(number), boat.now);
+    }
     boat.wait(1);
     boat.update(Casualty { own_crew: true, ..boat.casualty(999) });
     boat.wait(60);
-    assert_eq!(boat.story(), "1 999");
+    assert_eq!(boat.shore_log(), "1 999");
     assert_eq!(extension(&boat.frames()[1]).incidents, 255);
 }
 

@@ -1,3 +1,5 @@
+//! Tests of drills.
+
 use super::*;
 
 fn start(boat: &mut Boat, beacon: &str) -> Result<(), Refusal> {

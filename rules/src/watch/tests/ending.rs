@@ -1,3 +1,5 @@
+//! Tests of how incidents end.
+
 use super::*;
 
 fn closed(reason: CloseReason) -> Boat {

@@ -1,8 +1,10 @@
-use super::super::room::MOST_INCIDENTS;
+//! Tests of floods of false identities.
+
+use super::super::room::MAX_INCIDENTS;
 use super::*;
 
 fn flood(boat: &mut Boat, message: impl Fn(Mmsi) -> Message) {
-    for serial in 0..2 * MOST_INCIDENTS as u32 {
+    for serial in 0..2 * MAX_INCIDENTS as u32 {
         boat.hear(message(Mmsi(972_500_000 + serial)));
     }
 }
@@ -19,7 +21,7 @@ fn a_flood_of_false_identities_is_bounded_and_never_crowds_out_own_crew() {
     boat.hear(active(MATE, HERE));
     flood(&mut boat, calls_us);
     assert!(holds(&boat, MATE));
-    assert_eq!(boat.all().len(), MOST_INCIDENTS);
+    assert_eq!(boat.all().len(), MAX_INCIDENTS);
     assert!(boat.endings().iter().all(|ending| *ending == Ending::StillInDistress));
 }
 

@@ -12,9 +12,9 @@ use mobridge_protocols::dsc::symbol::nature;
 use mobridge_protocols::dsc::{self, Call, Precision, TimeOfFix};
 use mobridge_protocols::{Integrity, Message, Metres, Mmsi, Position, Reception, ais};
 
-use super::signal::Bearer;
 use super::*;
-use crate::incident::{CloseReason, Kind, PositionSource};
+use crate::incident::{Casualty, CloseReason, Ending, IncidentId, Kind, PositionSource};
+use crate::progress::Progress;
 
 const VESSEL: Mmsi = Mmsi(412_345_678);
 const GROUP: Mmsi = Mmsi(41_234_567);
@@ -119,11 +119,11 @@ impl Boat {
 
     /// Through the saved form, with the box off for `seconds`.
     fn restart(&mut self, seconds: u64) -> Vec<Casualty> {
-        let saved = serde_json::to_string(&(&self.watch.logbook, &self.watch.incidents)).unwrap();
-        let (logbook, incidents) = serde_json::from_str(&saved).unwrap();
+        let saved = serde_json::to_string(&(&self.watch.state, &self.watch.incidents)).unwrap();
+        let (state, incidents) = serde_json::from_str(&saved).unwrap();
         self.now = self.now + Duration::from_secs(seconds);
         self.watch = Watch::new(self.watch.settings.clone(), 7, self.now);
-        self.watch.restore(logbook, incidents)
+        self.watch.restore(state, incidents)
     }
 
     fn last(&self) -> &Event {
@@ -140,8 +140,8 @@ impl Boat {
         incident
     }
 
-    fn count(&self, news: EventKind) -> usize {
-        self.events.iter().filter(|event| event.event == news).count()
+    fn count(&self, event_kind: EventKind) -> usize {
+        self.events.iter().filter(|event| event.event == event_kind).count()
     }
 
     fn endings(&self) -> Vec<Ending> {

@@ -1,3 +1,5 @@
+//! Tests of which position is believed.
+
 use super::*;
 
 fn whole_minutes(lat: f64, lon: f64) -> Message {

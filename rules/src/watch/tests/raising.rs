@@ -1,3 +1,5 @@
+//! Tests of what raises an incident.
+
 use super::*;
 
 /// The state after one message, and whether it was relayed.

@@ -1,3 +1,5 @@
+//! Tests of link tests and position reports.
+
 use mobridge_protocols::beidou::Dialect;
 
 use super::*;
@@ -14,7 +16,7 @@ impl Boat {
             Action::TestResult(result) => Some(result.to_string()),
             _ => None,
         };
-        self.told.iter().filter_map(result).collect()
+        self.other_actions.iter().filter_map(result).collect()
     }
 
     /// With a fix every minute.
@@ -47,7 +49,7 @@ fn the_test_subtype_goes_on_demand_and_as_a_short_message() {
     let mut boat = Boat::new();
     boat.test(Test::Frame).unwrap();
     boat.wait(HOUR);
-    assert_eq!((boat.story(), boat.paths()), ("test".into(), vec![Path::ShortMessage]));
+    assert_eq!((boat.shore_log(), boat.paths()), ("test".into(), vec![Path::ShortMessage]));
     assert_eq!(boat.results(), ["passed: transmitted; ask the recipient whether it arrived"]);
 }
 
@@ -61,7 +63,7 @@ fn no_test_goes_during_an_incident_or_before_its_cancel() {
     boat.wait(61);
     boat.test(Test::Frame).unwrap();
     boat.wait(61);
-    assert_eq!(boat.story(), "1 X test");
+    assert_eq!(boat.shore_log(), "1 X test");
 }
 
 #[test]
@@ -72,7 +74,7 @@ fn a_waiting_test_gives_way_to_a_casualty_who_waits_out_the_last_one() {
     assert_eq!(boat.test(Test::Frame), Err(TestRefused::Running));
     boat.raise(1);
     boat.wait(130);
-    assert_eq!((boat.story(), boat.module.too_soon), ("test 1 1".into(), 0));
+    assert_eq!((boat.shore_log(), boat.module.too_soon), ("test 1 1".into(), 0));
     assert_eq!(boat.results()[1], "failed: it gave way to an incident");
 }
 
@@ -85,7 +87,7 @@ fn a_loopback_goes_to_the_cards_own_id_and_passes_when_it_comes_back() {
         boat.test(Test::Loopback).unwrap();
         assert_eq!((boat.module.shore[0].recipient, boat.frames()), (1_234_567, vec![]));
         assert_eq!(boat.results(), ["passed: the message came back by satellite"]);
-        assert_eq!(boat.told.len(), 1, "the echo is no message for the inbox");
+        assert_eq!(boat.other_actions.len(), 1, "the echo is no message for the inbox");
     }
 }
 

@@ -1,0 +1,50 @@
+//! A drill's plan and status, and an incident's part in it.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::settings::BeaconId;
+use crate::time::Mono;
+
+/// How long before a drill's end the crew is warned.
+const END_WARNING_LEAD: Duration = Duration::from_secs(2 * 60);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Drill {
+    pub(super) beacons: Vec<BeaconId>,
+    pub(super) started: Mono,
+    pub(super) ends: Mono,
+    pub(super) warned: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct DrillStatus {
+    pub beacons: Vec<String>,
+    pub ends: Timestamp,
+    /// Whether it is in its last two minutes.
+    pub ending: bool,
+}
+
+/// An incident's part in a drill.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum DrillPhase {
+    Running,
+    Over,
+    Overrun { since: Mono },
+}
+
+impl Drill {
+    pub(super) fn deadline(&self) -> Mono {
+        if self.warned { self.ends } else { self.ends - END_WARNING_LEAD }
+    }
+
+    pub(super) fn backdate(&mut self, saved: Mono, downtime: Duration) {
+        if self.started <= saved {
+            self.started = self.started - downtime;
+            self.ends = self.ends - downtime;
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! Why the watch refuses a command.
+
+use crate::incident::IncidentId;
+
+/// Why an order was not carried out.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("there is no incident {0:?}; `mobridge status` lists them")]
+    NoSuchIncident(String),
+    #[error("incident {0} is not a closed alert, so it cannot be reopened")]
+    NotClosed(IncidentId),
+    #[error("reopening {0} would turn a drill into a real alert, or the reverse")]
+    AcrossDrill(IncidentId),
+    #[error("{0} is in a real alert; close that incident before using the beacon in a drill")]
+    InRealAlert(String),
+    #[error("a drill lasts from 3 minutes to 4 hours")]
+    DrillLength,
+    #[error("name the beacons that the drill will use; it covers no others")]
+    DrillWithoutBeacons,
+    #[error("no drill is running")]
+    NoDrill,
+}
