@@ -4,35 +4,35 @@ use std::ops::{Add, Mul, Sub};
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(16))]
-pub struct Lanes<const N: usize>(pub [f32; N]);
+pub(crate) struct Lanes<const N: usize>(pub [f32; N]);
 
 impl<const N: usize> Lanes<N> {
-    pub const ZERO: Self = Self([0.0; N]);
+    pub(crate) const ZERO: Self = Self([0.0; N]);
 
     /// The first `N` of `values`, which must have as many.
     #[inline(always)]
-    pub fn load(values: &[f32]) -> Self {
+    pub(crate) fn load(values: &[f32]) -> Self {
         Self(*values.first_chunk().expect("a value for each lane"))
     }
 
     #[inline(always)]
-    pub fn abs(self) -> Self {
+    pub(crate) fn abs(self) -> Self {
         self.zip(self, |a, _| a.abs())
     }
 
     #[inline(always)]
-    pub fn sqrt(self) -> Self {
+    pub(crate) fn sqrt(self) -> Self {
         self.zip(self, |a, _| a.sqrt())
     }
 
     #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
+    pub(crate) fn max(self, other: Self) -> Self {
         self.zip(other, larger)
     }
 
     /// Each value moves to the next lane.
     #[inline(always)]
-    pub fn up(self) -> Self {
+    pub(crate) fn up(self) -> Self {
         let mut moved = Self::ZERO;
         for lane in 1..N {
             moved.0[lane] = self.0[lane - 1];
@@ -42,7 +42,7 @@ impl<const N: usize> Lanes<N> {
 
     /// Each value moves to the lane before.
     #[inline(always)]
-    pub fn down(self) -> Self {
+    pub(crate) fn down(self) -> Self {
         let mut moved = Self::ZERO;
         for lane in 1..N {
             moved.0[lane - 1] = self.0[lane];
@@ -51,7 +51,7 @@ impl<const N: usize> Lanes<N> {
     }
 
     #[inline(always)]
-    pub fn any_above(self, limit: f32) -> bool {
+    pub(crate) fn any_above(self, limit: f32) -> bool {
         let mut any = false;
         for lane in 0..N {
             any |= self.0[lane] > limit;
@@ -60,12 +60,12 @@ impl<const N: usize> Lanes<N> {
     }
 
     #[inline(always)]
-    pub fn sum(self) -> f32 {
+    pub(crate) fn sum(self) -> f32 {
         self.reduce(|a, b| a + b)
     }
 
     #[inline(always)]
-    pub fn largest(self) -> f32 {
+    pub(crate) fn largest(self) -> f32 {
         self.reduce(larger)
     }
 

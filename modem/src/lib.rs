@@ -6,6 +6,8 @@
 //! [`IqReceiver`] joins these up for every channel in an SDR's band.
 //! [`transmit`] makes such signals for the simulator.
 
+#![warn(unreachable_pub)]
+
 pub mod transmit;
 
 mod ais;

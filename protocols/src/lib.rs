@@ -2,6 +2,8 @@
 //!
 //! Start with [`Reception`], which every receiver and file format yields.
 
+#![warn(unreachable_pub)]
+
 pub mod ais;
 pub mod amrd;
 pub mod beidou;

@@ -27,7 +27,7 @@ const BEAMS_STALE: Duration = Duration::from_secs(10);
 /// Some modules print a message twice.
 const ECHO: Duration = Duration::from_secs(5);
 
-pub struct Session<Port> {
+pub(super) struct Session<Port> {
     port: Port,
     settings: Settings,
     lines: LineSplitter,
@@ -45,7 +45,7 @@ pub struct Session<Port> {
 }
 
 impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
-    pub fn new(port: Port, settings: Settings) -> Self {
+    pub(super) fn new(port: Port, settings: Settings) -> Self {
         Self {
             port,
             settings,
@@ -62,12 +62,12 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
         }
     }
 
-    pub fn in_flight(&self) -> bool {
+    pub(super) fn in_flight(&self) -> bool {
         self.awaited.is_some()
     }
 
     /// An error ends the session.
-    pub async fn next(
+    pub(super) async fn next(
         &mut self,
         requests: &mut mpsc::Receiver<Request>,
     ) -> io::Result<Option<Event>> {

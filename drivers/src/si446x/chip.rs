@@ -59,13 +59,13 @@ pub(super) struct Chip<Spi, Sdn, Delay> {
 }
 
 impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
-    pub fn new(board: Board<Spi, Sdn, Delay>, settings: &Settings) -> Self {
+    pub(super) fn new(board: Board<Spi, Sdn, Delay>, settings: &Settings) -> Self {
         let properties = Properties::for_reception(settings);
         Self { board, blocks: properties.blocks(), properties, next_to_verify: 0 }
     }
 
     /// From any state to receiving.
-    pub fn start(&mut self, settings: &Settings) -> Result<Identity, Error> {
+    pub(super) fn start(&mut self, settings: &Settings) -> Result<Identity, Error> {
         let mut identity = self.boot(settings, None)?;
         let patchable = self.board.sdn.is_some() && !UNPATCHED_PARTS.contains(&identity.part);
         if let Some(patch) = settings.patch.as_ref().filter(|_| patchable) {
@@ -91,7 +91,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
 
     /// Starts the stream afresh. The FIFO must never be reset while receiving, and only this
     /// reset makes it the joined one.
-    pub fn listen(&mut self) -> Result<(), Error> {
+    pub(super) fn listen(&mut self) -> Result<(), Error> {
         self.board.command(Opcode::ChangeState, &[READY])?;
         self.board.command(Opcode::FifoInfo, &[RESET_BOTH_FIFOS])?;
         self.clear_interrupts()?;
@@ -100,13 +100,13 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
     }
 
     /// As quiet as the wiring allows. A chip that does not answer cannot be helped.
-    pub fn stop(&mut self) {
+    pub(super) fn stop(&mut self) {
         if self.board.sdn.is_none() || self.board.shut_down().is_err() {
             let _ = self.board.command(Opcode::ChangeState, &[READY]);
         }
     }
 
-    pub fn drain(&mut self, buffer: &mut [u8; FIFO_BYTES]) -> Result<Reading, Error> {
+    pub(super) fn drain(&mut self, buffer: &mut [u8; FIFO_BYTES]) -> Result<Reading, Error> {
         let [count] = self.board.query(Opcode::FifoInfo, &[0])?;
         let at = self.board.now();
         // An empty socket reads as all ones, which passes for CTS.
@@ -126,7 +126,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
     }
 
     /// Reads back one block, and on the next call the next.
-    pub fn verify_next_block(&mut self) -> Result<(), Error> {
+    pub(super) fn verify_next_block(&mut self) -> Result<(), Error> {
         let block = &self.blocks[self.next_to_verify];
         self.next_to_verify = (self.next_to_verify + 1) % self.blocks.len();
         let mut read = vec![0; block.values.len()];

@@ -133,7 +133,7 @@ pub(super) struct Block {
 pub(super) struct Properties(BTreeMap<u16, u8>);
 
 impl Properties {
-    pub fn for_reception(settings: &Settings) -> Self {
+    pub(super) fn for_reception(settings: &Settings) -> Self {
         let (differences, filter): (&[Table], _) = match (settings.channel, settings.reference) {
             (Channel::Dsc, Reference::Mhz30) => (&[DSC, DSC_30], FILTER_7),
             (Channel::Dsc, Reference::Mhz26) => (&[DSC, DSC_26], FILTER_8),
@@ -148,16 +148,16 @@ impl Properties {
         properties
     }
 
-    pub fn for_image_calibration() -> Self {
+    pub(super) fn for_image_calibration() -> Self {
         Self::of(&[MODEM, CALIBRATION], FILTER_5)
     }
 
-    pub fn get(&self, address: u16) -> u8 {
+    pub(super) fn get(&self, address: u16) -> u8 {
         self.0.get(&address).copied().unwrap_or_default()
     }
 
     /// Never across a gap, for some of those hold undefined properties.
-    pub fn blocks(&self) -> Vec<Block> {
+    pub(super) fn blocks(&self) -> Vec<Block> {
         let mut blocks: Vec<Block> = Vec::new();
         for (&address, &value) in &self.0 {
             match blocks.last_mut() {

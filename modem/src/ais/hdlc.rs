@@ -13,7 +13,7 @@ const FEWEST_BYTES: usize = 5;
 const MOST_BYTES: usize = 160;
 
 /// The bits to send, from the training sequence to the end flag.
-pub fn frame(data: &[u8]) -> Vec<bool> {
+pub(crate) fn frame(data: &[u8]) -> Vec<bool> {
     let mut bits: Vec<bool> = (0..TRAINING_BITS).map(|bit| bit % 2 == 1).chain(FLAG).collect();
     let mut ones = 0;
     for byte in data.iter().chain(&CRC.checksum(data).to_le_bytes()) {
@@ -30,11 +30,11 @@ pub fn frame(data: &[u8]) -> Vec<bool> {
     bits
 }
 
-pub fn crc(data: &[u8]) -> u16 {
+pub(crate) fn crc(data: &[u8]) -> u16 {
     CRC.checksum(data)
 }
 
-pub enum Outcome {
+pub(crate) enum Outcome {
     /// The data of a frame whose CRC is right.
     Frame(Vec<u8>),
     Failed,
@@ -42,7 +42,7 @@ pub enum Outcome {
 }
 
 /// What follows a start flag, and how many of the bits that took.
-pub fn read(bits: &[bool]) -> (Outcome, usize) {
+pub(crate) fn read(bits: &[bool]) -> (Outcome, usize) {
     let mut deframer = Deframer::default();
     for (count, &bit) in (1..).zip(bits) {
         match deframer.push(bit) {
@@ -55,7 +55,7 @@ pub fn read(bits: &[bool]) -> (Outcome, usize) {
 }
 
 /// The bytes up to the first flag, the CRC included and whatever it says.
-pub fn unchecked(bits: &[bool]) -> Vec<u8> {
+pub(crate) fn unchecked(bits: &[bool]) -> Vec<u8> {
     let mut deframer = Deframer::default();
     let _ = bits.iter().all(|&bit| matches!(deframer.push(bit), Progress::Reading));
     deframer.bytes
@@ -63,14 +63,14 @@ pub fn unchecked(bits: &[bool]) -> Vec<u8> {
 
 /// Collects the bits that follow a start flag.
 #[derive(Debug)]
-pub struct Deframer {
+pub(crate) struct Deframer {
     bytes: Vec<u8>,
     partial: u8,
     partial_bits: u8,
     ones: u8,
 }
 
-pub enum Progress<'a> {
+pub(crate) enum Progress<'a> {
     Reading,
     /// The data of a frame whose CRC is right.
     Frame(&'a [u8]),
@@ -86,7 +86,7 @@ impl Default for Deframer {
 }
 
 impl Deframer {
-    pub fn push(&mut self, bit: bool) -> Progress<'_> {
+    pub(crate) fn push(&mut self, bit: bool) -> Progress<'_> {
         let after_run = self.ones == LONGEST_RUN;
         // No branch, since no processor can guess the bit.
         self.ones = (self.ones + 1) * u8::from(bit);

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fit {
+pub(super) enum Fit {
     /// Its type has one length, or nearly, and this is it.
     Exact,
     Possible,
@@ -11,7 +11,7 @@ pub enum Fit {
 }
 
 /// In bytes, without the CRC.
-pub fn allowed(message_type: u8) -> Option<RangeInclusive<usize>> {
+pub(super) fn allowed(message_type: u8) -> Option<RangeInclusive<usize>> {
     Some(match message_type {
         1..=4 | 9 | 11 | 18 | 22 | 28 | 61 => 21..=21,
         5 => 53..=53,
@@ -27,7 +27,7 @@ pub fn allowed(message_type: u8) -> Option<RangeInclusive<usize>> {
     })
 }
 
-pub fn fit(data: &[u8]) -> Fit {
+pub(super) fn fit(data: &[u8]) -> Fit {
     match data.first().and_then(|first| allowed(first >> 2)) {
         Some(allowed) if !allowed.contains(&data.len()) => Fit::Odd,
         // Noise seldom goes this far without a flag.

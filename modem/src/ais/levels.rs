@@ -16,7 +16,7 @@ const ECHOES: u64 = 8;
 const MOST_SYNC_ERRORS: u32 = 4;
 
 #[derive(Debug)]
-pub struct AisLevels {
+pub(crate) struct AisLevels {
     /// The latest is in bit 0.
     levels: u64,
     count: u64,
@@ -43,12 +43,12 @@ struct Capture {
 }
 
 impl AisLevels {
-    pub fn new(channel: Channel) -> Self {
+    pub(crate) fn new(channel: Channel) -> Self {
         let traces = Traces::new(channel, channel.stream_rate());
         Self { levels: 0, count: 0, readings: Vec::new(), captures: Vec::new(), traces }
     }
 
-    pub fn push(&mut self, level: bool, heard: &mut Vec<Reception>) {
+    pub(crate) fn push(&mut self, level: bool, heard: &mut Vec<Reception>) {
         // NRZI: a one keeps the level.
         let bit = level == (self.levels & 1 == 1);
         self.levels = self.levels << 1 | u64::from(level);
@@ -58,7 +58,7 @@ impl AisLevels {
     }
 
     /// Bits were lost. The start of a frame may still tell who sent it.
-    pub fn gap(&mut self) {
+    pub(crate) fn gap(&mut self) {
         for Capture { start, levels, .. } in self.captures.drain(..) {
             self.traces.damaged(start, Symbols::Hard(levels));
         }
@@ -66,7 +66,7 @@ impl AisLevels {
         self.levels = 0;
     }
 
-    pub fn traces(&mut self, now: Duration) -> Vec<Trace> {
+    pub(crate) fn traces(&mut self, now: Duration) -> Vec<Trace> {
         self.traces.collect(self.count, now)
     }
 

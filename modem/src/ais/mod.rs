@@ -6,7 +6,7 @@
 //! audio ─► audio ────┘  and a Trace of each frame ─► combine ─► Reception
 //! ```
 
-pub mod hdlc;
+pub(crate) mod hdlc;
 
 mod audio;
 mod baseband;
@@ -21,5 +21,5 @@ mod trace;
 pub use audio::{AisAudio, AisRateError};
 pub use baseband::AisBaseband;
 pub use combine::Combiner;
-pub use levels::AisLevels;
+pub(crate) use levels::AisLevels;
 pub use trace::Trace;

@@ -8,7 +8,7 @@ use super::sync::{self, PREAMBLE_LEVELS};
 use super::trace::Symbols;
 
 /// The levels of the preamble that are relied on. A squelch or a slow transmitter takes the rest.
-pub const KNOWN: usize = 24;
+pub(super) const KNOWN: usize = 24;
 /// Samples from the middle of a level that the equaliser weighs.
 const TAPS: [isize; 7] = [-8, -5, -2, 0, 2, 5, 8];
 /// Timings and speeds of the zero's tracker, the likeliest first.
@@ -23,7 +23,7 @@ const MEASURED: usize = KNOWN + 112;
 
 /// Offers readings of the `count` levels after `audio[LEAD]` until one is accepted. Failing that,
 /// gives the best, unless there is only noise.
-pub fn slice(
+pub(super) fn slice(
     audio: &[f32],
     preamble: u32,
     count: usize,

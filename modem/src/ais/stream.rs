@@ -9,12 +9,12 @@ use super::hdlc::{self, Outcome};
 use super::length::{self, Fit};
 use super::trace::{Content, ONE_SLOT, Symbols, TWO_SLOTS, Trace, Traces};
 
-pub const RATE: u32 = 48_000;
-pub const SAMPLES_A_SYMBOL: usize = 5;
+pub(super) const RATE: u32 = 48_000;
+pub(super) const SAMPLES_A_SYMBOL: usize = 5;
 /// The samples that a demodulator is given before the end of the start flag.
-pub const LEAD: usize = 36 * SAMPLES_A_SYMBOL;
+pub(super) const LEAD: usize = 36 * SAMPLES_A_SYMBOL;
 /// And after the last symbol.
-pub const TAIL: usize = 4 * SAMPLES_A_SYMBOL;
+pub(super) const TAIL: usize = 4 * SAMPLES_A_SYMBOL;
 
 /// A frame is demodulated again at each of these lengths, for as long as no flag has ended it.
 const LENGTHS: [usize; 5] = [ONE_SLOT, TWO_SLOTS, 720, 976, 1232];
@@ -23,9 +23,9 @@ const ECHOES: u64 = 14 * SAMPLES_A_SYMBOL as u64;
 /// With more errors to be expected, a right CRC is as likely to be chance as not.
 const MOST_EXPECTED_ERRORS: f32 = 6.0;
 /// Samples are taken in pieces, so that memory does not follow the caller's buffer.
-pub const PIECE: usize = 4096;
+pub(super) const PIECE: usize = 4096;
 
-pub trait Demodulator {
+pub(super) trait Demodulator {
     type Sample: Copy + Default;
     /// What the search knows about a start, beside its time.
     type Clue: Copy;
@@ -49,7 +49,7 @@ pub trait Demodulator {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Start<Clue> {
+pub(super) struct Start<Clue> {
     /// Where in the samples the start flag ends.
     pub sample: usize,
     pub score: f32,
@@ -66,7 +66,7 @@ struct Pending<Clue> {
 }
 
 #[derive(Debug)]
-pub struct Stream<D: Demodulator> {
+pub(super) struct Stream<D: Demodulator> {
     demodulator: D,
     samples: Vec<D::Sample>,
     /// How many samples came before those.
@@ -78,12 +78,12 @@ pub struct Stream<D: Demodulator> {
 }
 
 impl<D: Demodulator> Stream<D> {
-    pub fn new(demodulator: D, channel: Channel) -> Self {
+    pub(super) fn new(demodulator: D, channel: Channel) -> Self {
         let (samples, traces) = (vec![D::Sample::default(); 2 * LEAD], Traces::new(channel, RATE));
         Self { demodulator, samples, dropped: 0, pending: Vec::new(), taken: (0..0, 0.0), traces }
     }
 
-    pub fn push(
+    pub(super) fn push(
         &mut self,
         samples: impl IntoIterator<Item = D::Sample>,
         heard: &mut Vec<Reception>,
@@ -102,7 +102,7 @@ impl<D: Demodulator> Stream<D> {
     }
 
     /// Reads what has begun as if silence followed.
-    pub fn finish(&mut self, heard: &mut Vec<Reception>) {
+    pub(super) fn finish(&mut self, heard: &mut Vec<Reception>) {
         let (length, end) = (self.samples.len(), self.end());
         self.samples.resize(length + span(LENGTHS[LENGTHS.len() - 1]), D::Sample::default());
         self.read_ready(heard);
@@ -110,22 +110,22 @@ impl<D: Demodulator> Stream<D> {
         self.dropped = end - self.samples.len() as u64;
     }
 
-    pub fn traces(&mut self, now: Duration) -> Vec<Trace> {
+    pub(super) fn traces(&mut self, now: Duration) -> Vec<Trace> {
         self.traces.collect(self.end(), now)
     }
 
     /// The traces, dated by the count of samples.
-    pub fn found(&mut self) -> impl Iterator<Item = (u64, Content)> {
+    pub(super) fn found(&mut self) -> impl Iterator<Item = (u64, Content)> {
         self.traces.drain()
     }
 
     /// No frame that is still to be read needs a sample before this.
-    pub fn settled(&self) -> u64 {
+    pub(super) fn settled(&self) -> u64 {
         let next = self.pending.first().map_or(self.end() - LEAD as u64, |start| start.sample);
         next.saturating_sub(LEAD as u64)
     }
 
-    pub fn end(&self) -> u64 {
+    pub(super) fn end(&self) -> u64 {
         self.dropped + self.samples.len() as u64
     }
 

@@ -1,14 +1,14 @@
 //! How a frame begins, and how to find that in a chip's line levels.
 
-pub const PREAMBLE_LEVELS: usize = 32;
+pub(super) const PREAMBLE_LEVELS: usize = 32;
 /// Training and the start flag as line levels, the latest in bit 0. Transmitters end their
 /// training on either bit, and either may come upside down.
-pub const PREAMBLES: [u32; 2] = [0x3333_3301, 0x9999_9901];
+pub(super) const PREAMBLES: [u32; 2] = [0x3333_3301, 0x9999_9901];
 /// A receiver's clock and slicer are still settling in the first levels.
 const SETTLED: u32 = 0x00FF_FFFF;
 
 /// The type, the repeat count and the top of the MMSI, which beacons and markers share.
-pub const HEADER_LEVELS: usize = 16;
+pub(super) const HEADER_LEVELS: usize = 16;
 const HEADERS: [u16; 6] = [
     header(1, 231),
     header(1, 232),
@@ -32,13 +32,13 @@ const fn header(message_type: u8, top_of_mmsi: u8) -> u16 {
 }
 
 /// Wrong levels among the last 24 of a preamble that ends at bit 0, if one does.
-pub fn settled_errors(levels: u32) -> u32 {
+pub(super) fn settled_errors(levels: u32) -> u32 {
     let errors = PREAMBLES.map(|preamble| ((levels ^ preamble) & SETTLED).count_ones());
     errors.into_iter().fold(u32::MAX, |least, errors| least.min(errors).min(24 - errors))
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Likeness {
+pub(super) struct Likeness {
     /// Agreements less disagreements, in standard deviations of what noise gives.
     pub score: f32,
     pub inverted: bool,
@@ -46,7 +46,7 @@ pub struct Likeness {
 
 /// How much these levels look like a preamble and the [`HEADER_LEVELS`] after it. A beacon's
 /// header counts in its favour, so it is found where a ship's preamble would be lost.
-pub fn likeness(levels: u64) -> Likeness {
+pub(super) fn likeness(levels: u64) -> Likeness {
     let score =
         |errors: u32, count: u32| (count as f32 - 2.0 * errors as f32) / (count as f32).sqrt();
     let mut best = Likeness { score: 0.0, inverted: false };
@@ -69,6 +69,6 @@ pub fn likeness(levels: u64) -> Likeness {
 }
 
 /// One of [`PREAMBLES`] as -1 and 1, the earliest first.
-pub fn signs(preamble: u32) -> [f32; PREAMBLE_LEVELS] {
+pub(super) fn signs(preamble: u32) -> [f32; PREAMBLE_LEVELS] {
     std::array::from_fn(|at| if preamble << at >> 31 == 1 { 1.0 } else { -1.0 })
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 use mobridge_protocols::{Channel, Message, Payload, Reception};
 
 /// Symbols after the start flag that hold a one-slot frame, its stuffing and its end flag.
-pub const ONE_SLOT: usize = 204;
+pub(super) const ONE_SLOT: usize = 204;
 /// The same for message 5, the longest that is worth repairing.
-pub const TWO_SLOTS: usize = 464;
+pub(super) const TWO_SLOTS: usize = 464;
 /// A caller that has no combiner never collects its traces.
 const MOST_UNCOLLECTED: usize = 256;
 
@@ -29,7 +29,7 @@ impl Trace {
 }
 
 #[derive(Clone, Debug)]
-pub enum Content {
+pub(super) enum Content {
     /// Already delivered. It tells the combiner who is about.
     Clean(Box<Message>),
     Damaged(Symbols),
@@ -37,7 +37,7 @@ pub enum Content {
 
 /// What followed a start flag, turned so that the flag's last two symbols were low and high.
 #[derive(Clone, Debug)]
-pub enum Symbols {
+pub(super) enum Symbols {
     /// A chip's line levels.
     Hard(Vec<bool>),
     /// The log odds that each line level is high.
@@ -47,7 +47,7 @@ pub enum Symbols {
 }
 
 impl Symbols {
-    pub fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         match self {
             Self::Hard(levels) => levels.len(),
             Self::Soft(odds) | Self::Coherent(odds) => odds.len(),
@@ -55,12 +55,12 @@ impl Symbols {
     }
 
     /// How far back the symbol lies that a one repeats.
-    pub fn lag(&self) -> usize {
+    pub(super) fn lag(&self) -> usize {
         if matches!(self, Self::Coherent(_)) { 2 } else { 1 }
     }
 
     /// The bits on the line, taking each symbol at face value.
-    pub fn bits(&self) -> Vec<bool> {
+    pub(super) fn bits(&self) -> Vec<bool> {
         let mut symbols = vec![false, true];
         match self {
             Self::Hard(levels) => symbols.extend(levels),
@@ -72,7 +72,7 @@ impl Symbols {
     }
 
     /// How many symbols are likely to be wrong. A chip does not say.
-    pub fn expected_errors(&self, count: usize) -> f32 {
+    pub(super) fn expected_errors(&self, count: usize) -> f32 {
         match self {
             Self::Hard(_) => 0.0,
             Self::Soft(odds) | Self::Coherent(odds) => {
@@ -84,31 +84,31 @@ impl Symbols {
 
 /// A demodulator's traces, dated by its own count of samples until they are collected.
 #[derive(Debug)]
-pub struct Traces {
+pub(super) struct Traces {
     channel: Channel,
     rate: f64,
     waiting: VecDeque<(u64, Content)>,
 }
 
 impl Traces {
-    pub fn new(channel: Channel, rate: u32) -> Self {
+    pub(super) fn new(channel: Channel, rate: u32) -> Self {
         Self { channel, rate: rate.into(), waiting: VecDeque::new() }
     }
 
     /// Delivers a frame that passed its check.
-    pub fn clean(&mut self, sample: u64, data: &[u8], heard: &mut Vec<Reception>) {
+    pub(super) fn clean(&mut self, sample: u64, data: &[u8], heard: &mut Vec<Reception>) {
         if let Ok(message) = Message::from_payload(Payload::from_bytes(data)) {
             self.keep(sample, Content::Clean(message.clone().into()));
             heard.push(Reception::clean(message, Some(self.channel)));
         }
     }
 
-    pub fn damaged(&mut self, sample: u64, symbols: Symbols) {
+    pub(super) fn damaged(&mut self, sample: u64, symbols: Symbols) {
         self.keep(sample, Content::Damaged(symbols));
     }
 
     /// `now` is the caller's time at sample `latest`.
-    pub fn collect(&mut self, latest: u64, now: Duration) -> Vec<Trace> {
+    pub(super) fn collect(&mut self, latest: u64, now: Duration) -> Vec<Trace> {
         let dated = |(sample, content): (u64, Content)| {
             let at = now.as_secs_f64() - latest.saturating_sub(sample) as f64 / self.rate;
             Trace { channel: self.channel, at, content }
@@ -117,11 +117,11 @@ impl Traces {
     }
 
     /// With their times still in samples.
-    pub fn drain(&mut self) -> impl Iterator<Item = (u64, Content)> {
+    pub(super) fn drain(&mut self) -> impl Iterator<Item = (u64, Content)> {
         self.waiting.drain(..)
     }
 
-    pub fn keep(&mut self, sample: u64, content: Content) {
+    pub(super) fn keep(&mut self, sample: u64, content: Content) {
         if self.waiting.len() == MOST_UNCOLLECTED {
             self.waiting.pop_front();
         }

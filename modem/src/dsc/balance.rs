@@ -19,7 +19,7 @@ const LOUDEST: f32 = 3.0;
 
 /// How much one character looks like two clean tones.
 #[derive(Clone, Copy, Debug)]
-pub enum Quality {
+pub(super) enum Quality {
     Strong,
     Weak,
     /// Much worse than the rest of its transmission, as in a fade or under another station.
@@ -27,7 +27,7 @@ pub enum Quality {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Balance {
+pub(super) struct Balance {
     y_weight: f32,
     b_weight: f32,
     threshold: f32,
@@ -40,7 +40,7 @@ pub struct Balance {
 impl Balance {
     /// Sorts the bits into Y and B, puts the threshold midway between a typical one of each, and
     /// goes round again. Medians keep a crash of noise from moving it.
-    pub fn estimate(slots: &[Slot]) -> Self {
+    pub(super) fn estimate(slots: &[Slot]) -> Self {
         let bits = slots.as_flattened();
         // Each tone is on for about half of the time.
         let strong = typical(bits, |_| true, 0.75);
@@ -80,13 +80,13 @@ impl Balance {
     }
 
     /// About 1 for Y and -1 for B; 0 says nothing, as in silence.
-    pub fn soft_bit(&self, tones: Tones) -> f32 {
+    pub(super) fn soft_bit(&self, tones: Tones) -> f32 {
         let soft = tones.y * self.y_weight - tones.b * self.b_weight - self.threshold;
         if soft.is_finite() && !tones.is_silent() { soft } else { 0.0 }
     }
 
     /// `None` if the phase of this transmission's tones says nothing.
-    pub fn patterns(&self, slot: &Slot) -> Option<Patterns> {
+    pub(super) fn patterns(&self, slot: &Slot) -> Option<Patterns> {
         Some(self.continuity?.patterns(&self.phasors(slot)))
     }
 
@@ -99,7 +99,7 @@ impl Balance {
         })
     }
 
-    pub fn quality(&self, slot: &Slot) -> Quality {
+    pub(super) fn quality(&self, slot: &Slot) -> Quality {
         let misfit = self.misfit(slot);
         if misfit > ODD_FACTOR * self.usual_misfit + ODD_MARGIN {
             Quality::Odd

@@ -18,7 +18,7 @@ use super::verdict::Verdict;
 const SECOND_FORMAT: usize = CALL_START + 2;
 const FIRST_FIELD: usize = SECOND_FORMAT + 2;
 /// The slots up to the last copy of the format specifier.
-pub const FORMAT_SLOTS: usize = SECOND_FORMAT + RX_DELAY + 1;
+pub(super) const FORMAT_SLOTS: usize = SECOND_FORMAT + RX_DELAY + 1;
 /// From the first copy of an EOS to the end: EOS, ECC, EOS, EOS and the RX slots between them.
 const ENDING_SLOTS: usize = 8;
 /// Over a half, which two copies each of two different symbols would give.
@@ -27,7 +27,7 @@ const FORMAT_CHANCE: f64 = 0.6;
 const UNCHECKED_CHANCE: f64 = 0.9995;
 
 #[derive(Debug)]
-pub struct Burst {
+pub(super) struct Burst {
     /// From the start of phasing.
     slots: Vec<Slot>,
     balance: Balance,
@@ -36,33 +36,38 @@ pub struct Burst {
 }
 
 impl Burst {
-    pub fn new(phasing: Vec<Slot>) -> Self {
+    pub(super) fn new(phasing: Vec<Slot>) -> Self {
         let readings = vec![OnceCell::new(); phasing.len()];
         Self { balance: Balance::estimate(&phasing), slots: phasing, readings }
     }
 
-    pub fn push(&mut self, slot: Slot) {
+    pub(super) fn push(&mut self, slot: Slot) {
         self.slots.push(slot);
         self.readings.push(OnceCell::new());
     }
 
-    pub fn slots(&self) -> usize {
+    pub(super) fn slots(&self) -> usize {
         self.slots.len()
     }
 
-    pub fn balance(&self) -> &Balance {
+    pub(super) fn balance(&self) -> &Balance {
         &self.balance
     }
 
     /// The format specifier, from whatever is left of its four copies.
-    pub fn format(&mut self) -> Option<u8> {
+    pub(super) fn format(&mut self) -> Option<u8> {
         self.rebalance();
         let evidence = self.both_formats();
         format::ALL.into_iter().find(|&value| evidence.chance(value) > FORMAT_CHANCE)
     }
 
     /// The call, if it ends with the latest slot.
-    pub fn call(&mut self, format: u8, repeats: &mut Repeats, now: Duration) -> Option<Verdict> {
+    pub(super) fn call(
+        &mut self,
+        format: u8,
+        repeats: &mut Repeats,
+        now: Duration,
+    ) -> Option<Verdict> {
         self.ending()?;
         self.rebalance();
         let head = self.both_formats().only(|value| value == format);
@@ -87,14 +92,14 @@ impl Burst {
     }
 
     /// Whether the symbol first sent in this slot could begin an expansion.
-    pub fn may_expand_at(&self, dx: usize) -> bool {
+    pub(super) fn may_expand_at(&self, dx: usize) -> bool {
         let symbol = self.symbol(dx);
         let mut specifiers = Call::EXPANSION_SPECIFIERS;
         specifiers.any(|specifier| symbol.allows(specifier))
     }
 
     /// The expansion that starts in slot `dx`, if it ends with the latest slot.
-    pub fn expansion(&self, dx: usize) -> Option<(Vec<u8>, Integrity)> {
+    pub(super) fn expansion(&self, dx: usize) -> Option<(Vec<u8>, Integrity)> {
         let head = self.symbol(dx).only(|value| Call::EXPANSION_SPECIFIERS.contains(&value));
         let evidence = self.sequence(head, dx + 2, |_, value| !eos::ALL.contains(&value))?;
         let sequence = Sequence::read(&evidence)?;
@@ -102,7 +107,7 @@ impl Burst {
     }
 
     /// What is certain of a casualty's own alert that could not be read to its ECC.
-    pub fn broken_alert(&self) -> Option<Call> {
+    pub(super) fn broken_alert(&self) -> Option<Call> {
         let certain = |dx| {
             let symbol = self.symbol(dx);
             Some(symbol.likeliest()).filter(|&value| symbol.chance(value) >= UNCHECKED_CHANCE)

@@ -15,32 +15,32 @@ const HISTORY_TICKS: usize = (PHASING_SLOTS + 1) * TICKS_PER_SLOT;
 const GAIN: f32 = 0.1;
 
 /// The tones of one character's bits.
-pub type Slot = [Tones; CHARACTER_BITS];
+pub(super) type Slot = [Tones; CHARACTER_BITS];
 
 #[derive(Debug)]
-pub struct History {
+pub(super) struct History {
     /// The newest first.
     latest: VecDeque<Tones>,
     ticks: u64,
 }
 
 impl History {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self { latest: VecDeque::with_capacity(HISTORY_TICKS), ticks: 0 }
     }
 
-    pub fn push(&mut self, tones: Tones) {
+    pub(super) fn push(&mut self, tones: Tones) {
         self.latest.truncate(HISTORY_TICKS - 1);
         self.latest.push_front(tones);
         self.ticks += 1;
     }
 
-    pub fn elapsed(&self) -> Duration {
+    pub(super) fn elapsed(&self) -> Duration {
         Duration::from_secs(self.ticks) / TICK_RATE as u32
     }
 
     /// The slots of a phasing sequence that has just been found.
-    pub fn phasing(&self) -> Vec<Slot> {
+    pub(super) fn phasing(&self) -> Vec<Slot> {
         (0..PHASING_SLOTS).rev().map(|back| self.slot(PEAK_DELAY + back * TICKS_PER_SLOT)).collect()
     }
 
@@ -54,18 +54,18 @@ impl History {
 }
 
 #[derive(Debug)]
-pub struct SlotClock {
+pub(super) struct SlotClock {
     /// Ticks until one after the next character's end.
     wait: f32,
 }
 
 impl SlotClock {
-    pub fn after_phasing() -> Self {
+    pub(super) fn after_phasing() -> Self {
         Self { wait: (TICKS_PER_SLOT + 1 - PEAK_DELAY) as f32 }
     }
 
     /// Call it once a tick.
-    pub fn tick(&mut self, history: &History, balance: &Balance) -> Option<Slot> {
+    pub(super) fn tick(&mut self, history: &History, balance: &Balance) -> Option<Slot> {
         self.wait -= 1.0;
         if self.wait >= 0.5 {
             return None;

@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use crate::lanes::Lanes;
 
 /// The phasors of one character: for each bit, B and then Y. A tone that is on has a size of 1.
-pub type Phasors = [[Complex32; 2]; CHARACTER_BITS];
+pub(super) type Phasors = [[Complex32; 2]; CHARACTER_BITS];
 
 const PATTERNS: usize = 1 << CHARACTER_BITS;
 /// How alike the turns of one kind must be, from 0 for noise to 1.
@@ -22,7 +22,7 @@ const LEAST_NOISE: f32 = 0.25;
 const CAUTION: f32 = 2.7;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Continuity {
+pub(super) struct Continuity {
     /// From one bit's tone to the next one's.
     turns: [[Complex32; 2]; 2],
     /// Its power in one phasor.
@@ -31,7 +31,7 @@ pub struct Continuity {
 
 impl Continuity {
     /// From a first guess at each bit. `None` if the phase jumps, or is lost in noise.
-    pub fn measure(characters: &[(Phasors, [bool; CHARACTER_BITS])]) -> Option<Self> {
+    pub(super) fn measure(characters: &[(Phasors, [bool; CHARACTER_BITS])]) -> Option<Self> {
         let (mut sums, mut sizes) = ([[Complex32::ZERO; 2]; 2], [[0.0; 2]; 2]);
         let mut squares = 0.0;
         for (phasors, bits) in characters {
@@ -52,7 +52,7 @@ impl Continuity {
         agree.then_some(Self { turns, noise: (CAUTION * noise).max(LEAST_NOISE) })
     }
 
-    pub fn patterns(&self, phasors: &Phasors) -> Patterns {
+    pub(super) fn patterns(&self, phasors: &Phasors) -> Patterns {
         // Each pattern so far splits in two, and its sum is turned to meet the next bit. That bit
         // goes on top, and the sums' two parts lie apart, so that the inner loop vectorises.
         let (mut re, mut im) = ([0.0; PATTERNS], [0.0; PATTERNS]);
@@ -83,7 +83,7 @@ impl Continuity {
 }
 
 /// The chance of each pattern of ten bits.
-pub struct Patterns {
+pub(super) struct Patterns {
     /// With the earliest bit in bit 0.
     log_odds: [f32; PATTERNS],
     log_total: f32,
@@ -100,7 +100,7 @@ impl Patterns {
     }
 
     /// The character's earliest bit is in bit 9.
-    pub fn chance(&self, character: u16) -> f32 {
+    pub(super) fn chance(&self, character: u16) -> f32 {
         let pattern = character.reverse_bits() >> (16 - CHARACTER_BITS);
         (self.log_odds[usize::from(pattern)] - self.log_total).max(-40.0).exp()
     }

@@ -6,7 +6,7 @@ use mobridge_protocols::dsc::symbol;
 use super::balance::{Balance, Quality};
 use super::clock::Slot;
 
-pub const SYMBOLS: usize = 128;
+pub(super) const SYMBOLS: usize = 128;
 const CHARACTERS: [u16; SYMBOLS] = {
     let (mut characters, mut value) = ([0; SYMBOLS], 0);
     while value < SYMBOLS {
@@ -21,7 +21,7 @@ const LOG_ODDS_PER_UNIT: f32 = 5.0;
 const MOST_LOG_ODDS: f32 = 6.0;
 
 #[derive(Clone, Debug)]
-pub struct Evidence {
+pub(super) struct Evidence {
     /// For each value. They add up to 1, less what has been ruled out.
     chances: [f64; SYMBOLS],
     /// Bit n is set if a copy was a valid character for n before any combining.
@@ -30,7 +30,7 @@ pub struct Evidence {
 
 impl Evidence {
     /// From what each copy says by itself.
-    pub fn of<'a>(copies: impl IntoIterator<Item = &'a Self>) -> Self {
+    pub(super) fn of<'a>(copies: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self { chances: [1.0; SYMBOLS], as_received: 0 };
         for copy in copies {
             all.chances.iter_mut().zip(&copy.chances).for_each(|(all, one)| *all *= one);
@@ -42,7 +42,7 @@ impl Evidence {
     }
 
     /// Its chances have no set scale until it has been through [`Self::of`].
-    pub fn of_copy(copy: &Slot, balance: &Balance) -> Self {
+    pub(super) fn of_copy(copy: &Slot, balance: &Balance) -> Self {
         let soft_bits = copy.map(|tones| balance.soft_bit(tones));
         let received = soft_bits.iter().fold(0, |bits, &soft| bits << 1 | u16::from(soft > 0.0));
         let valid = CHARACTERS.iter().position(|&character| character == received);
@@ -64,7 +64,7 @@ impl Evidence {
     }
 
     /// The same, given that an earlier call had this symbol unless it has changed.
-    pub fn after(&self, earlier: &Self, change: f64) -> Self {
+    pub(super) fn after(&self, earlier: &Self, change: f64) -> Self {
         let mut chances = self.chances;
         for (chance, then) in chances.iter_mut().zip(earlier.chances) {
             *chance *= then * (1.0 - change) + change / SYMBOLS as f64;
@@ -75,39 +75,39 @@ impl Evidence {
     }
 
     /// The chance that both are the same value.
-    pub fn agreement(&self, other: &Self) -> f64 {
+    pub(super) fn agreement(&self, other: &Self) -> f64 {
         self.chances.iter().zip(other.chances).map(|(ours, theirs)| ours * theirs).sum()
     }
 
     /// Rules out other values. The rest gain nothing by it, so a symbol that was plainly received
     /// as something else counts against the whole sequence.
-    pub fn only(mut self, is_possible: impl Fn(u8) -> bool) -> Self {
+    pub(super) fn only(mut self, is_possible: impl Fn(u8) -> bool) -> Self {
         for (value, chance) in (0..).zip(&mut self.chances) {
             *chance *= f64::from(is_possible(value));
         }
         self
     }
 
-    pub fn chance(&self, value: u8) -> f64 {
+    pub(super) fn chance(&self, value: u8) -> f64 {
         self.chances.get(usize::from(value)).copied().unwrap_or_default()
     }
 
     /// The chance that has not been ruled out.
-    pub fn possible(&self) -> f64 {
+    pub(super) fn possible(&self) -> f64 {
         self.chances.iter().sum()
     }
 
-    pub fn likeliest(&self) -> u8 {
+    pub(super) fn likeliest(&self) -> u8 {
         let values = (0..).zip(self.chances);
         values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(symbol::LOST, |(value, _)| value)
     }
 
     /// Whether the value is the likeliest, or not far behind.
-    pub fn allows(&self, value: u8) -> bool {
+    pub(super) fn allows(&self, value: u8) -> bool {
         self.chance(value) > 0.01 * self.chance(self.likeliest())
     }
 
-    pub fn has_valid_copy(&self, value: u8) -> bool {
+    pub(super) fn has_valid_copy(&self, value: u8) -> bool {
         self.as_received.checked_shr(value.into()).is_some_and(|bits| bits & 1 == 1)
     }
 }

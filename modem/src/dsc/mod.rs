@@ -26,11 +26,11 @@ use reader::Reader;
 use repeats::Repeats;
 use tones::ToneDetector;
 
-pub const BAUD: f64 = 1200.0;
+pub(crate) const BAUD: f64 = 1200.0;
 /// The tone of a one.
-pub const Y_HZ: f64 = 1300.0;
+pub(crate) const Y_HZ: f64 = 1300.0;
 /// The tone of a zero.
-pub const B_HZ: f64 = 2100.0;
+pub(crate) const B_HZ: f64 = 2100.0;
 const SAMPLE_RATES: RangeInclusive<u32> = 6_000..=768_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

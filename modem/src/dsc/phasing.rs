@@ -6,17 +6,17 @@ use mobridge_protocols::dsc::symbol;
 use super::tones::{TICKS_PER_BIT, Tones};
 use crate::lanes::Lanes;
 
-pub const PHASING_SLOTS: usize = 16;
+pub(super) const PHASING_SLOTS: usize = 16;
 const BITS: usize = PHASING_SLOTS * CHARACTER_BITS;
 /// A peak is reported this many ticks after it.
-pub const PEAK_DELAY: usize = TICKS_PER_BIT / 2 + 1;
+pub(super) const PEAK_DELAY: usize = TICKS_PER_BIT / 2 + 1;
 /// Low, because a false start costs little: it ends at the format specifier.
 const LEAST_CORRELATION: f32 = 0.3;
 /// Three good characters amid noise give about this twice over.
 const LEAST_WITH_THREE_CHARACTERS: f32 = 0.12;
 
 #[derive(Debug)]
-pub struct PhasingSearch {
+pub(super) struct PhasingSearch {
     /// Has zero mean and unit length, so that a tone imbalance does not count.
     pattern: [f32; BITS],
     /// Each phasing character with its slot.
@@ -29,7 +29,7 @@ pub struct PhasingSearch {
 }
 
 impl PhasingSearch {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         let known: Vec<(usize, f32)> = frame::phasing()
             .flat_map(|(slot, symbol)| (slot * CHARACTER_BITS..).zip(symbol::bits(symbol)))
             .map(|(at, bit)| (at, f32::from(bit)))
@@ -46,7 +46,7 @@ impl PhasingSearch {
     }
 
     /// Whether a phasing sequence may have ended [`PEAK_DELAY`] ticks ago.
-    pub fn push(&mut self, tones: Tones) -> bool {
+    pub(super) fn push(&mut self, tones: Tones) -> bool {
         self.tick = (self.tick + 1) % TICKS_PER_BIT;
         let contrasts = &mut self.contrasts[self.tick];
         // A ratio, so that the loud noise before a carrier weighs no more than the call.

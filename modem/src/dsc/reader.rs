@@ -17,7 +17,7 @@ const LONGEST_EXPANSION_SLOTS: usize = 112;
 const SPARE_SLOTS: usize = 5;
 
 #[derive(Debug)]
-pub struct Reader {
+pub(super) struct Reader {
     clock: SlotClock,
     burst: Burst,
     stage: Stage,
@@ -32,41 +32,51 @@ enum Stage {
 }
 
 impl Reader {
-    pub fn after_phasing(history: &History) -> Self {
+    pub(super) fn after_phasing(history: &History) -> Self {
         let burst = Burst::new(history.phasing());
         Self { clock: SlotClock::after_phasing(), burst, stage: Stage::Format }
     }
 
-    pub fn is_done(&self) -> bool {
+    pub(super) fn is_done(&self) -> bool {
         matches!(self.stage, Stage::Done)
     }
 
     /// Whether a format specifier has borne out the phasing.
-    pub fn is_in_call(&self) -> bool {
+    pub(super) fn is_in_call(&self) -> bool {
         matches!(self.stage, Stage::Call { .. } | Stage::Expansion { .. })
     }
 
     /// Another reader has given a call after so many slots. This one stops if it began with the
     /// same phasing sequence, which repeats itself and so starts several.
-    pub fn yield_to(&mut self, other_slots: usize) {
+    pub(super) fn yield_to(&mut self, other_slots: usize) {
         let has_call = matches!(self.stage, Stage::Expansion { .. });
         if !has_call && self.slots().abs_diff(other_slots) < PHASING_SLOTS {
             self.stage = Stage::Done;
         }
     }
 
-    pub fn slots(&self) -> usize {
+    pub(super) fn slots(&self) -> usize {
         self.burst.slots()
     }
 
-    pub fn tick(&mut self, history: &History, repeats: &mut Repeats, heard: &mut Vec<Reception>) {
+    pub(super) fn tick(
+        &mut self,
+        history: &History,
+        repeats: &mut Repeats,
+        heard: &mut Vec<Reception>,
+    ) {
         if let Some(slot) = self.clock.tick(history, self.burst.balance()) {
             self.read(slot, repeats, history.elapsed(), heard);
         }
     }
 
     /// No more signal will come.
-    pub fn finish(mut self, history: &History, repeats: &mut Repeats, heard: &mut Vec<Reception>) {
+    pub(super) fn finish(
+        mut self,
+        history: &History,
+        repeats: &mut Repeats,
+        heard: &mut Vec<Reception>,
+    ) {
         for _ in 0..SPARE_SLOTS {
             self.read(Slot::default(), repeats, history.elapsed(), heard);
         }

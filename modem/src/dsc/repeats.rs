@@ -20,7 +20,7 @@ const IDENTITY_SYMBOLS: usize = 5;
 
 /// The newest first.
 #[derive(Debug, Default)]
-pub struct Repeats(VecDeque<Remembered>);
+pub(super) struct Repeats(VecDeque<Remembered>);
 
 #[derive(Debug)]
 struct Remembered {
@@ -32,7 +32,7 @@ struct Remembered {
 impl Repeats {
     /// Takes the evidence from a call's format specifier to its ECC. If the sender has been heard
     /// before, gives it again with that to go on.
-    pub fn add(
+    pub(super) fn add(
         &mut self,
         format: u8,
         evidence: &[Evidence],

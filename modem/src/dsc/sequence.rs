@@ -10,7 +10,7 @@ use super::evidence::{Evidence, SYMBOLS};
 /// The greatest chance of being wrong at which a sequence is called clean.
 const CLEAN_DOUBT: f64 = 1e-4;
 /// The greatest at which one that was not received clean may raise an alarm.
-pub const CONFIRMED_DOUBT: f64 = 1e-5;
+pub(super) const CONFIRMED_DOUBT: f64 = 1e-5;
 /// The greatest at which it is given at all.
 const REPAIRED_DOUBT: f64 = 3e-3;
 /// Stands for the chance that this is no sequence at all, and passes by luck. It stops the ECC
@@ -19,7 +19,7 @@ const FLUKE: f64 = 1e-6;
 /// Under this, the ECC contradicts what was received.
 const LEAST_TOTAL: f64 = FLUKE / REPAIRED_DOUBT;
 
-pub struct Sequence {
+pub(super) struct Sequence {
     pub symbols: Vec<u8>,
     /// Each symbol had a valid copy.
     as_received: bool,
@@ -39,7 +39,7 @@ struct Paths {
 
 impl Sequence {
     /// `evidence` is for each symbol that the ECC covers, and then the ECC.
-    pub fn read(evidence: &[Evidence]) -> Option<Self> {
+    pub(super) fn read(evidence: &[Evidence]) -> Option<Self> {
         // Most tries are on a wrong start, and show it by symbols that cannot stand where they do.
         if evidence.iter().map(Evidence::possible).product::<f64>() < LEAST_TOTAL {
             return None;
@@ -59,7 +59,7 @@ impl Sequence {
     }
 
     /// `None` if it is too doubtful to be given.
-    pub fn integrity(&self) -> Option<Integrity> {
+    pub(super) fn integrity(&self) -> Option<Integrity> {
         match self.doubt {
             ..=CLEAN_DOUBT if self.as_received => Some(Integrity::Clean),
             ..=CONFIRMED_DOUBT => Some(Integrity::Confirmed),
@@ -69,7 +69,7 @@ impl Sequence {
     }
 
     /// The chance that any of the symbols that matter is wrong, whatever the rest may be.
-    pub fn doubt_of(&self, evidence: &[Evidence], matters: impl Fn(usize) -> bool) -> f64 {
+    pub(super) fn doubt_of(&self, evidence: &[Evidence], matters: impl Fn(usize) -> bool) -> f64 {
         let (mut held, mut unchecked) = (evidence.to_vec(), 1.0);
         for (at, &chosen) in self.symbols.iter().enumerate().filter(|(at, _)| matters(*at)) {
             held[at] = evidence[at].clone().only(|value| value == chosen);

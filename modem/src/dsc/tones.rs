@@ -7,8 +7,8 @@ use num_complex::{Complex32, Complex64};
 use super::{B_HZ, BAUD, Y_HZ};
 
 /// A tick is the unit of time from here on.
-pub const TICKS_PER_BIT: usize = 8;
-pub const TICK_RATE: f64 = BAUD * TICKS_PER_BIT as f64;
+pub(super) const TICKS_PER_BIT: usize = 8;
+pub(super) const TICK_RATE: f64 = BAUD * TICKS_PER_BIT as f64;
 /// Wide enough to leave the bits their shape.
 const PASSBAND_Q: f64 = 0.8;
 /// Less than the last bit of any recording.
@@ -18,7 +18,7 @@ const BIAS: f64 = 1e-20;
 
 /// The amplitude of each tone over the bit that ends at one tick.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tones {
+pub(super) struct Tones {
     pub y: f32,
     pub b: f32,
     /// B and then Y, with the phase that each has at that tick.
@@ -26,12 +26,12 @@ pub struct Tones {
 }
 
 impl Tones {
-    pub fn is_silent(self) -> bool {
+    pub(super) fn is_silent(self) -> bool {
         self.y + self.b < SILENCE
     }
 
     /// With the phases of a fraction of a tick later.
-    pub fn later(self, ticks: f32) -> Self {
+    pub(super) fn later(self, ticks: f32) -> Self {
         let turn = |hz: f64| Complex32::cis((TAU * hz / TICK_RATE) as f32 * ticks);
         let [b, y] = self.phasors;
         Self { phasors: [b * turn(B_HZ), y * turn(Y_HZ)], ..self }
@@ -39,7 +39,7 @@ impl Tones {
 }
 
 #[derive(Debug)]
-pub struct ToneDetector {
+pub(super) struct ToneDetector {
     passband: BandPass,
     correlators: [Correlator; 2],
     ticks_per_sample: f64,
@@ -48,7 +48,7 @@ pub struct ToneDetector {
 }
 
 impl ToneDetector {
-    pub fn new(sample_rate: f64) -> Self {
+    pub(super) fn new(sample_rate: f64) -> Self {
         Self {
             passband: BandPass::new((Y_HZ * B_HZ).sqrt() / sample_rate),
             correlators: [Y_HZ, B_HZ].map(|hz| Correlator::new(hz, sample_rate)),
@@ -58,7 +58,7 @@ impl ToneDetector {
     }
 
     /// A sample is shared among the ticks that it spans, so no resampler is needed.
-    pub fn push(&mut self, sample: f32, mut each_tick: impl FnMut(Tones)) {
+    pub(super) fn push(&mut self, sample: f32, mut each_tick: impl FnMut(Tones)) {
         let sample = if sample.is_finite() { f64::from(sample) } else { 0.0 };
         let sample = self.passband.filter(sample + BIAS);
         let mut sample_left = self.ticks_per_sample;

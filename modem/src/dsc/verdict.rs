@@ -12,7 +12,7 @@ use super::sequence::{CONFIRMED_DOUBT, Sequence};
 const PLACE_AND_END: usize = 10;
 
 #[derive(Clone, Debug)]
-pub struct Verdict {
+pub(super) struct Verdict {
     /// Its position is left out if even the likeliest is a poor guess.
     pub call: Call,
     pub integrity: Integrity,
@@ -22,7 +22,7 @@ pub struct Verdict {
 
 impl Verdict {
     /// `evidence` is from the format specifier to the ECC.
-    pub fn of(evidence: &[Evidence]) -> Option<Self> {
+    pub(super) fn of(evidence: &[Evidence]) -> Option<Self> {
         let sequence = Sequence::read(evidence)?;
         let symbols = [&sequence.symbols[..1], &sequence.symbols].concat();
         let call = Call::from_symbols(&symbols).ok()?;
@@ -50,7 +50,7 @@ impl Verdict {
     }
 
     /// What may raise an alarm at once.
-    pub fn believed(&self) -> (Call, Integrity) {
+    pub(super) fn believed(&self) -> (Call, Integrity) {
         match self.integrity {
             Integrity::Repaired if self.is_sure_alert => {
                 (without_place(self.call.clone()), Integrity::Confirmed)
@@ -59,12 +59,12 @@ impl Verdict {
         }
     }
 
-    pub fn is_believed_whole(&self) -> bool {
+    pub(super) fn is_believed_whole(&self) -> bool {
         self.integrity != Integrity::Repaired && self.call.ecc_ok == Some(true)
     }
 
     /// The greater, the more that can be believed.
-    pub fn worth(&self) -> impl Ord + use<> {
+    pub(super) fn worth(&self) -> impl Ord + use<> {
         (self.is_believed_whole(), self.is_sure_alert, self.call.ecc_ok)
     }
 }

@@ -8,14 +8,14 @@ const LAG: usize = 3;
 /// It gives the sine of the phase's turn, and not the turn. Where noise nearly cancels the carrier
 /// the phase slips a whole circle, which would be a loud click, and whose sine is nothing.
 #[derive(Debug, Default)]
-pub struct Discriminator {
+pub(super) struct Discriminator {
     /// Of size 1, the oldest first.
     before: [Complex32; LAG],
     audio: Vec<f32>,
 }
 
 impl Discriminator {
-    pub fn demodulate(&mut self, baseband: &[Complex32]) -> &[f32] {
+    pub(super) fn demodulate(&mut self, baseband: &[Complex32]) -> &[f32] {
         self.audio.clear();
         for &sample in baseband {
             let phasor = sample / sample.norm_sqr().max(f32::MIN_POSITIVE).sqrt();

@@ -13,7 +13,7 @@ const FAINTER: f32 = 0.01;
 const LATEST: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Default)]
-pub struct Ghosts {
+pub(super) struct Ghosts {
     recent: Vec<Frame>,
 }
 
@@ -26,7 +26,7 @@ struct Frame {
 
 impl Ghosts {
     /// Takes them out of `fresh`, which has just been heard. `power` is that of the last slot.
-    pub fn remove(
+    pub(super) fn remove(
         &mut self,
         fresh: &mut Vec<Reception>,
         power: impl Fn(Option<Channel>) -> f32,

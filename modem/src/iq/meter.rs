@@ -22,7 +22,7 @@ const RECENT: f32 = 0.25;
 const REMEMBERED_BURSTS: usize = 32;
 
 #[derive(Debug, Default)]
-pub struct Meter {
+pub(super) struct Meter {
     waiting: Vec<Complex32>,
     noise: f32,
     recent: f32,
@@ -33,7 +33,7 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub fn push(&mut self, baseband: &[Complex32]) {
+    pub(super) fn push(&mut self, baseband: &[Complex32]) {
         let mut waiting = std::mem::take(&mut self.waiting);
         waiting.extend_from_slice(baseband);
         waiting.as_chunks().0.iter().for_each(|window| self.measure(window));
@@ -42,16 +42,16 @@ impl Meter {
     }
 
     /// `None` in digital silence.
-    pub fn noise_dbfs(&self) -> Option<f32> {
+    pub(super) fn noise_dbfs(&self) -> Option<f32> {
         self.noise.is_normal().then(|| 10.0 * self.noise.log10())
     }
 
-    pub fn recent_power(&self) -> f32 {
+    pub(super) fn recent_power(&self) -> f32 {
         self.recent
     }
 
     /// Of the latest bursts.
-    pub fn offsets_hz(&self) -> impl Iterator<Item = f32> {
+    pub(super) fn offsets_hz(&self) -> impl Iterator<Item = f32> {
         self.offsets_hz.iter().copied()
     }
 

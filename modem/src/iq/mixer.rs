@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::samples::Samples;
 
 #[derive(Debug)]
-pub struct Mixer {
+pub(super) struct Mixer {
     /// The oscillator over one block, from a phase of zero.
     turns: Samples,
     /// Phases count in 1/`rate` of a cycle, so they are exact and never drift.
@@ -16,7 +16,7 @@ pub struct Mixer {
 }
 
 impl Mixer {
-    pub fn new(rate: u32, offset_hz: i64, block: usize) -> Self {
+    pub(super) fn new(rate: u32, offset_hz: i64, block: usize) -> Self {
         let (rate, step) = (i64::from(rate), -offset_hz);
         let (i, q) = (0..block as i64).map(|n| phasor(n * step, rate)).unzip();
         let turns = Samples { i, q };
@@ -24,7 +24,7 @@ impl Mixer {
     }
 
     /// `block` is as long as was said.
-    pub fn mix(&mut self, block: &Samples) -> &Samples {
+    pub(super) fn mix(&mut self, block: &Samples) -> &Samples {
         let start = phasor(self.phase, self.rate);
         self.phase = (self.phase + self.step * block.len() as i64) % self.rate;
         let sources = block.iter().zip(self.turns.iter());

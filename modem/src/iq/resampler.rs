@@ -13,13 +13,13 @@ type Sums = [[f32; LANES / 2]; 2];
 
 /// A low-pass filter is flat up to `pass_hz`, and has shut at `stop_hz`.
 #[derive(Clone, Copy, Debug)]
-pub struct Edges {
+pub(super) struct Edges {
     pub pass_hz: u32,
     pub stop_hz: u32,
 }
 
 #[derive(Debug)]
-pub struct Resampler {
+pub(super) struct Resampler {
     /// One filter for each fractional delay.
     phases: Vec<Vec<[f32; LANES]>>,
     /// An output sample lasts `step.0 + step.1 / denominator` input samples.
@@ -35,7 +35,7 @@ pub struct Resampler {
 }
 
 impl Resampler {
-    pub fn new(from: u32, to: u32, edges: Edges) -> Self {
+    pub(super) fn new(from: u32, to: u32, edges: Edges) -> Self {
         let common = gcd(from, to);
         let (numerator, denominator) = (from / common, to / common);
         let shift = denominator.div_ceil(MOST_PHASES).next_power_of_two().ilog2();
@@ -54,7 +54,7 @@ impl Resampler {
     }
 
     /// What these samples complete, at the new rate.
-    pub fn apply(&mut self, samples: &Samples) -> &Samples {
+    pub(super) fn apply(&mut self, samples: &Samples) -> &Samples {
         let Samples { i, q } = &mut self.waiting;
         i.extend_from_slice(&samples.i);
         q.extend_from_slice(&samples.q);

@@ -1,10 +1,10 @@
 //! An SDR's bytes to numbers.
 
 /// Sums are kept in this many parts, so that they vectorise.
-pub const LANES: usize = 8;
+pub(super) const LANES: usize = 8;
 /// Floats beyond these are damage. They would overflow a power, or slow the filters as subnormals.
 const LARGEST: f32 = 1e10;
-pub const SMALLEST: f32 = 1e-15;
+pub(super) const SMALLEST: f32 = 1e-15;
 
 /// I and then Q, little-endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,31 +28,31 @@ impl SampleFormat {
 
 /// Complex samples with I and Q apart, which is how they vectorise.
 #[derive(Clone, Debug, Default)]
-pub struct Samples {
+pub(super) struct Samples {
     pub i: Vec<f32>,
     pub q: Vec<f32>,
 }
 
 impl Samples {
-    pub fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.i.len()
     }
 
-    pub fn resize(&mut self, length: usize) {
+    pub(super) fn resize(&mut self, length: usize) {
         self.i.resize(length, 0.0);
         self.q.resize(length, 0.0);
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (f32, f32)> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = (f32, f32)> {
         self.i.iter().copied().zip(self.q.iter().copied())
     }
 
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&mut f32, &mut f32)> {
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = (&mut f32, &mut f32)> {
         self.i.iter_mut().zip(&mut self.q)
     }
 
     /// Replaces these with the whole samples in `bytes`. Full scale is 1.
-    pub fn read(&mut self, bytes: &[u8], format: SampleFormat) {
+    pub(super) fn read(&mut self, bytes: &[u8], format: SampleFormat) {
         match format {
             SampleFormat::U8 => self.fill(bytes, |pair| {
                 let pair = u16::from_le_bytes(pair);

@@ -8,7 +8,7 @@ const MEMORY: f32 = 2.0;
 const CONSTANT: f32 = 1e-5;
 
 #[derive(Debug)]
-pub struct DcBlocker {
+pub(super) struct DcBlocker {
     offsets: [Offset; 2],
     rate: f32,
 }
@@ -21,11 +21,11 @@ struct Offset {
 }
 
 impl DcBlocker {
-    pub fn new(rate: u32) -> Self {
+    pub(super) fn new(rate: u32) -> Self {
         Self { offsets: Default::default(), rate: rate as f32 }
     }
 
-    pub fn apply(&mut self, samples: &mut Samples) {
+    pub(super) fn apply(&mut self, samples: &mut Samples) {
         let kept = 1.0 - samples.len() as f32 / (MEMORY * self.rate);
         for (part, offset) in [&mut samples.i, &mut samples.q].into_iter().zip(&mut self.offsets) {
             offset.remove(part.as_chunks_mut().0, kept);

@@ -5,18 +5,18 @@ use super::resampler::{Edges, Resampler};
 use super::samples::Samples;
 
 /// Of every channel's baseband.
-pub const RATE: u32 = 48_000;
+pub(super) const RATE: u32 = 48_000;
 /// A wide band comes down to this first, through a filter that can be short.
 const MIDDLE_RATE: u32 = 144_000;
 
 #[derive(Debug)]
-pub struct Tuner {
+pub(super) struct Tuner {
     mixer: Mixer,
     stages: Vec<Resampler>,
 }
 
 impl Tuner {
-    pub fn new(rate: u32, offset_hz: i64, edges: Edges, block: usize) -> Self {
+    pub(super) fn new(rate: u32, offset_hz: i64, edges: Edges, block: usize) -> Self {
         let stages = if rate > 2 * MIDDLE_RATE {
             // Only what would fold into the channel has to be stopped.
             let wide = Edges { stop_hz: MIDDLE_RATE - edges.stop_hz, ..edges };
@@ -27,7 +27,7 @@ impl Tuner {
         Self { mixer: Mixer::new(rate, offset_hz, block), stages }
     }
 
-    pub fn tune(&mut self, block: &Samples) -> &Samples {
+    pub(super) fn tune(&mut self, block: &Samples) -> &Samples {
         self.stages.iter_mut().fold(self.mixer.mix(block), |samples, stage| stage.apply(samples))
     }
 }

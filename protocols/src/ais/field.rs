@@ -92,7 +92,7 @@ impl Fields<'_> {
     }
 
     /// The sender's position.
-    pub fn position(self) -> Option<crate::Position> {
+    pub(crate) fn position(self) -> Option<crate::Position> {
         self.placed().find_map(|(at, field)| match field {
             Field::Position => units::position(self.payload, at),
             Field::CoarsePosition("lon", _) => units::coarse_position(self.payload, at),
@@ -100,14 +100,14 @@ impl Fields<'_> {
         })
     }
 
-    pub fn measure(self, wanted: Key) -> Option<f64> {
+    pub(crate) fn measure(self, wanted: Key) -> Option<f64> {
         self.placed().find_map(|(at, field)| match field {
             Field::Measure(key, scale) if key == wanted => scale.read(self.payload, at),
             _ => None,
         })
     }
 
-    pub fn integer(self, wanted: Key) -> Option<u32> {
+    pub(crate) fn integer(self, wanted: Key) -> Option<u32> {
         self.placed().find_map(|(at, field)| match field {
             Field::Number(key, width) | Field::Coded(key, width, ..) if key == wanted => {
                 self.number(at, width)
@@ -116,7 +116,7 @@ impl Fields<'_> {
         })
     }
 
-    pub fn name(self) -> Option<String> {
+    pub(crate) fn name(self) -> Option<String> {
         self.placed().find_map(|(at, field)| match field {
             Field::Text("shipname" | "name", length) => self.text(at, length),
             Field::AidName => self.aid_name(at),
@@ -124,12 +124,12 @@ impl Fields<'_> {
         })
     }
 
-    pub fn part(self) -> Option<char> {
+    pub(crate) fn part(self) -> Option<char> {
         matches!(self.layout.first()?, Field::Part).then(|| self.part_letter())
     }
 
     /// The header and every field.
-    pub fn serialize<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
+    pub(crate) fn serialize<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
         self.serialize_header(map)?;
         self.placed().try_for_each(|(at, field)| self.serialize_field(at, field, map))
     }
@@ -137,7 +137,7 @@ impl Fields<'_> {
     /// The same, for a constant layout of up to 18 fields. With the loop written out, the
     /// compiler knows every key and offset, which speeds up the commonest messages.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn serialize_unrolled<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
+    pub(crate) fn serialize_unrolled<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
         self.serialize_header(map)?;
         let mut at = HEADER_BITS;
         macro_rules! fields {

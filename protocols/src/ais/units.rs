@@ -16,35 +16,40 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
-    pub const SPEED: Self = Self::new(10, 10, 1022, 1023);
-    pub const COURSE: Self = Self::new(12, 10, 3599, 3600);
-    pub const HEADING: Self = Self::new(9, 1, 359, 511);
+    pub(crate) const SPEED: Self = Self::new(10, 10, 1022, 1023);
+    pub(crate) const COURSE: Self = Self::new(12, 10, 3599, 3600);
+    pub(crate) const HEADING: Self = Self::new(9, 1, 359, 511);
     /// 61 is a manual position, 62 dead reckoning, 63 a position system out of order.
-    pub const SECOND: Self = Self::new(6, 1, 63, 60);
-    pub const DRAUGHT: Self = Self::new(8, 10, 255, 0);
-    pub const IMO_NUMBER: Self = Self::new(30, 1, (1 << 30) - 1, 0);
-    pub const ALTITUDE: Self = Self::new(12, 1, 4094, 4095);
-    pub const AIRCRAFT_SPEED: Self = Self::new(10, 1, 1022, 1023);
-    pub const LONG_RANGE_SPEED: Self = Self::new(6, 1, 62, 63);
+    pub(crate) const SECOND: Self = Self::new(6, 1, 63, 60);
+    pub(crate) const DRAUGHT: Self = Self::new(8, 10, 255, 0);
+    pub(crate) const IMO_NUMBER: Self = Self::new(30, 1, (1 << 30) - 1, 0);
+    pub(crate) const ALTITUDE: Self = Self::new(12, 1, 4094, 4095);
+    pub(crate) const AIRCRAFT_SPEED: Self = Self::new(10, 1, 1022, 1023);
+    pub(crate) const LONG_RANGE_SPEED: Self = Self::new(6, 1, 62, 63);
 
-    pub const fn new(width: usize, steps_per_unit: u32, highest: u32, not_available: u32) -> Self {
+    pub(crate) const fn new(
+        width: usize,
+        steps_per_unit: u32,
+        highest: u32,
+        not_available: u32,
+    ) -> Self {
         Self { width, steps_per_unit, highest, not_available }
     }
 
     #[inline]
-    pub fn is_whole(&self) -> bool {
+    pub(crate) fn is_whole(&self) -> bool {
         self.steps_per_unit == 1
     }
 
     #[inline(always)]
-    pub fn steps(&self, payload: &Payload, at: usize) -> Option<u32> {
+    pub(crate) fn steps(&self, payload: &Payload, at: usize) -> Option<u32> {
         let steps = payload.uint(at, self.width);
         let present = at + self.width <= payload.bits();
         (present && steps <= self.highest && steps != self.not_available).then_some(steps)
     }
 
     #[inline(always)]
-    pub fn read(&self, payload: &Payload, at: usize) -> Option<f64> {
+    pub(crate) fn read(&self, payload: &Payload, at: usize) -> Option<f64> {
         self.steps(payload, at).map(|steps| f64::from(steps) / f64::from(self.steps_per_unit))
     }
 

@@ -122,7 +122,7 @@ impl Serialize for Sender {
 }
 
 impl Sender {
-    pub fn serialize_entries<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+    pub(crate) fn serialize_entries<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
         let Self(mmsi) = self;
         map.serialize_entry("station", &mmsi.station())?;
         if let Some(detail) = mmsi.station_detail() {

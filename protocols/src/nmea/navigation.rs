@@ -14,7 +14,7 @@ const HALF_DAY: SignedDuration = SignedDuration::from_hours(12);
 
 /// What one sentence leaves to another of the same input.
 #[derive(Debug, Default)]
-pub struct Navigation {
+pub(super) struct Navigation {
     utc: Option<Timestamp>,
     /// Degrees, east positive.
     variation: Option<f64>,
@@ -26,7 +26,7 @@ type Emit<'a> = &'a mut dyn FnMut(Event);
 
 impl Navigation {
     /// Sentences of other kinds are passed over.
-    pub fn read(&mut self, sentence: &Sentence, emit: Emit) -> Result<(), Skip> {
+    pub(super) fn read(&mut self, sentence: &Sentence, emit: Emit) -> Result<(), Skip> {
         let own = match sentence.formatter() {
             b"RMC" => self.rmc(sentence)?,
             b"GGA" => {
@@ -133,7 +133,7 @@ impl Navigation {
 }
 
 /// Own ship as a transponder's VDO reports it. A beacon on a test bench prints VDO too.
-pub fn own_report(message: &Message) -> Option<OwnShip> {
+pub(super) fn own_report(message: &Message) -> Option<OwnShip> {
     let Message::Ais(report) = message else { return None };
     let report = report.position_report().filter(|_| message.mmsi().beacon_kind().is_none())?;
     // 61 to 63 are manual, estimated and inoperative.

@@ -7,7 +7,7 @@ use super::{Skip, stamp};
 
 /// The tags (IEC 61162-450) that bear on decoding.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tags<'a> {
+pub(super) struct Tags<'a> {
     /// `c:`
     pub time: Option<Timestamp>,
     /// `s:`, the receiving station.
@@ -36,7 +36,7 @@ fn group_id(group: &[u8]) -> Option<u64> {
     (1..=total).contains(&part).then_some(id)
 }
 
-pub struct Found<'a> {
+pub(super) struct Found<'a> {
     pub sentence: Sentence<'a>,
     pub tags: Tags<'a>,
     /// The text before the sentence and its tag blocks.
@@ -46,7 +46,7 @@ pub struct Found<'a> {
 }
 
 /// An iterator over what is left of a line.
-pub struct Scan<'a>(pub &'a [u8]);
+pub(super) struct Scan<'a>(pub &'a [u8]);
 
 impl<'a> Iterator for Scan<'a> {
     type Item = Result<Found<'a>, Skip>;

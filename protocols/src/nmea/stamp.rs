@@ -22,7 +22,7 @@ pub enum Stamp {
 }
 
 /// Unix seconds, with or without a fraction, or milli-, micro- or nanoseconds; 2001 to 2096.
-pub fn unix(text: &[u8]) -> Option<Timestamp> {
+pub(super) fn unix(text: &[u8]) -> Option<Timestamp> {
     let (whole, rest) = digits(text);
     if !matches!(whole.len(), 10 | 13 | 16 | 19) {
         return None;
@@ -33,12 +33,12 @@ pub fn unix(text: &[u8]) -> Option<Timestamp> {
 }
 
 /// Shore networks end a line with Unix seconds: `*52,d-106,S9999,r14xkaa1,1264100667`.
-pub fn trailer(after: &[u8]) -> Option<Timestamp> {
+pub(super) fn trailer(after: &[u8]) -> Option<Timestamp> {
     after.rsplit(|byte| b",; \t".contains(byte)).find_map(unix)
 }
 
 /// Gatehouse's `$PGHP,1,year,month,day,hour,minute,second,millisecond` dates the next sentence.
-pub fn gatehouse(sentence: &Sentence) -> Option<Timestamp> {
+pub(super) fn gatehouse(sentence: &Sentence) -> Option<Timestamp> {
     let [b"1", year, month, day, hour, minute, second, milli] = sentence.first_fields() else {
         return None;
     };
@@ -48,7 +48,7 @@ pub fn gatehouse(sentence: &Sentence) -> Option<Timestamp> {
 }
 
 /// A logger's stamp in the text before a sentence.
-pub fn logger(before: &[u8]) -> Option<Stamp> {
+pub(super) fn logger(before: &[u8]) -> Option<Stamp> {
     let starts_number =
         |&at: &usize| before[at].is_ascii_digit() && (at == 0 || !before[at - 1].is_ascii_digit());
     (0..before.len()).filter(starts_number).map(|at| &before[at..]).find_map(|text| {
@@ -99,14 +99,14 @@ fn zone(text: &[u8]) -> Option<SignedDuration> {
 }
 
 /// `030405.678`. A leap second is read as the second before it.
-pub fn hhmmss(text: &[u8]) -> Option<Time> {
+pub(super) fn hhmmss(text: &[u8]) -> Option<Time> {
     let (time @ [_, _, _, _, _, _], rest) = digits(text) else { return None };
     let second = integer(&time[4..]).map(|second| if second == 60 { 59 } else { second })?;
     Time::new(integer(&time[..2])?, integer(&time[2..4])?, second, fraction(rest).0).ok()
 }
 
 /// A year of two digits lies between 1980, when GPS time began, and 2079.
-pub fn date(year: &[u8], month: &[u8], day: &[u8]) -> Option<Date> {
+pub(super) fn date(year: &[u8], month: &[u8], day: &[u8]) -> Option<Date> {
     let year = match integer(year)? {
         year @ 0..80 => year + 2000,
         year @ 80..100 => year + 1900,
@@ -115,7 +115,7 @@ pub fn date(year: &[u8], month: &[u8], day: &[u8]) -> Option<Date> {
     Date::new(year, integer(month)?, integer(day)?).ok()
 }
 
-pub fn utc(date: Date, time: Time) -> Option<Timestamp> {
+pub(super) fn utc(date: Date, time: Time) -> Option<Timestamp> {
     Offset::UTC.to_timestamp(date.to_datetime(time)).ok()
 }
 

@@ -19,7 +19,7 @@ const LIFETIME: Duration = Duration::from_secs(10);
 const LIFETIME_SENTENCES: u64 = 500;
 
 /// One sentence's share of a message.
-pub struct Fragment<'a> {
+pub(super) struct Fragment<'a> {
     key: Key,
     number: u8,
     pub armoured: &'a [u8],
@@ -37,7 +37,7 @@ struct Key {
 
 impl<'a> Fragment<'a> {
     #[inline]
-    pub fn parse(sentence: &Sentence<'a>) -> Result<Self, Skip> {
+    pub(super) fn parse(sentence: &Sentence<'a>) -> Result<Self, Skip> {
         let own = sentence.formatter() == b"VDO";
         // Nine sentences in ten have this shape, and need no splitting.
         if let [b'1', b',', b'1', b',', b',', letter @ (b'A' | b'B'), b',', rest @ ..] =
@@ -62,15 +62,15 @@ impl<'a> Fragment<'a> {
         Ok(Self { key, number, armoured, fill: fill.ok_or(Skip::BadField)? })
     }
 
-    pub fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.key.count == 1
     }
 
-    pub fn is_own(&self) -> bool {
+    pub(super) fn is_own(&self) -> bool {
         self.key.own
     }
 
-    pub fn channel(&self) -> Option<Channel> {
+    pub(super) fn channel(&self) -> Option<Channel> {
         match self.key.channel? {
             b'A' | b'1' => Some(Channel::Ais1),
             b'B' | b'2' => Some(Channel::Ais2),
@@ -81,7 +81,7 @@ impl<'a> Fragment<'a> {
 
 /// When a sentence came, by every measure at hand.
 #[derive(Clone, Copy, Debug)]
-pub struct Arrival {
+pub(super) struct Arrival {
     pub now: Duration,
     pub stamp: Option<Timestamp>,
     /// The count of sentences so far.
@@ -121,7 +121,7 @@ impl Partial {
 }
 
 #[derive(Debug, Default)]
-pub struct Joiner {
+pub(super) struct Joiner {
     /// Oldest first.
     pending: Vec<Partial>,
     orphans: usize,
@@ -129,7 +129,12 @@ pub struct Joiner {
 
 impl Joiner {
     /// Returns the whole armoured payload when `fragment` completes one.
-    pub fn add(&mut self, fragment: &Fragment, tags: &Tags, arrival: Arrival) -> Option<Vec<u8>> {
+    pub(super) fn add(
+        &mut self,
+        fragment: &Fragment,
+        tags: &Tags,
+        arrival: Arrival,
+    ) -> Option<Vec<u8>> {
         let found = self.pending.iter().rposition(|first| first.has_the_name_of(fragment, tags));
         if let Some(at) = found {
             let partial = &mut self.pending[at];
@@ -164,12 +169,12 @@ impl Joiner {
         None
     }
 
-    pub fn abandon_all(&mut self) {
+    pub(super) fn abandon_all(&mut self) {
         self.orphans += self.pending.drain(..).map(|first| usize::from(first.parts)).sum::<usize>();
     }
 
     /// The number of fragments given up since the last call.
-    pub fn take_orphans(&mut self) -> usize {
+    pub(super) fn take_orphans(&mut self) -> usize {
         std::mem::take(&mut self.orphans)
     }
 

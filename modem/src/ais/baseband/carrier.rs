@@ -36,7 +36,7 @@ static SQUARED_TURNS: LazyLock<Turns> = LazyLock::new(|| Turns::new(KNOWN_BLOCKS
 
 /// One pulse a symbol from the preamble on, turned and scaled so that each is near 1 or -1.
 #[derive(Debug)]
-pub struct Pulses {
+pub(super) struct Pulses {
     pub values: Vec<Complex32>,
     /// What the first of them should be.
     pub known: [f32; PREAMBLE_LEVELS],
@@ -51,7 +51,7 @@ struct Estimate {
     phase: Complex32,
 }
 
-pub fn recover(samples: &[Complex32], clue: Clue, count: usize) -> Option<Pulses> {
+pub(super) fn recover(samples: &[Complex32], clue: Clue, count: usize) -> Option<Pulses> {
     let mut sign = 1.0;
     let known = sync::signs(clue.levels).map(|level| {
         sign *= level;
@@ -78,7 +78,7 @@ pub fn recover(samples: &[Complex32], clue: Clue, count: usize) -> Option<Pulses
 }
 
 /// With so many turns a sample taken out.
-pub fn turned(samples: &[Complex32], turns: f32) -> Vec<Complex32> {
+pub(super) fn turned(samples: &[Complex32], turns: f32) -> Vec<Complex32> {
     const ROW: usize = 16;
     let step = |samples: usize| Complex32::cis(-TAU * turns * samples as f32);
     let (mut mixers, stride): ([Complex32; ROW], _) = (std::array::from_fn(step), step(ROW));

@@ -35,7 +35,7 @@ const REACH: usize = 12;
 
 /// Its times are the coherent stream's count of samples.
 #[derive(Debug)]
-pub struct Fallback {
+pub(super) struct Fallback {
     channel: Channel,
     /// From [`KEPT`] before `judged`.
     samples: Vec<Complex32>,
@@ -52,7 +52,7 @@ pub struct Fallback {
 }
 
 impl Fallback {
-    pub fn new(channel: Channel, now: u64) -> Self {
+    pub(super) fn new(channel: Channel, now: u64) -> Self {
         Self {
             channel,
             samples: vec![Complex32::ZERO; KEPT],
@@ -66,7 +66,11 @@ impl Fallback {
     }
 
     /// Takes samples, and what the coherent demodulator found when it was given them.
-    pub fn take(&mut self, samples: &[Complex32], found: impl Iterator<Item = (u64, Content)>) {
+    pub(super) fn take(
+        &mut self,
+        samples: &[Complex32],
+        found: impl Iterator<Item = (u64, Content)>,
+    ) {
         self.samples.extend_from_slice(samples);
         for (start, content) in found {
             let Content::Clean(message) = &content else {
@@ -83,7 +87,7 @@ impl Fallback {
     }
 
     /// Reads on as far as `settled`, before which the coherent demodulator will find no more.
-    pub fn follow(&mut self, settled: u64, heard: &mut Vec<Reception>) {
+    pub(super) fn follow(&mut self, settled: u64, heard: &mut Vec<Reception>) {
         let mut spent = 0;
         while self.judged + BLOCK as u64 <= settled {
             self.judge(spent + KEPT);
@@ -102,7 +106,7 @@ impl Fallback {
     }
 
     /// Reads the rest as if silence followed. The next sample will be number `now`.
-    pub fn finish(&mut self, now: u64, heard: &mut Vec<Reception>) {
+    pub(super) fn finish(&mut self, now: u64, heard: &mut Vec<Reception>) {
         let silence = (WINDOW + AWAKE + 1) * BLOCK;
         self.samples.resize(self.samples.len() + silence, Complex32::ZERO);
         self.follow(now + silence as u64, heard);
@@ -111,7 +115,7 @@ impl Fallback {
     }
 
     /// `now` is the caller's time at sample `latest`.
-    pub fn traces(&mut self, latest: u64, now: Duration) -> Vec<Trace> {
+    pub(super) fn traces(&mut self, latest: u64, now: Duration) -> Vec<Trace> {
         self.traces.collect(latest, now)
     }
 

@@ -22,7 +22,7 @@ const MEASURED: usize = PREAMBLE_LEVELS + 112;
 const STRETCH: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Tracking {
+pub(super) struct Tracking {
     /// The weight of a neighbour falls by this with each symbol.
     memory: f32,
     /// Whether the modulation index is in doubt.
@@ -31,13 +31,13 @@ pub struct Tracking {
 
 impl Tracking {
     /// For a transmitter that keeps its frequency and modulation index.
-    pub const STEADY: Self = Self { memory: 0.98, agile: false };
+    pub(super) const STEADY: Self = Self { memory: 0.98, agile: false };
     /// For one that does not.
-    pub const AGILE: Self = Self { memory: 0.94, agile: true };
+    pub(super) const AGILE: Self = Self { memory: 0.94, agile: true };
 }
 
 #[derive(Debug)]
-pub struct Reading {
+pub(super) struct Reading {
     pub symbols: Symbols,
     /// Eb/N0 as a ratio.
     snr: f32,
@@ -45,12 +45,12 @@ pub struct Reading {
 
 impl Reading {
     /// More freedom fits noise a little better too, hence the margin.
-    pub fn is_better_than(&self, steadier: &Self) -> bool {
+    pub(super) fn is_better_than(&self, steadier: &Self) -> bool {
         self.snr > 1.1 * steadier.snr
     }
 }
 
-pub fn track(pulses: &Pulses, tracking: Tracking) -> Reading {
+pub(super) fn track(pulses: &Pulses, tracking: Tracking) -> Reading {
     let mut values = pulses.values.clone();
     let mut projected: Vec<f32> = values.iter().map(|pulse| pulse.re).collect();
     if tracking.agile {

@@ -35,14 +35,14 @@ const NOISE_STEPS: usize = 4;
 const FLOOR_GAIN: f32 = NOISE_STEPS as f32 / 4096.0;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Clue {
+pub(super) struct Clue {
     pub hz: f32,
     /// The preamble that was sent, its latest level in bit 0.
     pub levels: u32,
 }
 
 #[derive(Debug)]
-pub struct Search {
+pub(super) struct Search {
     filters: Vec<Filter>,
     powers: [f32; MEMORY],
     floor: f32,
@@ -71,7 +71,12 @@ struct Step {
 }
 
 impl Search {
-    pub fn scan(&mut self, samples: &[Complex32], from: usize, mut found: impl FnMut(Start<Clue>)) {
+    pub(super) fn scan(
+        &mut self,
+        samples: &[Complex32],
+        from: usize,
+        mut found: impl FnMut(Start<Clue>),
+    ) {
         let mut steps = self.steps(samples, from);
         // One filter at a time, so that its memory stays in the cache.
         for filter in &mut self.filters {

@@ -27,7 +27,7 @@ const DETAIL_BITS: usize = 9;
 const LENGTH: usize = 21;
 /// The bytes that hold identity and status, and one more that bears on the last of those bits.
 const HEAD: usize = 7;
-pub const STATUS: Range<usize> = 38..42;
+pub(super) const STATUS: Range<usize> = 38..42;
 const SPEED: Range<usize> = 50..60;
 const LONGITUDE: Range<usize> = 61..89;
 const LATITUDE: Range<usize> = 89..116;
@@ -91,7 +91,7 @@ static VARIATIONS: LazyLock<Vec<Variation>> = LazyLock::new(|| {
 
 /// A copy taken for one of a beacon's messages.
 #[derive(Debug)]
-pub struct Reading {
+pub(super) struct Reading {
     line: Line,
     kind: Kind,
     /// The log of how much likelier that is than noise.
@@ -142,13 +142,13 @@ impl Reading {
 
 /// Whether a search is worth starting from this copy. Any frame may then join it, or the copies
 /// that happen to look most like a beacon's would be the only ones to vote.
-pub fn may_be_report(line: &Line) -> bool {
+pub(super) fn may_be_report(line: &Line) -> bool {
     let any = lattice::evidence(line, &REPORT_HEAD);
     any > 2.0 && STRICT_HEADS.iter().any(|head| lattice::evidence(line, head) > any - 1.0)
 }
 
 /// The message that the burst bears out, if it is news. The first copy is the latest.
-pub fn combine(burst: &[(usize, &Copy)], memory: &mut Memory) -> Option<Message> {
+pub(super) fn combine(burst: &[(usize, &Copy)], memory: &mut Memory) -> Option<Message> {
     /// From these odds on, nothing that the CRC adds will do.
     const HOPELESS: f64 = 3.0;
     let (_, latest) = *burst.first()?;

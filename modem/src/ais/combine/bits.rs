@@ -8,57 +8,57 @@ use mobridge_protocols::{Message, Payload};
 use crate::ais::hdlc;
 
 const WORDS: usize = 7;
-pub const CRC_BITS: usize = 16;
+pub(super) const CRC_BITS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Bits([u64; WORDS]);
+pub(super) struct Bits([u64; WORDS]);
 
 /// When bit `at` of a message is sent: each byte goes least significant bit first.
-pub const fn sent(at: usize) -> usize {
+pub(super) const fn sent(at: usize) -> usize {
     at ^ 7
 }
 
 impl Bits {
     /// In data bytes.
-    pub const LONGEST: usize = WORDS * 8 - CRC_BITS / 8;
+    pub(super) const LONGEST: usize = WORDS * 8 - CRC_BITS / 8;
 
     /// Ones at these bits of a message.
-    pub fn mask(field: Range<usize>) -> Self {
+    pub(super) fn mask(field: Range<usize>) -> Self {
         field.fold(Self::default(), |mask, at| mask.with(sent(at), true))
     }
 
     #[inline]
-    pub fn get(&self, at: usize) -> bool {
+    pub(super) fn get(&self, at: usize) -> bool {
         self.0[at / 64] >> (at % 64) & 1 == 1
     }
 
     /// Bit `at` must be zero so far.
     #[inline]
-    pub fn with(mut self, at: usize, bit: bool) -> Self {
+    pub(super) fn with(mut self, at: usize, bit: bool) -> Self {
         self.0[at / 64] |= u64::from(bit) << (at % 64);
         self
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         *self == Self::default()
     }
 
     /// The value of these bits of the message.
-    pub fn field(&self, field: Range<usize>) -> u32 {
+    pub(super) fn field(&self, field: Range<usize>) -> u32 {
         field.fold(0, |value, at| value << 1 | u32::from(self.get(sent(at))))
     }
 
     /// Zero if the CRC after `length` bytes is right.
-    pub fn syndrome(&self, length: usize) -> u16 {
+    pub(super) fn syndrome(&self, length: usize) -> u16 {
         let bytes = self.bytes();
         hdlc::crc(&bytes[..length]) ^ u16::from_le_bytes([bytes[length], bytes[length + 1]])
     }
 
-    pub fn message(&self, length: usize) -> Option<Message> {
+    pub(super) fn message(&self, length: usize) -> Option<Message> {
         Message::from_payload(Payload::from_bytes(&self.bytes()[..length])).ok()
     }
 
-    pub fn bytes(&self) -> [u8; WORDS * 8] {
+    pub(super) fn bytes(&self) -> [u8; WORDS * 8] {
         let mut bytes = [0; WORDS * 8];
         bytes
             .as_chunks_mut()

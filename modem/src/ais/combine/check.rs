@@ -19,7 +19,7 @@ const FILLINGS: usize = 100;
 /// The chance that a copy's end is spoilt by something other than noise.
 const SPOILT: f64 = 0.05;
 
-pub struct Checked {
+pub(super) struct Checked {
     /// The likeliest first. Their probabilities no longer add up to anything in particular.
     pub passed: Vec<Passed>,
     /// The probability, without the CRC, of every frame that was not tried.
@@ -28,7 +28,7 @@ pub struct Checked {
     pub chance_pass: f64,
 }
 
-pub struct Passed {
+pub(super) struct Passed {
     pub bits: Bits,
     pub probability: f64,
     /// The bits that differ between copies. They come from one copy.
@@ -39,7 +39,7 @@ pub struct Passed {
 
 impl Checked {
     /// Tries one copy's likeliest frames for as long as that may bring the doubt down to `wanted`.
-    pub fn single(lattice: &Lattice, wanted: f64) -> Self {
+    pub(super) fn single(lattice: &Lattice, wanted: f64) -> Self {
         const MOST_TRIES: usize = 100;
         let (mut untried, mut found, length) = (1.0, 0.0, lattice.template().length());
         let mut tried = Vec::new();
@@ -73,7 +73,7 @@ impl Checked {
     }
 
     /// For a burst. Where its copies differ each has a CRC of its own, and they all vote.
-    pub fn burst(guesses: &[Guess], members: &[Member]) -> Option<Self> {
+    pub(super) fn burst(guesses: &[Guess], members: &[Member]) -> Option<Self> {
         let best = guesses.first()?;
         let template =
             members.iter().map(|member| member.lattice.template()).find(|one| one.is_whole())?;
@@ -122,7 +122,7 @@ impl Checked {
     }
 
     /// The odds against the likeliest frame, in the bits that do not vary.
-    pub fn doubt(&self) -> f64 {
+    pub(super) fn doubt(&self) -> f64 {
         let Some(best) = self.passed.first() else { return f64::INFINITY };
         let (mut right, mut wrong) = (0.0, self.untried * self.chance_pass);
         for other in &self.passed {

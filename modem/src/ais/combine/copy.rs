@@ -9,14 +9,14 @@ use super::template::Template;
 use crate::ais::trace::Symbols;
 
 /// Seconds between the messages of a burst: 75 slots.
-pub const STEP: f64 = 2.0;
+pub(super) const STEP: f64 = 2.0;
 /// Enough for 15 s of two full channels in which no frame is clean.
 const MOST_COPIES: usize = 2048;
 /// However many lie on the grid, a search takes no more than this.
 const MOST_MEMBERS: usize = 20;
 
 #[derive(Debug)]
-pub struct Copy {
+pub(super) struct Copy {
     pub at: f64,
     symbols: Symbols,
     /// A chip's bit clock runs free in noise, so its count is a poor clock.
@@ -26,19 +26,19 @@ pub struct Copy {
 }
 
 impl Copy {
-    pub fn new(at: f64, symbols: Symbols) -> Self {
+    pub(super) fn new(at: f64, symbols: Symbols) -> Self {
         let drift = if matches!(symbols, Symbols::Hard(_)) { 2e-3 } else { 2e-4 };
         Self { at, symbols, drift, as_beacon: OnceCell::new() }
     }
 
     /// For a first look, which asks only what kind of frame it is.
-    pub fn rough_line(&self) -> Line {
+    pub(super) fn rough_line(&self) -> Line {
         Line::new(&self.symbols, Grade::WEAK[1])
     }
 
     /// The line, with its evidence for the template. A chip does not say how weak a frame was,
     /// so its levels get the grade that explains them best.
-    pub fn graded_line(&self, template: &Template) -> (Line, f32) {
+    pub(super) fn graded_line(&self, template: &Template) -> (Line, f32) {
         let graded = |grade| {
             let line = Line::new(&self.symbols, grade);
             let evidence = lattice::evidence(&line, template);
@@ -58,7 +58,7 @@ impl Copy {
 }
 
 #[derive(Debug, Default)]
-pub struct Copies {
+pub(super) struct Copies {
     /// In the order of arrival.
     recent: VecDeque<Copy>,
     /// Seconds by which the clocks of two channels may differ.
@@ -66,7 +66,7 @@ pub struct Copies {
 }
 
 impl Copies {
-    pub fn add(&mut self, copy: Copy) {
+    pub(super) fn add(&mut self, copy: Copy) {
         let stale = |old: &Copy| (copy.at - old.at).abs() > super::joint::PLACES as f64 * STEP;
         while self.recent.len() >= MOST_COPIES || self.recent.front().is_some_and(stale) {
             self.recent.pop_front();
@@ -76,7 +76,7 @@ impl Copies {
 
     /// The latest copy, then those that may be of its burst, the best timed first. Each comes
     /// with the number of places by which it is earlier.
-    pub fn burst<'a>(&'a self, places: usize) -> Vec<(usize, &'a Copy)> {
+    pub(super) fn burst<'a>(&'a self, places: usize) -> Vec<(usize, &'a Copy)> {
         /// A transmitter's timing, and ours.
         const JITTER: f64 = 0.003;
         let Some(latest) = self.recent.back() else { return Vec::new() };

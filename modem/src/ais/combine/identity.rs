@@ -13,7 +13,7 @@ use super::template::{MMSI, TYPE};
 const UNSEEN: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Identity {
+pub(super) struct Identity {
     pub mmsi: Mmsi,
     pub status: u8,
     message_type: u8,
@@ -26,7 +26,7 @@ impl Identity {
     }
 
     /// Of a beacon's position report.
-    pub fn of(message: &Message) -> Option<Self> {
+    pub(super) fn of(message: &Message) -> Option<Self> {
         let Message::Ais(ais) = message else { return None };
         let (status, message_type) = (ais.position_report()?.status, ais.message_type());
         Some(Self { mmsi: ais.mmsi, status, message_type }).filter(|identity| identity.is_beacon())
@@ -57,7 +57,7 @@ impl Identity {
 }
 
 /// Who may have sent a burst, without regard to the CRC.
-pub struct Shortlist {
+pub(super) struct Shortlist {
     entries: Vec<Entry>,
     /// The probability of everyone else.
     unseen: f64,
@@ -71,7 +71,7 @@ struct Entry {
 }
 
 impl Shortlist {
-    pub fn new(guesses: &[Guess], expectation: impl Fn(Mmsi) -> f64) -> Self {
+    pub(super) fn new(guesses: &[Guess], expectation: impl Fn(Mmsi) -> f64) -> Self {
         let mut entries = Vec::<Entry>::new();
         for &Guess { ref bits, probability, .. } in guesses {
             let identity = Identity::read(bits);
@@ -89,7 +89,7 @@ impl Shortlist {
     }
 
     /// The likeliest beacon, and the odds against it.
-    pub fn favourite(&self) -> Option<(Identity, f64)> {
+    pub(super) fn favourite(&self) -> Option<(Identity, f64)> {
         /// Less probable than this, it is no use to look further.
         const LEAST: f64 = 0.01;
         let beacons = self.entries.iter().filter(|entry| entry.identity.is_beacon());
@@ -99,13 +99,13 @@ impl Shortlist {
     }
 
     /// Whether those on the list alone make the odds against `claim` worse than `doubt`.
-    pub fn has_rival(&self, claim: Identity, doubt: f64) -> bool {
+    pub(super) fn has_rival(&self, claim: Identity, doubt: f64) -> bool {
         let own = self.entries.iter().filter(|entry| entry.identity == claim);
         self.rivals(claim) > doubt * own.map(Entry::weight).sum::<f64>()
     }
 
     /// The odds against the likeliest beacon once the CRC has had its say.
-    pub fn checked(&self, checked: &Checked) -> Option<(Identity, f64)> {
+    pub(super) fn checked(&self, checked: &Checked) -> Option<(Identity, f64)> {
         let claim = Identity::read(&checked.passed.first()?.bits);
         let own = self.entries.iter().find(|entry| entry.identity == claim && claim.is_beacon())?;
         // The rivals that were tried have failed. Only the rest could pass by chance.
@@ -122,7 +122,7 @@ impl Shortlist {
     }
 
     /// Each beacon with its probability, for the next burst to build on.
-    pub fn suspects(&self) -> impl Iterator<Item = (Mmsi, f64)> {
+    pub(super) fn suspects(&self) -> impl Iterator<Item = (Mmsi, f64)> {
         let all = self.unseen + self.entries.iter().map(Entry::weight).sum::<f64>();
         let beacons = self.entries.iter().filter(|entry| entry.identity.is_beacon());
         beacons.map(move |entry| (entry.identity.mmsi, entry.weight() / all))

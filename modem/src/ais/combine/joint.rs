@@ -12,9 +12,9 @@ const FAINTEST_STRAND: f32 = 1e-4;
 /// A copy with such odds of belonging to a guess is followed no further.
 const STRANGER: f64 = 1e-5;
 /// A burst has at most this many places.
-pub const PLACES: usize = 8;
+pub(super) const PLACES: usize = 8;
 
-pub struct Member<'a> {
+pub(super) struct Member<'a> {
     pub lattice: Lattice<'a>,
     /// Its place in the burst. One transmission heard twice must not count twice.
     pub place: usize,
@@ -25,7 +25,7 @@ pub struct Member<'a> {
 }
 
 /// A field that may differ between copies.
-pub struct Variation {
+pub(super) struct Variation {
     /// The first bit to be sent that it touches.
     pub from: usize,
     /// Which bits differ, and how often. What is left of one is the chance that none does.
@@ -33,7 +33,7 @@ pub struct Variation {
 }
 
 #[derive(Clone)]
-pub struct Guess {
+pub(super) struct Guess {
     /// Zero where they vary.
     pub bits: Bits,
     pub varying: Bits,
@@ -44,7 +44,7 @@ pub struct Guess {
     strands: Vec<(usize, Strand)>,
 }
 
-pub struct Search<'a> {
+pub(super) struct Search<'a> {
     pub members: &'a [Member<'a>],
     pub variations: &'a [Variation],
     pub effort: Effort,
@@ -52,7 +52,7 @@ pub struct Search<'a> {
 
 /// Less effort finds less, but it is no less honest: all that is dropped is counted.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub(super) struct Effort {
     /// The most guesses that are kept.
     pub width: usize,
     /// A guess less probable than this is dropped, even if there is room.
@@ -78,7 +78,7 @@ struct Advanced {
 
 impl Search<'_> {
     /// The likeliest first. What their probabilities lack of one was dropped on the way.
-    pub fn run(&self, template: &Template) -> Vec<Guess> {
+    pub(super) fn run(&self, template: &Template) -> Vec<Guess> {
         let mut guesses = vec![Guess {
             bits: Bits::default(),
             varying: Bits::default(),

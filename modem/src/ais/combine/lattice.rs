@@ -16,7 +16,7 @@ const NEGLIGIBLE: Offsets = Lanes([1e-15; 16]);
 
 type Row = [Offsets; STATES];
 
-pub struct Lattice<'a> {
+pub(super) struct Lattice<'a> {
     line: &'a Line,
     template: &'a Template,
     /// Before each bit and after the last, the weight of all that can follow each state.
@@ -28,42 +28,42 @@ pub struct Lattice<'a> {
 /// Where on the line a beginning may have got to. Its weights are scaled so that
 /// [`Lattice::advance`] can give probabilities.
 #[derive(Clone, Copy)]
-pub struct Strand {
+pub(super) struct Strand {
     pub state: State,
     pub offsets: Offsets,
 }
 
 /// A whole frame, and its probability if the CRC were any 16 bits.
 #[derive(Clone, Copy, Debug)]
-pub struct Candidate {
+pub(super) struct Candidate {
     pub bits: Bits,
     pub probability: f64,
 }
 
 impl<'a> Lattice<'a> {
-    pub fn new(line: &'a Line, template: &'a Template) -> Self {
+    pub(super) fn new(line: &'a Line, template: &'a Template) -> Self {
         let mut onward = vec![[Lanes::ZERO; STATES]; template.bits() + 1];
         let mut scales = vec![1.0; template.bits()];
         weigh(line, template, &mut onward, |at, scale| scales[at] = scale);
         Self { line, template, onward, scales }
     }
 
-    pub fn line(&self) -> &Line {
+    pub(super) fn line(&self) -> &Line {
         self.line
     }
 
-    pub fn template(&self) -> &Template {
+    pub(super) fn template(&self) -> &Template {
         self.template
     }
 
-    pub fn start(&self) -> Strand {
+    pub(super) fn start(&self) -> Strand {
         let offsets = self.line.start();
         Strand { state: START, offsets: offsets * (offsets * self.onward[0][START]).sum().recip() }
     }
 
     /// The strand after a zero and after a one, each with its probability over its prior.
     #[inline(always)]
-    pub fn advance(&self, at: usize, strand: &Strand) -> [(Strand, f32); 2] {
+    pub(super) fn advance(&self, at: usize, strand: &Strand) -> [(Strand, f32); 2] {
         let offsets = self.line.slipped(strand.offsets) * self.scales[at];
         [self.send(at, strand.state, offsets, false), self.send(at, strand.state, offsets, true)]
     }
@@ -76,7 +76,7 @@ impl<'a> Lattice<'a> {
     }
 
     /// Every frame that is at all likely, the likeliest roughly first.
-    pub fn likeliest(&self) -> impl Iterator<Item = Candidate> {
+    pub(super) fn likeliest(&self) -> impl Iterator<Item = Candidate> {
         let first =
             Turning { probability: 1.0, at: 0, bits: Bits::default(), strand: self.start() };
         let mut turnings = BinaryHeap::from([first]);
@@ -110,7 +110,7 @@ impl<'a> Lattice<'a> {
 }
 
 /// The log of how much likelier the copy is to be such a frame than noise.
-pub fn evidence(line: &Line, template: &Template) -> f32 {
+pub(super) fn evidence(line: &Line, template: &Template) -> f32 {
     let mut scaled = 1.0;
     let mut rows = [[Lanes::ZERO; STATES]; 2];
     weigh(line, template, &mut rows, |_, scale| scaled *= f64::from(scale));

@@ -8,21 +8,21 @@ use std::array::from_fn;
 use crate::ais::trace::Symbols;
 use crate::lanes::Lanes;
 
-pub type Offsets = Lanes<16>;
+pub(super) type Offsets = Lanes<16>;
 /// The lane of a frame with no slip and nothing stuffed so far.
 const ON_TIME: usize = 2;
 /// Beyond the symbols received, for a frame that was cut short, each is as likely as noise.
 const LENGTH: usize = 480;
 
 /// The ones sent since the last zero, times four, plus the last two symbols.
-pub type State = usize;
-pub const STATES: usize = 20;
+pub(super) type State = usize;
+pub(super) const STATES: usize = 20;
 /// After a start flag.
-pub const START: State = 0b01;
+pub(super) const START: State = 0b01;
 
 /// How a chip errs at one signal strength.
 #[derive(Clone, Copy, Debug)]
-pub struct Grade {
+pub(super) struct Grade {
     /// The chance that a level is wrong: first if the last was right, then if it was wrong. In
     /// each four, its neighbours are both like it, the next differs, the last does, or both do.
     errors: [f32; 8],
@@ -33,19 +33,19 @@ pub struct Grade {
 impl Grade {
     /// Counted on a model of a discriminator and bit clock at Eb/N0 of 3, 5, 7 and 9 dB, with the
     /// rarest errors rounded up, since no real chip will match it.
-    pub const WEAK: [Self; 4] = [
+    pub(super) const WEAK: [Self; 4] = [
         Self { errors: [0.09, 0.165, 0.14, 0.19, 0.21, 0.25, 0.28, 0.43], slip: 0.004 },
         Self { errors: [0.04, 0.1, 0.08, 0.135, 0.11, 0.16, 0.25, 0.44], slip: 0.0025 },
         Self { errors: [0.012, 0.05, 0.04, 0.09, 0.06, 0.09, 0.19, 0.39], slip: 0.0012 },
         Self { errors: [0.004, 0.02, 0.016, 0.05, 0.04, 0.05, 0.13, 0.33], slip: 0.0004 },
     ];
     /// At 11 dB, where frames with one or two errors mostly come from.
-    pub const FAIR: Self =
+    pub(super) const FAIR: Self =
         Self { errors: [0.0005, 0.005, 0.003, 0.022, 0.02, 0.02, 0.06, 0.2], slip: 0.0001 };
 }
 
 #[derive(Debug)]
-pub struct Line {
+pub(super) struct Line {
     /// For each three symbols in a row, the weight of sending the last of them at each time.
     weights: Box<[[f32; LENGTH]; 8]>,
     slip: f32,
@@ -54,7 +54,7 @@ pub struct Line {
 
 impl Line {
     /// The grade matters only to hard levels.
-    pub fn new(symbols: &Symbols, grade: Grade) -> Self {
+    pub(super) fn new(symbols: &Symbols, grade: Grade) -> Self {
         let mut weights = Box::new([[1.0; LENGTH]; 8]);
         let mut slip = 0.0;
         match symbols {
@@ -94,7 +94,7 @@ impl Line {
     }
 
     /// Where the data may begin. A slip within the flag leaves it a level out.
-    pub fn start(&self) -> Offsets {
+    pub(super) fn start(&self) -> Offsets {
         let astray = 10.0 * self.slip;
         Lanes(from_fn(|lane| match lane.abs_diff(ON_TIME) {
             0 => 1.0 - 2.0 * astray,
@@ -104,16 +104,16 @@ impl Line {
     }
 
     /// Whether a frame can be in this state. With plain levels, the ones say if the level changed.
-    pub fn can_be(&self, state: State) -> bool {
+    pub(super) fn can_be(&self, state: State) -> bool {
         self.lag == 2 || (state < 4) == matches!(state & 3, 0b01 | 0b10)
     }
 
-    pub fn slips(&self) -> bool {
+    pub(super) fn slips(&self) -> bool {
         self.slip > 0.0
     }
 
     #[inline(always)]
-    pub fn slipped(&self, offsets: Offsets) -> Offsets {
+    pub(super) fn slipped(&self, offsets: Offsets) -> Offsets {
         if !self.slips() {
             return offsets;
         }
@@ -122,7 +122,7 @@ impl Line {
 
     /// Sends data bit number `at`, and the zero that may be stuffed after it.
     #[inline(always)]
-    pub fn send(&self, at: usize, state: State, bit: bool) -> Step {
+    pub(super) fn send(&self, at: usize, state: State, bit: bool) -> Step {
         let (history, weights) = self.symbol(at, state & 3, bit);
         let ones = if bit { state / 4 + 1 } else { 0 };
         if ones < 5 {
@@ -133,7 +133,7 @@ impl Line {
     }
 
     /// The weight of an end flag after `at` data bits.
-    pub fn end_flag(&self, at: usize, state: State) -> Offsets {
+    pub(super) fn end_flag(&self, at: usize, state: State) -> Offsets {
         let send = |(history, all): (State, Offsets), index: usize| {
             let (history, weights) = self.symbol(at + index, history, !matches!(index, 0 | 7));
             (history, all * weights)
@@ -149,7 +149,7 @@ impl Line {
 }
 
 #[derive(Clone, Copy)]
-pub struct Step {
+pub(super) struct Step {
     pub next: State,
     weights: Offsets,
     stuffed: bool,
@@ -157,13 +157,13 @@ pub struct Step {
 
 impl Step {
     #[inline(always)]
-    pub fn forward(&self, before: Offsets) -> Offsets {
+    pub(super) fn forward(&self, before: Offsets) -> Offsets {
         let after = before * self.weights;
         if self.stuffed { after.up() } else { after }
     }
 
     #[inline(always)]
-    pub fn backward(&self, after: &Offsets) -> Offsets {
+    pub(super) fn backward(&self, after: &Offsets) -> Offsets {
         /// Kept apart, so that the usual case has whole vectors.
         #[inline(never)]
         fn down(offsets: &Offsets) -> Offsets {

@@ -12,7 +12,7 @@ use super::lattice::{self, Lattice};
 use super::line::Line;
 use super::template::{MMSI_TOP, Template};
 
-pub const PLACES: usize = 4;
+pub(super) const PLACES: usize = 4;
 /// The greatest odds at which a frame is given out. It can raise no alarm.
 const DOUBT: f64 = 1e-4;
 const EFFORT: Effort = Effort { width: 256, faintest: 1e-5, hopeless: 0.2 };
@@ -27,12 +27,12 @@ static FRAMES: LazyLock<Vec<Template>> = LazyLock::new(|| {
 });
 static HEAD: LazyLock<Template> = LazyLock::new(|| FRAMES[0].beginning(3));
 
-pub fn may_be_message(line: &Line) -> bool {
+pub(super) fn may_be_message(line: &Line) -> bool {
     lattice::evidence(line, &HEAD) > 4.0
 }
 
 /// The message that the burst bears out. The first copy is the latest.
-pub fn combine(burst: &[(usize, &Copy)]) -> Option<Message> {
+pub(super) fn combine(burst: &[(usize, &Copy)]) -> Option<Message> {
     let rough = burst.iter().map(|&(place, copy)| (place, copy, copy.rough_line()));
     let alike: Vec<_> = rough.filter(|(.., line)| lattice::evidence(line, &HEAD) > 0.0).collect();
     if alike.len() < 2 {

@@ -18,19 +18,19 @@ const MOST_EXPECTATION: f64 = 1000.0;
 const MOST_ENTRIES: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Told {
+pub(super) enum Told {
     Identity,
     Everything,
 }
 
 #[derive(Debug, Default)]
-pub struct Memory {
+pub(super) struct Memory {
     suspects: VecDeque<(f64, (Mmsi, f64))>,
     told: VecDeque<(f64, (Identity, Told))>,
 }
 
 impl Memory {
-    pub fn suspect(&mut self, beacons: impl Iterator<Item = (Mmsi, f64)>, at: f64) {
+    pub(super) fn suspect(&mut self, beacons: impl Iterator<Item = (Mmsi, f64)>, at: f64) {
         for suspect in beacons.filter(|(_, probability)| probability * MOST_EXPECTATION > 1.0) {
             keep(&mut self.suspects, suspect, at, REMEMBERED);
         }
@@ -38,7 +38,7 @@ impl Memory {
 
     /// How much likelier this beacon is than one never heard. Only bursts that share no copy
     /// with one that ends `at` count, or the same evidence would count twice.
-    pub fn expectation(&self, mmsi: Mmsi, at: f64) -> f64 {
+    pub(super) fn expectation(&self, mmsi: Mmsi, at: f64) -> f64 {
         let earlier = self.suspects.iter().filter(|(then, (suspect, _))| {
             *suspect == mmsi && (BURST..REMEMBERED).contains(&(at - then))
         });
@@ -46,13 +46,13 @@ impl Memory {
             * earlier.map(|(_, (_, probability))| *probability).fold(0.0, f64::max)
     }
 
-    pub fn tell(&mut self, identity: Identity, told: Told, at: f64) {
+    pub(super) fn tell(&mut self, identity: Identity, told: Told, at: f64) {
         keep(&mut self.told, (identity, told), at, BURST);
         self.suspect([(identity.mmsi, 1.0)].into_iter(), at);
     }
 
     /// What has been passed on of the burst that is on the air `at`.
-    pub fn told(&self, identity: Identity, at: f64) -> Option<Told> {
+    pub(super) fn told(&self, identity: Identity, at: f64) -> Option<Told> {
         let same = self
             .told
             .iter()
@@ -62,7 +62,7 @@ impl Memory {
 }
 
 /// Adds an entry, and forgets those more than `seconds` away.
-pub fn keep<T>(entries: &mut VecDeque<(f64, T)>, entry: T, at: f64, seconds: f64) {
+pub(super) fn keep<T>(entries: &mut VecDeque<(f64, T)>, entry: T, at: f64, seconds: f64) {
     while entries.len() >= MOST_ENTRIES
         || entries.front().is_some_and(|old| (at - old.0).abs() > seconds)
     {

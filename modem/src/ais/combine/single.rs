@@ -30,20 +30,20 @@ const REMEMBERED: f64 = 6.5 * 60.0;
 const NEAR: u32 = 4;
 
 #[derive(Debug, Default)]
-pub struct Repairer {
+pub(super) struct Repairer {
     /// The MMSI is kept apart, so that a search for one need open no payload.
     clean: VecDeque<(f64, (u32, Payload))>,
 }
 
 impl Repairer {
-    pub fn learn(&mut self, message: &Message, at: f64) {
+    pub(super) fn learn(&mut self, message: &Message, at: f64) {
         if let Some(payload) = message.payload() {
             keep(&mut self.clean, (field(&payload, MMSI), payload), at, REMEMBERED);
         }
     }
 
     /// Never gives anything that could raise an alarm or a caution.
-    pub fn repair(&self, symbols: &Symbols) -> Option<Message> {
+    pub(super) fn repair(&self, symbols: &Symbols) -> Option<Message> {
         /// With more errors to be expected, no repair can be sure.
         const MOST_EXPECTED_ERRORS: f32 = 2.0;
         if symbols.expected_errors(ONE_SLOT / 2) > MOST_EXPECTED_ERRORS {

@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::bits::{Bits, CRC_BITS, sent};
 
-pub const TYPE: Range<usize> = 0..6;
-pub const REPEAT: Range<usize> = 6..8;
-pub const MMSI: Range<usize> = 8..38;
+pub(super) const TYPE: Range<usize> = 0..6;
+pub(super) const REPEAT: Range<usize> = 6..8;
+pub(super) const MMSI: Range<usize> = 8..38;
 /// The first byte of the MMSI.
-pub const MMSI_TOP: Range<usize> = 8..16;
+pub(super) const MMSI_TOP: Range<usize> = 8..16;
 
 #[derive(Clone, Debug)]
-pub struct Template {
+pub(super) struct Template {
     /// In the order sent.
     ones: Vec<f32>,
     /// Whether they run to the CRC's end, and a flag follows.
@@ -20,17 +20,17 @@ pub struct Template {
 
 impl Template {
     /// Any frame of so many data bytes.
-    pub fn frame(length: usize) -> Self {
+    pub(super) fn frame(length: usize) -> Self {
         Self { ones: vec![0.5; 8 * length + CRC_BITS], whole: true }
     }
 
     /// Only the first bytes of it.
-    pub fn beginning(&self, length: usize) -> Self {
+    pub(super) fn beginning(&self, length: usize) -> Self {
         Self { ones: self.ones[..8 * length].to_vec(), whole: false }
     }
 
     /// Each bit of this field of the message differs from `value` with the chance `doubt`.
-    pub fn expect(mut self, field: Range<usize>, value: u32, doubt: f32) -> Self {
+    pub(super) fn expect(mut self, field: Range<usize>, value: u32, doubt: f32) -> Self {
         for (place, at) in field.rev().enumerate() {
             self.ones[sent(at)] = if value >> place & 1 == 1 { 1.0 - doubt } else { doubt };
         }
@@ -38,26 +38,26 @@ impl Template {
     }
 
     /// With all but the `free` bits settled.
-    pub fn settled(&self, bits: Bits, free: Bits) -> Self {
+    pub(super) fn settled(&self, bits: Bits, free: Bits) -> Self {
         let chance = |(at, &one)| if free.get(at) { one } else { f32::from(bits.get(at)) };
         Self { ones: self.ones.iter().enumerate().map(chance).collect(), whole: self.whole }
     }
 
-    pub fn bits(&self) -> usize {
+    pub(super) fn bits(&self) -> usize {
         self.ones.len()
     }
 
     /// Of a whole frame, in data bytes.
-    pub fn length(&self) -> usize {
+    pub(super) fn length(&self) -> usize {
         (self.bits() - CRC_BITS) / 8
     }
 
-    pub fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         self.whole
     }
 
     #[inline(always)]
-    pub fn prior(&self, at: usize, bit: bool) -> f32 {
+    pub(super) fn prior(&self, at: usize, bit: bool) -> f32 {
         if bit { self.ones[at] } else { 1.0 - self.ones[at] }
     }
 }
