@@ -3,9 +3,8 @@
 //! A flat discriminator gives B 4 dB more than Y, de-emphasis makes them equal, and a recorder's
 //! filters do anything. So the balance is measured on each call.
 
-use super::clock::Slot;
 use super::continuity::{Continuity, Patterns, Phasors};
-use super::tones::Tones;
+use super::tones::{Slot, Tones};
 
 const REFINEMENTS: usize = 3;
 /// A character is odd if its misfit is this many times the usual one,

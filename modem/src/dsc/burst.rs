@@ -9,10 +9,10 @@ use mobridge_protocols::dsc::symbol::{LOST, eos, format};
 use mobridge_protocols::dsc::{Call, Kind};
 
 use super::balance::Balance;
-use super::clock::Slot;
 use super::evidence::Evidence;
 use super::repeats::Repeats;
 use super::sequence::Sequence;
+use super::tones::Slot;
 use super::verdict::Verdict;
 
 const SECOND_FORMAT: usize = CALL_START + 2;

@@ -7,15 +7,12 @@ use mobridge_protocols::dsc::frame::CHARACTER_BITS;
 
 use super::balance::Balance;
 use super::phasing::{PEAK_DELAY, PHASING_SLOTS};
-use super::tones::{TICK_RATE, TICKS_PER_BIT, Tones};
+use super::tones::{Slot, TICK_RATE, TICKS_PER_BIT, Tones};
 
 const TICKS_PER_SLOT: usize = CHARACTER_BITS * TICKS_PER_BIT;
 const HISTORY_TICKS: usize = (PHASING_SLOTS + 1) * TICKS_PER_SLOT;
 /// Ticks of correction for each unit by which a character is clearer late than early.
 const GAIN: f32 = 0.1;
-
-/// The tones of one character's bits.
-pub(super) type Slot = [Tones; CHARACTER_BITS];
 
 #[derive(Debug)]
 pub(super) struct History {

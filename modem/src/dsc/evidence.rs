@@ -4,7 +4,7 @@ use mobridge_protocols::dsc::frame::CHARACTER_BITS;
 use mobridge_protocols::dsc::symbol;
 
 use super::balance::{Balance, Quality};
-use super::clock::Slot;
+use super::tones::Slot;
 
 pub(super) const SYMBOLS: usize = 128;
 const CHARACTERS: [u16; SYMBOLS] = {

@@ -7,9 +7,10 @@ use mobridge_protocols::dsc::{Call, Kind};
 use mobridge_protocols::{Channel, Integrity, Message, Reception};
 
 use super::burst::{Burst, FORMAT_SLOTS};
-use super::clock::{History, Slot, SlotClock};
+use super::clock::{History, SlotClock};
 use super::phasing::PHASING_SLOTS;
 use super::repeats::Repeats;
+use super::tones::Slot;
 
 /// Room for every item of M.821 at once.
 const LONGEST_EXPANSION_SLOTS: usize = 112;

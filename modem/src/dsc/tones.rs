@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use mobridge_protocols::dsc::frame::CHARACTER_BITS;
 use num_complex::{Complex32, Complex64};
 
 use super::{B_HZ, BAUD, Y_HZ};
@@ -15,6 +16,9 @@ const PASSBAND_Q: f64 = 0.8;
 const SILENCE: f32 = 1e-12;
 /// Far below any signal; keeps the filter out of slow subnormal numbers during silence.
 const BIAS: f64 = 1e-20;
+
+/// The tones of one character's bits.
+pub(super) type Slot = [Tones; CHARACTER_BITS];
 
 /// The amplitude of each tone over the bit that ends at one tick.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,5 +1,8 @@
 //! The fields of messages 1 to 28 (ITU-R M.1371), under gpsd's names.
 
+use super::common_fields::{
+    ACCURACY, ADDRESSED, BROADCAST, DESTINATION, RAIM, SECOND, SHIP_TYPE, STRUCTURED,
+};
 use super::field::Field::{self, *};
 use super::field::HEADER_BITS;
 use super::units::Scale;
@@ -65,14 +68,6 @@ fn slot_binary(payload: &Payload, kind: u32) -> (&'static [Field], usize) {
     (layout, 40 + 30 * usize::from(addressed) + 16 * usize::from(structured))
 }
 
-pub(crate) const ACCURACY: Field = Flag("accuracy");
-pub(crate) const ADDRESSED: Field = Flag("addressed");
-pub(crate) const BROADCAST: Field = Absent("dest_mmsi");
-pub(crate) const DESTINATION: Field = Number("dest_mmsi", 30);
-pub(crate) const RAIM: Field = Flag("raim");
-pub(crate) const SECOND: Field = Measure("second", &Scale::SECOND);
-pub(crate) const STRUCTURED: Field = Flag("structured");
-pub(super) const SHIP_TYPE: Field = Coded("shiptype", 8, "shiptype_text", legend::ship_type);
 const ASSIGNED: Field = Flag("assigned");
 const CALL_SIGN: Field = Text("callsign", 7);
 const COURSE: Field = Measure("course", &Scale::COURSE);

@@ -1,7 +1,7 @@
 //! The fields of the messages by which stations manage the data link (ITU-R M.1371).
 
+use super::common_fields::{ADDRESSED, DESTINATION, SHIP_TYPE};
 use super::field::Field::{self, *};
-use super::layout::{ADDRESSED, DESTINATION, SHIP_TYPE};
 use super::legend;
 
 const NORTH_EAST: Field = CoarsePosition("ne_lon", "ne_lat");

@@ -3,10 +3,11 @@
 //! A [`Message`] keeps its bits. Decoding checks the length and reads only what an alarm needs;
 //! the rest is read on demand, through the tables in `layout`.
 
+pub(crate) mod common_fields;
 pub(crate) mod encode;
 pub(crate) mod field;
 mod json;
-pub(crate) mod layout;
+mod layout;
 pub(crate) mod legend;
 mod link_layout;
 #[cfg(test)]

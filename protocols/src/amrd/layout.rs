@@ -2,8 +2,10 @@
 
 use super::Nature;
 use crate::Payload;
+use crate::ais::common_fields::{
+    ACCURACY, ADDRESSED, BROADCAST, DESTINATION, RAIM, SECOND, STRUCTURED,
+};
 use crate::ais::field::Field::{self, *};
-use crate::ais::layout::{ACCURACY, ADDRESSED, BROADCAST, DESTINATION, RAIM, SECOND, STRUCTURED};
 use crate::ais::legend::label;
 use crate::ais::units::Scale;
 

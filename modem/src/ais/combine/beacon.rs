@@ -14,6 +14,7 @@ use super::joint::{Effort, Guess, Member, PLACES, Search, Variation};
 use super::lattice::{self, Lattice};
 use super::line::Line;
 use super::memory::{Memory, Told};
+use super::reading::{Kind, Reading};
 use super::template::{MMSI, MMSI_TOP, REPEAT, TYPE, Template};
 
 /// The greatest odds at which identity and status are given out, and likewise a position.
@@ -27,7 +28,6 @@ const DETAIL_BITS: usize = 9;
 const LENGTH: usize = 21;
 /// The bytes that hold identity and status, and one more that bears on the last of those bits.
 const HEAD: usize = 7;
-pub(super) const STATUS: Range<usize> = 38..42;
 const SPEED: Range<usize> = 50..60;
 const LONGITUDE: Range<usize> = 61..89;
 const LATITUDE: Range<usize> = 89..116;
@@ -88,23 +88,6 @@ static VARIATIONS: LazyLock<Vec<Variation>> = LazyLock::new(|| {
         low_bits(SLOT, &[(12, 0.4)]),
     ]
 });
-
-/// A copy taken for one of a beacon's messages.
-#[derive(Debug)]
-pub(super) struct Reading {
-    line: Line,
-    kind: Kind,
-    /// The log of how much likelier that is than noise.
-    evidence: f32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
-    Report,
-    /// A report whose end was lost to a wave or a collision.
-    Head,
-    Text,
-}
 
 impl Reading {
     fn of(copy: &Copy) -> Option<&Self> {

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use super::lattice;
 use super::line::{Grade, Line};
+use super::reading::Reading;
 use super::template::Template;
 use crate::ais::trace::Symbols;
 
@@ -22,7 +23,7 @@ pub(super) struct Copy {
     /// A chip's bit clock runs free in noise, so its count is a poor clock.
     drift: f64,
     /// Worked out when a beacon's burst first needs it.
-    pub as_beacon: OnceCell<Option<super::beacon::Reading>>,
+    pub as_beacon: OnceCell<Option<Reading>>,
 }
 
 impl Copy {

@@ -3,11 +3,10 @@
 use mobridge_protocols::ais::PositionReport;
 use mobridge_protocols::{Message, Mmsi};
 
-use super::beacon::STATUS;
 use super::bits::Bits;
 use super::check::Checked;
 use super::joint::Guess;
-use super::template::{MMSI, TYPE};
+use super::template::{MMSI, STATUS, TYPE};
 
 /// What the search dropped could be anything, so it counts for more than a plain rival.
 const UNSEEN: f64 = 10.0;

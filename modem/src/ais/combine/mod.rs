@@ -15,6 +15,7 @@ mod lattice;
 mod line;
 mod marker;
 mod memory;
+mod reading;
 mod single;
 mod template;
 

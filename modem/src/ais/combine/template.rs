@@ -9,6 +9,8 @@ pub(super) const REPEAT: Range<usize> = 6..8;
 pub(super) const MMSI: Range<usize> = 8..38;
 /// The first byte of the MMSI.
 pub(super) const MMSI_TOP: Range<usize> = 8..16;
+/// The navigational status of a position report.
+pub(super) const STATUS: Range<usize> = 38..42;
 
 #[derive(Clone, Debug)]
 pub(super) struct Template {
