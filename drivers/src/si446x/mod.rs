@@ -21,5 +21,5 @@ pub use bus::Board;
 pub use chip::{Dbm, Identity};
 pub use error::Error;
 pub use patch::{Patch, PatchError};
-pub use receiver::{Activity, Chunk, Event, Receiver, Rota};
+pub use receiver::{Activity, Chunk, Event, Receiver, RefreshLock, Rota};
 pub use settings::{ImageCalibration, Oscillator, Override, OverrideError, Reference, Settings};

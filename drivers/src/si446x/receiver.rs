@@ -23,9 +23,12 @@ const RETRY: Duration = Duration::from_secs(1);
 /// A carrier that never ends must not put a refresh off for good.
 const WAIT_FOR_QUIET: Duration = Duration::from_secs(60);
 
-/// Shared by a box's receivers, so that no two are deaf for a refresh at the same moment.
+/// A lock that a box's receivers share, so that no two stop for a refresh at the same moment.
 #[derive(Clone, Debug, Default)]
-pub struct Rota(Arc<Mutex<()>>);
+pub struct RefreshLock(Arc<Mutex<()>>);
+
+/// The former name of [`RefreshLock`].
+pub type Rota = RefreshLock;
 
 /// What the caller's decoder makes of the channel just now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +69,7 @@ enum Next {
 pub struct Receiver<Spi, Sdn, Delay> {
     chip: Chip<Spi, Sdn, Delay>,
     settings: Settings,
-    rota: Rota,
+    refresh_lock: RefreshLock,
     next: Next,
     buffer: [u8; FIFO_BYTES],
     last_bytes: Duration,
@@ -76,7 +79,11 @@ pub struct Receiver<Spi, Sdn, Delay> {
 }
 
 impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Receiver<Spi, Sdn, Delay> {
-    pub fn new(board: Board<Spi, Sdn, Delay>, settings: Settings, rota: Rota) -> Self {
+    pub fn new(
+        board: Board<Spi, Sdn, Delay>,
+        settings: Settings,
+        refresh_lock: RefreshLock,
+    ) -> Self {
         // Each channel has its own quarter of the period.
         let quarters = Channel::ALL.len() as u32;
         let first = |period| period + period / quarters * settings.channel as u32;
@@ -84,7 +91,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Receiver<Spi, Sdn, Delay> {
             refresh_due: settings.refresh.map(|period| board.now() + first(period)),
             chip: Chip::new(board, &settings),
             settings,
-            rota,
+            refresh_lock,
             next: Next::Start,
             buffer: [0; FIFO_BYTES],
             last_bytes: Duration::ZERO,
@@ -102,17 +109,24 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Receiver<Spi, Sdn, Delay> {
                 self.chip.board.sleep(RETRY);
                 self.start()
             }
-            Next::Poll if self.wants_refresh(activity) => match self.rota.clone().0.try_lock() {
-                Ok(_turn) => self.start(),
-                Err(_) => self.poll(),
-            },
+            Next::Poll if self.wants_refresh(activity) => {
+                match self.refresh_lock.clone().0.try_lock() {
+                    Ok(_guard) => self.start(),
+                    Err(_) => self.poll(),
+                }
+            }
             Next::Listen | Next::Poll => self.poll(),
         }
     }
 
     /// Leaves the FIFO unread for a while, to see what the chip makes of a late host.
-    pub fn neglect(&mut self, time: Duration) {
+    pub fn pause_reading(&mut self, time: Duration) {
         self.chip.board.sleep(time);
+    }
+
+    /// The former name of [`Self::pause_reading`].
+    pub fn neglect(&mut self, time: Duration) {
+        self.pause_reading(time);
     }
 
     /// Leaves the chip shut down, or idle if it has no shutdown line.

@@ -50,7 +50,7 @@ impl Bench {
     }
 
     fn on(chip: Chip, settings: Settings) -> Self {
-        let receiver = Receiver::new(board(&chip), settings, Rota::default());
+        let receiver = Receiver::new(board(&chip), settings, RefreshLock::default());
         Self { chip, receiver, activity: Activity::Quiet }
     }
 
@@ -110,7 +110,7 @@ fn the_fifo_is_read_on_each_tick_of_the_clock_however_long_the_host_works_betwee
     let mut bench = Bench::running();
     let mut ticks = Vec::new();
     for work_ms in [0, 1, 7, 3, 8, 0] {
-        bench.receiver.neglect(Duration::from_millis(work_ms));
+        bench.receiver.pause_reading(Duration::from_millis(work_ms));
         let Ok(Event::Bits(chunk)) = bench.receiver.step(Activity::Quiet) else { panic!() };
         ticks.push(chunk.at.as_millis());
     }
@@ -243,7 +243,7 @@ fn a_chip_with_no_shutdown_line_is_taken_over_while_it_runs() {
     bench.chip.delay_ms(500);
     bench.chip.inject(Fault::Corrupt(0x4000));
     let board = Board { sdn: None, ..board(&bench.chip) };
-    bench.receiver = Receiver::new(board, ais(), Rota::default());
+    bench.receiver = Receiver::new(board, ais(), RefreshLock::default());
     let outcome = bench.run(1);
     assert!(outcome.errors.is_empty() && outcome.has(SIGNAL));
 }
