@@ -1,4 +1,4 @@
-//! A WAV file of a discriminator's audio on an AIS channel, or on one for each side.
+//! Reads AIS from a WAV file of a discriminator's audio. Each audio channel is decoded separately.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,67 +8,72 @@ use mobridge_model::input::Input;
 use mobridge_modem::{AisAudio, Combiner};
 use mobridge_protocols::{Channel, Message, Reception};
 
-use super::Record;
-use super::opened::Opened;
-use super::reading::Reading;
-use super::wav::{Layout, Wav};
+use crate::input_file::InputFile;
+use crate::record::Record;
+use crate::sink::Sink;
+use crate::wav::{Layout, Wav};
 
-const STEPS_A_SECOND: usize = 20;
+const STEPS_PER_SECOND: usize = 20;
 
-/// Files follow one another, so a burst may begin in one and end in the next.
+/// Reads files in sequence. It keeps one combiner, since a burst may begin in one and end in the next.
 #[derive(Default)]
-pub struct Player {
+pub(crate) struct Reader {
     combiner: Combiner,
     at: Duration,
 }
 
+/// One audio channel of the file, such as the left side of a stereo recording.
 struct Side {
     name: Arc<str>,
-    /// `None` if we were not told.
+    /// The radio channel, if the user named it.
     channel: Option<Channel>,
     decoder: AisAudio,
 }
 
-impl Player {
-    /// `channels` is empty, has one for all sides, or has one for each.
-    pub fn read(
+impl Reader {
+    /// Reads one file. `channels` is empty, has one for all sides, or has one for each.
+    pub(crate) fn read(
         &mut self,
-        mut file: Opened,
+        mut file: InputFile,
         channels: &[Channel],
-        reading: &mut Reading,
+        sink: &mut Sink,
     ) -> anyhow::Result<()> {
         let name = file.name.clone();
-        let unreadable = || format!("cannot read {name}");
-        let mut wav = Wav::open(&mut file).with_context(unreadable)?;
-        let mut sides = sides(&wav.layout, channels).with_context(unreadable)?;
-        let (rate, start, mut frames, mut more) = (wav.layout.rate, self.at, 0, true);
+        let cannot_read = || format!("cannot read {name}");
+        let mut wav = Wav::open(&mut file).with_context(cannot_read)?;
+        let mut sides = make_sides(&wav.layout, channels).with_context(cannot_read)?;
+        let rate = wav.layout.rate;
+        let start = self.at;
+        let mut frames = 0;
+        let mut more = true;
         while more {
-            reading.pause()?;
-            let step = wav.advance(rate as usize / STEPS_A_SECOND).with_context(unreadable)?;
-            (frames, more) = (frames + step as u64, step > 0);
+            sink.before_read()?;
+            let step = wav.advance(rate as usize / STEPS_PER_SECOND).with_context(cannot_read)?;
+            frames += step as u64;
+            more = step > 0;
             self.at = start + Duration::from_secs(frames) / rate;
-            // One radio may be on both sides.
-            let mut given = Vec::<Message>::new();
+            // Drop duplicates, since one radio may be on both sides.
+            let mut emitted = Vec::<Message>::new();
             for (index, side) in sides.iter_mut().enumerate() {
                 let samples = more.then(|| wav.channel(index).collect::<Vec<_>>());
-                let mut found = self.hear(side, samples.as_deref());
-                found.retain(|reception| !given.contains(&reception.message));
+                let mut found = self.decode(side, samples.as_deref());
+                found.retain(|reception| !emitted.contains(&reception.message));
                 for reception in found {
-                    given.push(reception.message.clone());
+                    emitted.push(reception.message.clone());
                     let input =
                         Input::heard(Reception { channel: side.channel, ..reception }, &side.name);
-                    reading.record(Record { input, at: Some(self.at), utc: None })?;
+                    sink.record(Record { input, at: Some(self.at), utc: None })?;
                 }
             }
         }
-        reading.summary.signal = self.at;
+        sink.summary.signal_duration = self.at;
         file.cut_short |= wav.is_cut_short();
-        reading.close(&file);
+        sink.finish_file(&file);
         Ok(())
     }
 
-    /// There are no samples at the end of the file.
-    fn hear(&mut self, side: &mut Side, samples: Option<&[f32]>) -> Vec<Reception> {
+    /// Decodes one side's next samples. `None` marks the end of the file.
+    fn decode(&mut self, side: &mut Side, samples: Option<&[f32]>) -> Vec<Reception> {
         let mut found = Vec::new();
         match samples {
             Some(samples) => side.decoder.push(samples, &mut found),
@@ -81,8 +86,9 @@ impl Player {
     }
 }
 
-fn sides(layout: &Layout, channels: &[Channel]) -> anyhow::Result<Vec<Side>> {
-    let (named, count) = (channels.len(), layout.channels);
+fn make_sides(layout: &Layout, channels: &[Channel]) -> anyhow::Result<Vec<Side>> {
+    let named = channels.len();
+    let count = layout.channels;
     ensure!(named <= 1 || named == count, "--channel names {named} channels, and it has {count}");
     let side = |index: usize| {
         let channel = channels.get(index).or(channels.first()).copied();

@@ -1,4 +1,4 @@
-//! What a chip's FIFO held.
+//! Reads AIS or DSC from recordings of a receiver chip's FIFO.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,97 +7,103 @@ use mobridge_model::input::Input;
 use mobridge_modem::{Combiner, Receiver};
 use mobridge_protocols::{Channel, Reception};
 
-use super::opened::Opened;
-use super::reading::Reading;
-use super::{Format, Record};
+use crate::format::Format;
+use crate::input_file::InputFile;
+use crate::record::Record;
+use crate::sink::Sink;
 
-/// Simultaneous files are read in turn, so many times for each second of signal.
-const STEPS_A_SECOND: u32 = 20;
+/// How often, per second of signal, each of several simultaneous files is read in turn.
+const STEPS_PER_SECOND: u32 = 20;
 
-/// `channels` is empty, or has one for each file.
-pub fn read_ais(
-    files: Vec<Opened>,
+/// Reads files that were recorded simultaneously. `channels` is empty, or has one for each file.
+pub(crate) fn read_ais(
+    files: Vec<InputFile>,
     channels: &[Channel],
-    reading: &mut Reading,
+    sink: &mut Sink,
 ) -> anyhow::Result<()> {
     let track = |(index, file)| Track::new(file, index, channels.get(index).copied());
     let tracks = files.into_iter().enumerate().map(track).collect();
-    play(tracks, Format::AisBits, &mut Duration::default(), reading)
+    read_tracks(tracks, Format::AisBits, &mut Duration::default(), sink)
 }
 
-/// There is one DSC channel, so each file begins `at` the end of the last.
-pub fn read_dsc(file: Opened, at: &mut Duration, reading: &mut Reading) -> anyhow::Result<()> {
-    play(vec![Track::new(file, 0, Some(Channel::Dsc))], Format::DscBits, at, reading)
+/// Reads one file that begins at time `at`, and moves `at` to its end. There is only one DSC
+/// channel, so files are consecutive.
+pub(crate) fn read_dsc(file: InputFile, at: &mut Duration, sink: &mut Sink) -> anyhow::Result<()> {
+    read_tracks(vec![Track::new(file, 0, Some(Channel::Dsc))], Format::DscBits, at, sink)
 }
 
-fn play(
+fn read_tracks(
     mut tracks: Vec<Track>,
     format: Format,
     at: &mut Duration,
-    reading: &mut Reading,
+    sink: &mut Sink,
 ) -> anyhow::Result<()> {
-    let (start, mut found) = (*at, Vec::new());
+    let start = *at;
+    let mut found = Vec::new();
     let mut combiner = Combiner::default();
     while tracks.iter().any(|track| !track.ended) {
-        reading.pause()?;
-        combiner.allow_skew(skew(*at - start));
+        sink.before_read()?;
+        combiner.allow_skew(max_skew(*at - start));
         for track in tracks.iter_mut().filter(|track| !track.ended) {
             track.step(&mut found)?;
             for trace in track.receiver.traces(track.elapsed()) {
                 combiner.push(trace, &mut found);
             }
             *at = (start + track.elapsed()).max(*at);
-            track.fruitful |= !found.is_empty();
+            track.found_any |= !found.is_empty();
             for reception in found.drain(..) {
                 let reception = Reception { channel: track.channel, ..reception };
                 let input = Input::heard(reception, &track.name);
-                reading.record(Record { input, at: Some(*at), utc: None })?;
+                sink.record(Record { input, at: Some(*at), utc: None })?;
             }
         }
     }
-    reading.summary.signal = *at;
-    for Track { file, fruitful, .. } in &tracks {
-        reading.close(file);
-        if !fruitful {
-            format.check_fruitless(&file.name, &file.head)?;
+    sink.summary.signal_duration = *at;
+    for Track { file, found_any, .. } in &tracks {
+        sink.finish_file(file);
+        if !found_any {
+            format.check_nothing_found(&file.name, &file.head)?;
         }
     }
     Ok(())
 }
 
+/// How far apart two files' clocks may be after `elapsed`.
+///
 /// A file's only clock is its count of bits. A chip's bit clock runs free between frames, so two
-/// files wander apart, by some 7 ms in the first minute.
-fn skew(elapsed: Duration) -> Duration {
+/// files drift apart, by some 7 ms in the first minute.
+fn max_skew(elapsed: Duration) -> Duration {
     Duration::from_millis(5)
         + Duration::from_millis(20).mul_f64((elapsed.as_secs_f64() / 60.0).sqrt())
 }
 
+/// One file with its decoder.
 struct Track {
-    file: Opened,
+    file: InputFile,
     name: Arc<str>,
-    /// `None` for AIS on a channel that we were not told.
+    /// The radio channel. `None` for AIS if the user did not name it.
     channel: Option<Channel>,
     receiver: Receiver,
-    bits_a_second: u32,
+    bits_per_second: u32,
     buffer: Vec<u8>,
-    bytes: u64,
+    bytes_read: u64,
     ended: bool,
-    fruitful: bool,
+    found_any: bool,
 }
 
 impl Track {
-    fn new(file: Opened, index: usize, channel: Option<Channel>) -> Self {
+    fn new(file: InputFile, index: usize, channel: Option<Channel>) -> Self {
         let tuned = channel.unwrap_or(Channel::Ais1);
         Self {
             file,
             name: format!("file{}", index + 1).into(),
             channel,
             receiver: Receiver::new(tuned),
-            bits_a_second: tuned.stream_rate(),
-            buffer: vec![0; (tuned.stream_rate() / 8 / STEPS_A_SECOND) as usize],
-            bytes: 0,
+            bits_per_second: tuned.stream_rate(),
+            buffer: vec![0; (tuned.stream_rate() / 8 / STEPS_PER_SECOND) as usize],
+            bytes_read: 0,
             ended: false,
-            fruitful: false,
+            found_any: false,
         }
     }
 
@@ -105,9 +111,10 @@ impl Track {
         let mut length = 0;
         while length < self.buffer.len() && !self.ended {
             let more = self.file.read_some(&mut self.buffer[length..])?;
-            (length, self.ended) = (length + more, more == 0);
+            length += more;
+            self.ended = more == 0;
         }
-        self.bytes += length as u64;
+        self.bytes_read += length as u64;
         self.receiver.push(&self.buffer[..length], found);
         if self.ended {
             self.receiver.finish(found);
@@ -116,6 +123,6 @@ impl Track {
     }
 
     fn elapsed(&self) -> Duration {
-        Duration::from_secs(self.bytes * 8) / self.bits_a_second
+        Duration::from_secs(self.bytes_read * 8) / self.bits_per_second
     }
 }

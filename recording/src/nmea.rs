@@ -1,4 +1,4 @@
-//! A log of NMEA sentences.
+//! Reads a log of NMEA sentences.
 
 use std::io;
 use std::sync::Arc;
@@ -8,34 +8,43 @@ use mobridge_model::input::Input;
 use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, Stamp, TooLong};
 use mobridge_protocols::{Channel, text};
 
-use super::opened::{CHUNK, Opened};
-use super::reading::Reading;
-use super::timeline::Timeline;
-use super::{Format, Record};
+use crate::format::Format;
+use crate::input_file::{CHUNK_BYTES, InputFile};
+use crate::record::Record;
+use crate::sink::Sink;
+use crate::timeline::Timeline;
 
-/// On a live pipe, nothing is held back for longer than this for a line end or a DSE.
-const PIPE_PAUSE: Duration = Duration::from_millis(1500);
+/// How long to wait on a live pipe for a line end or a DSE sentence.
+const PIPE_TIMEOUT: Duration = Duration::from_millis(1500);
 
-pub fn read(
-    mut file: Opened,
+/// Reads one file. `timeline` carries the time on from the files before it.
+pub(crate) fn read(
+    mut file: InputFile,
     channel: Option<Channel>,
     timeline: &mut Timeline,
-    reading: &mut Reading,
+    sink: &mut Sink,
 ) -> anyhow::Result<()> {
-    let name = file.name.clone();
-    let (receiver, failure) = ("log".into(), None);
-    let mut log = Log { name, receiver, timeline, reading, line: 0, fruitful: false, failure };
-    let (mut lines, mut decoder) = (SentenceSplitter::default(), Decoder::new(channel));
-    let mut buffer = vec![0; CHUNK];
+    let mut log = LogReader {
+        name: file.name.clone(),
+        receiver: "log".into(),
+        timeline,
+        sink,
+        line: 0,
+        found_any: false,
+        failure: None,
+    };
+    let mut lines = SentenceSplitter::default();
+    let mut decoder = Decoder::new(channel);
+    let mut buffer = vec![0; CHUNK_BYTES];
     loop {
-        log.pause()?;
+        log.before_read()?;
         if (lines.ends_in_checksum() || decoder.deadline().is_some())
-            && file.stays_quiet(PIPE_PAUSE)
+            && file.is_idle_for(PIPE_TIMEOUT)
         {
             if lines.ends_in_checksum() {
                 lines.finish(&mut |number, line| log.decode(&mut decoder, number, line));
             }
-            decoder.flush(&mut |event| log.take(event));
+            decoder.flush(&mut |event| log.handle(event));
             continue;
         }
         let length = file.read_some(&mut buffer)?;
@@ -46,44 +55,45 @@ pub fn read(
         lines.push(bytes, &mut |number, line| log.decode(&mut decoder, number, line));
     }
     lines.finish(&mut |number, line| log.decode(&mut decoder, number, line));
-    decoder.finish(&mut |event| log.take(event));
-    log.pause()?;
+    decoder.finish(&mut |event| log.handle(event));
+    log.before_read()?;
 
-    log.reading.summary.lines += lines.lines();
-    log.reading.close(&file);
-    if !log.fruitful {
-        Format::Nmea.check_fruitless(&file.name, &file.head)?;
+    log.sink.summary.lines += lines.lines();
+    log.sink.finish_file(&file);
+    if !log.found_any {
+        Format::Nmea.check_nothing_found(&file.name, &file.head)?;
     }
     if decoder.sentences() == 0 && !file.head.is_empty() {
         let name = &file.name;
-        log.reading.summary.note(format!("{name} has no valid NMEA sentence: is --format right?"));
+        log.sink.summary.note(format!("{name} has no valid NMEA sentence: is --format right?"));
     }
     Ok(())
 }
 
-struct Log<'a, 'each> {
+/// Turns the decoder's events for one file into records.
+struct LogReader<'a, 'each> {
     name: String,
-    /// The same for every file, since they follow one another.
+    /// The receiver's name. All files share it, since they are consecutive.
     receiver: Arc<str>,
     timeline: &'a mut Timeline,
-    reading: &'a mut Reading<'each>,
+    sink: &'a mut Sink<'each>,
     line: u64,
-    fruitful: bool,
-    /// The first error from the taker of records, who is then given no more.
+    found_any: bool,
+    /// The first error from the sink. No more records are emitted after it.
     failure: Option<io::Error>,
 }
 
-impl Log<'_, '_> {
+impl LogReader<'_, '_> {
     fn decode(&mut self, decoder: &mut Decoder, number: u64, line: Result<&[u8], TooLong>) {
         self.line = number;
         let now = self.timeline.at().unwrap_or_default();
         match line {
-            Ok(line) => decoder.line(line, now, &mut |event| self.take(event)),
-            Err(TooLong) => self.take(Event::Skipped(Skip::TooLong)),
+            Ok(line) => decoder.line(line, now, &mut |event| self.handle(event)),
+            Err(TooLong) => self.handle(Event::Skipped(Skip::TooLong)),
         }
     }
 
-    fn take(&mut self, event: Event) {
+    fn handle(&mut self, event: Event) {
         let input = match event {
             Event::Heard(reception) => Input::heard(reception, &self.receiver),
             Event::Own(own) => {
@@ -92,17 +102,27 @@ impl Log<'_, '_> {
                 }
                 Input::Own(own)
             }
-            Event::Time(stamp) => return self.timeline.observe(stamp),
-            Event::Skipped(skip) => return self.reading.summary.skip(skip, &self.name, self.line),
+            Event::Time(stamp) => {
+                self.timeline.observe(stamp);
+                return;
+            }
+            Event::Skipped(skip) => {
+                self.sink.summary.skip(skip, &self.name, self.line);
+                return;
+            }
         };
-        self.fruitful = true;
+        self.found_any = true;
         if self.failure.is_none() {
             let record = Record { input, at: self.timeline.at(), utc: self.timeline.utc() };
-            self.failure = self.reading.record(record).err();
+            self.failure = self.sink.record(record).err();
         }
     }
 
-    fn pause(&mut self) -> io::Result<()> {
-        self.failure.take().map_or_else(|| self.reading.pause(), Err)
+    /// Returns any error that the sink has given, and otherwise tells it that a read follows.
+    fn before_read(&mut self) -> io::Result<()> {
+        match self.failure.take() {
+            Some(error) => Err(error),
+            None => self.sink.before_read(),
+        }
     }
 }

@@ -1,14 +1,15 @@
-//! How far a long reading has come, for a caller that shows it.
+//! Reports how much has been read, for a caller that shows progress.
 
-/// Counts so far.
+/// How much has been read so far.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
     pub bytes_read: u64,
-    /// `None` if there is a pipe among the files.
+    /// The size of all the files, or `None` if there is a pipe among the files.
     pub total_bytes: Option<u64>,
     pub messages: u64,
 }
 
+/// A display of progress.
 pub trait Progress {
     /// Called before each read of a file.
     fn update(&mut self, extent: Extent);

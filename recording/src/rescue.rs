@@ -1,65 +1,59 @@
-//! BeiDou rescue frames as they reach the shore, one a line.
+//! Reads BeiDou rescue frames as they reach the shore, one to a line.
 
-use mobridge_protocols::beidou::shore::{Error, Received, decode_line};
+use std::io;
+
 use mobridge_protocols::nmea::{LineSplitter, MAX_LINE, Skip, TooLong, trim};
 use mobridge_protocols::text;
 
-use super::opened::{CHUNK, Opened};
-use super::reading::Reading;
-use super::{Format, Item};
+use crate::format::Format;
+use crate::input_file::{CHUNK_BYTES, InputFile};
+use crate::record::Item;
+use crate::rescue_line;
+use crate::sink::Sink;
 
-pub fn read(mut file: Opened, reading: &mut Reading) -> anyhow::Result<()> {
-    let (mut lines, mut buffer) = (LineSplitter::new(MAX_LINE), vec![0; CHUNK]);
-    let (name, before) = (file.name.clone(), reading.summary.rescue);
-    let take = |reading: &mut Reading, number, line: Result<&[u8], TooLong>| {
-        let decoded = match line.map(trim) {
-            Ok([] | [b'#', ..]) => return Ok(()),
-            Ok(line) => frame(line).map_err(|error| error.to_string()),
-            Err(TooLong) => Err(Skip::TooLong.to_string()),
-        };
-        match decoded {
-            Ok(frame) => {
-                reading.summary.rescue += 1;
-                reading.give(Item::Rescue(frame))
-            }
-            Err(reason) => {
-                reading.summary.skip(reason, &name, number);
-                Ok(())
-            }
-        }
-    };
+pub(crate) fn read(mut file: InputFile, sink: &mut Sink) -> anyhow::Result<()> {
+    let mut lines = LineSplitter::new(MAX_LINE);
+    let mut buffer = vec![0; CHUNK_BYTES];
+    let frames_before = sink.summary.rescue_frames;
     while let length @ 1.. = file.read_some(&mut buffer)? {
         let mut bytes = text::narrow(&mut buffer[..length]);
         while let Some((number, line)) = lines.next_numbered(&mut bytes) {
-            take(reading, number, line)?;
+            handle_line(sink, &file.name, number, line)?;
         }
-        reading.pause()?;
+        sink.before_read()?;
     }
     let number = lines.line_number();
     if let Some(line) = lines.finish() {
-        take(reading, number, Ok(line))?;
+        handle_line(sink, &file.name, number, Ok(line))?;
     }
-    reading.summary.lines += number;
-    reading.close(&file);
-    if reading.summary.rescue == before {
-        Format::Rescue.check_fruitless(&file.name, &file.head)?;
+    sink.summary.lines += number;
+    sink.finish_file(&file);
+    if sink.summary.rescue_frames == frames_before {
+        Format::Rescue.check_nothing_found(&file.name, &file.head)?;
     }
     Ok(())
 }
 
-/// A frame in hex may stand among other columns, such as a logger's stamp, or in spaced bytes
-/// after them. The error is that of the whole line.
-pub fn frame(line: &[u8]) -> Result<Received, Error> {
-    let line = trim(line);
-    decode_line(line).or_else(|error| {
-        // A sentence has a checksum to answer to, and fields that only look like a frame.
-        if line.contains(&b'$') {
-            return Err(error);
+/// Emits the frame in a line, or counts the line as skipped. Blank lines and comments are ignored.
+fn handle_line(
+    sink: &mut Sink,
+    file_name: &str,
+    number: u64,
+    line: Result<&[u8], TooLong>,
+) -> io::Result<()> {
+    let decoded = match line.map(trim) {
+        Ok([] | [b'#', ..]) => return Ok(()),
+        Ok(line) => rescue_line::parse(line).map_err(|error| error.to_string()),
+        Err(TooLong) => Err(Skip::TooLong.to_string()),
+    };
+    match decoded {
+        Ok(frame) => {
+            sink.summary.rescue_frames += 1;
+            sink.emit(Item::Rescue(frame))
         }
-        let words = line.split(|byte| b" \t,;\"-]".contains(byte));
-        let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
-        let spaced = words.rsplit(|word| word.len() != 2).next().unwrap_or_default().concat();
-        let alone = line.split(|byte| !byte.is_ascii_hexdigit());
-        alone.chain([&spaced[..]]).find_map(|hex| decode_line(hex).ok()).ok_or(error)
-    })
+        Err(reason) => {
+            sink.summary.skip(reason, file_name, number);
+            Ok(())
+        }
+    }
 }

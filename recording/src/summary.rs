@@ -1,20 +1,21 @@
-//! What a reading found and what it skipped, in words.
+//! Counts what was found and what was skipped, and puts it into words.
 
 use std::fmt;
 use std::time::Duration;
 
 use mobridge_protocols::{Integrity, Message, Reception};
 
-/// Reasons for skipping, and notes, of which a hostile file could make any number.
+/// The most reasons for skipping, and the most notes, to keep. A hostile file could make any number.
 const MAX_REMARKS: usize = 20;
 const OTHER_REASONS: &str = "other reasons";
 
+/// What was found in the files and what was skipped. It displays as a report for the user.
 #[derive(Debug, Default)]
 pub struct Summary {
-    pub(super) lines: u64,
-    pub(super) signal: Duration,
-    pub(super) fixes: u64,
-    pub(super) rescue: u64,
+    pub(crate) lines: u64,
+    pub(crate) signal_duration: Duration,
+    pub(crate) fixes: u64,
+    pub(crate) rescue_frames: u64,
     ais: u64,
     amrd: u64,
     dsc: u64,
@@ -27,15 +28,16 @@ pub struct Summary {
 struct Skipped {
     reason: String,
     count: u64,
+    /// The line and file of the first case.
     first: String,
 }
 
 impl Summary {
     pub fn messages(&self) -> u64 {
-        self.ais + self.amrd + self.dsc + self.rescue
+        self.ais + self.amrd + self.dsc + self.rescue_frames
     }
 
-    pub(super) fn count(&mut self, reception: &Reception) {
+    pub(crate) fn count(&mut self, reception: &Reception) {
         if reception.provisional {
             return;
         }
@@ -47,7 +49,7 @@ impl Summary {
         }
     }
 
-    pub(super) fn skip(&mut self, reason: impl fmt::Display, file: &str, line: u64) {
+    pub(crate) fn skip(&mut self, reason: impl fmt::Display, file: &str, line: u64) {
         let mut reason = reason.to_string();
         if self.skipped.len() >= MAX_REMARKS && !self.skipped.iter().any(|s| s.reason == reason) {
             reason = OTHER_REASONS.into();
@@ -61,7 +63,7 @@ impl Summary {
         }
     }
 
-    pub(super) fn note(&mut self, note: String) {
+    pub(crate) fn note(&mut self, note: String) {
         if self.notes.len() < MAX_REMARKS {
             self.notes.push(note);
         }
@@ -70,12 +72,12 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&counted(self.messages(), "message", "messages"))?;
+        f.write_str(&pluralise(self.messages(), "message", "messages"))?;
         let kinds = [
             (self.ais, "AIS"),
             (self.amrd, "AMRD"),
             (self.dsc, "DSC"),
-            (self.rescue, "rescue"),
+            (self.rescue_frames, "rescue"),
             (self.repaired, "of them repaired"),
         ];
         let kinds = kinds.iter().filter(|(count, _)| *count > 0);
@@ -84,20 +86,23 @@ impl fmt::Display for Summary {
             write!(f, " ({})", kinds.join(", "))?;
         }
         if self.fixes > 0 {
-            write!(f, " and {}", counted(self.fixes, "own-ship fix", "own-ship fixes"))?;
+            write!(f, " and {}", pluralise(self.fixes, "own-ship fix", "own-ship fixes"))?;
         }
-        if !self.signal.is_zero() {
-            write!(f, " in {:.1} s of signal", self.signal.as_secs_f64())?;
+        if !self.signal_duration.is_zero() {
+            write!(f, " in {:.1} s of signal", self.signal_duration.as_secs_f64())?;
         } else if self.lines > 0 {
-            write!(f, " in {}", counted(self.lines, "line", "lines"))?;
+            write!(f, " in {}", pluralise(self.lines, "line", "lines"))?;
         }
         for Skipped { reason, count, first } in &self.skipped {
             write!(f, "\nskipped {count}: {reason} (first at {first})")?;
         }
-        self.notes.iter().try_for_each(|note| write!(f, "\n{note}"))
+        for note in &self.notes {
+            write!(f, "\n{note}")?;
+        }
+        Ok(())
     }
 }
 
-fn counted(count: u64, one: &str, many: &str) -> String {
+fn pluralise(count: u64, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }

@@ -1,8 +1,10 @@
-//! Files as people save them, each compared with a clean one.
+//! Tests that files saved in many ways read the same as clean ones.
 
 use std::io::Write;
+use std::time::Duration;
 
 use flate2::write::GzEncoder;
+use mobridge_model::input::Input;
 use mobridge_modem::transmit;
 use mobridge_protocols::dsc::{Call, Kind};
 use mobridge_protocols::{Message, Mmsi, Payload};
@@ -23,7 +25,7 @@ $CDDSE,1,1,A,9721234560,00,12345678*17
 const FRAME: &str = "E4F74E43C43428FE2225E0C000000012D6871893E54E000007EA03040D0607\
                      0000000000000000000000000000000000000000";
 
-/// What was given, and the summary or the error with the folder left out.
+/// Reads files with these contents. Returns the records, and the summary or error without the folder.
 fn read_as(format: Format, contents: &[&[u8]]) -> (Vec<Record>, String) {
     let folder = TempDir::new().unwrap();
     let write = |(index, bytes)| {
@@ -38,14 +40,14 @@ fn read_as(format: Format, contents: &[&[u8]]) -> (Vec<Record>, String) {
         files: (1..).zip(contents).map(write).collect(),
     };
     let mut records = Vec::new();
-    let outcome = source.read_items(|item| {
+    let result = source.read_items(|item| {
         if let Item::Record(record) = item {
             records.push(record);
         }
         Ok(())
     });
-    let said = outcome.map_or_else(|error| format!("error: {error:#}"), |all| all.to_string());
-    (records, said.replace(&format!("{}/", folder.path().display()), ""))
+    let output = result.map_or_else(|error| format!("error: {error:#}"), |all| all.to_string());
+    (records, output.replace(&format!("{}/", folder.path().display()), ""))
 }
 
 fn inputs(bytes: &[u8]) -> Vec<Input> {
@@ -62,8 +64,8 @@ fn senders(records: &[Record]) -> Vec<u32> {
     records.iter().filter_map(sender).collect()
 }
 
-/// `{}` stands for each line of `text`.
-fn each_line(text: &str, form: &str) -> String {
+/// Rewrites each line of `text` by `form`, in which `{}` stands for the line.
+fn format_lines(text: &str, form: &str) -> String {
     text.lines().map(|line| form.replace("{}", line)).collect()
 }
 
@@ -73,17 +75,18 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-fn as_people_save(text: &str) -> Vec<Vec<u8>> {
+/// `text` in the encodings, line ends and wrappings that editors and loggers produce.
+fn saved_variants(text: &str) -> Vec<Vec<u8>> {
     let utf16 =
         |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
-    let titled = format!("浙岱渔 接收记录!\r\n{}", each_line(text, "[15:04:05.123]收← {}\r\n"));
+    let titled = format!("浙岱渔 接收记录!\r\n{}", format_lines(text, "[15:04:05.123]收← {}\r\n"));
     vec![
         format!("\u{FEFF}{text}\u{1A}").into(),
-        each_line(text, "{}\r").into(),
-        each_line(text, "{}\r\r\n").into(),
-        each_line(text, "\u{FEFF}  {} \n\n").into(),
-        each_line(text, "2024-01-02T15:04:05Z {}\n").into(),
-        each_line(text, "1704207845,\"{}\"\n").into(),
+        format_lines(text, "{}\r").into(),
+        format_lines(text, "{}\r\r\n").into(),
+        format_lines(text, "\u{FEFF}  {} \n\n").into(),
+        format_lines(text, "2024-01-02T15:04:05Z {}\n").into(),
+        format_lines(text, "1704207845,\"{}\"\n").into(),
         text.trim_end().into(),
         utf16(&format!("\u{FEFF}{titled}"), u16::to_le_bytes),
         utf16(&format!("\u{FEFF}{text}"), u16::to_be_bytes),
@@ -112,7 +115,7 @@ fn alert() -> Call {
 fn a_log_gives_the_same_however_it_was_saved() {
     let clean = inputs(LOG.as_bytes());
     assert_eq!(clean.len(), 4);
-    for bytes in as_people_save(LOG).into_iter().chain([LOG.replace('\n', "").into()]) {
+    for bytes in saved_variants(LOG).into_iter().chain([LOG.replace('\n', "").into()]) {
         assert_eq!(inputs(&bytes), clean, "{}", bytes.escape_ascii());
     }
 }
@@ -120,18 +123,22 @@ fn a_log_gives_the_same_however_it_was_saved() {
 #[test]
 fn rescue_frames_are_read_however_they_were_saved_and_only_whole() {
     let bytes: Vec<_> = (0..FRAME.len()).step_by(2).map(|at| &FRAME[at..at + 2]).collect();
-    let clean = rescue::frame(FRAME.as_bytes()).unwrap();
+    let clean = rescue_line::parse(FRAME.as_bytes()).unwrap();
     assert_eq!(clean.mmsi, Some(Mmsi(412_345_678)));
     for form in
         [FRAME.into(), format!("0x{}", FRAME.to_lowercase()), bytes.join(" "), bytes.join("-")]
     {
-        assert_eq!(rescue::frame(format!("05:06:07 {form}").as_bytes()).as_ref(), Ok(&clean));
-        for saved in as_people_save(&format!("{form}\n{form}\n")) {
-            let said = read_as(Format::Rescue, &[&saved]).1;
-            assert!(said.starts_with("2 messages (2 rescue)"), "{}: {said}", saved.escape_ascii());
+        assert_eq!(rescue_line::parse(format!("05:06:07 {form}").as_bytes()).as_ref(), Ok(&clean));
+        for saved in saved_variants(&format!("{form}\n{form}\n")) {
+            let output = read_as(Format::Rescue, &[&saved]).1;
+            assert!(
+                output.starts_with("2 messages (2 rescue)"),
+                "{}: {output}",
+                saved.escape_ascii()
+            );
         }
         for damaged in [format!("{form}00"), format!("05:06:07 {}", &form[..form.len() - 2])] {
-            assert!(rescue::frame(damaged.as_bytes()).is_err(), "{damaged}");
+            assert!(rescue_line::parse(damaged.as_bytes()).is_err(), "{damaged}");
         }
     }
 }
@@ -151,9 +158,9 @@ fn the_summary_counts_by_reason_and_says_where_to_look() {
 #[test]
 fn a_gzipped_log_cut_short_is_read_as_far_as_it_goes() {
     let packed = gzip(LOG.as_bytes());
-    let (records, said) = read_as(Format::Nmea, &[&packed[..packed.len() - 70]]);
+    let (records, output) = read_as(Format::Nmea, &[&packed[..packed.len() - 70]]);
     assert_eq!(senders(&records), [972_120_345]);
-    assert!(said.ends_with("file1 is cut short, and was read as far as it goes"), "{said}");
+    assert!(output.ends_with("file1 is cut short, and was read as far as it goes"), "{output}");
 }
 
 #[test]
@@ -196,8 +203,12 @@ fn a_file_in_another_format_is_refused_with_the_right_one() {
     ];
     for (right, bytes) in &files {
         for (named, _) in &files {
-            let said = read_as(*named, &[bytes]).1;
-            assert_eq!(said.ends_with(&format!("try --format {right}")), named != right, "{said}");
+            let output = read_as(*named, &[bytes]).1;
+            assert_eq!(
+                output.ends_with(&format!("try --format {right}")),
+                named != right,
+                "{output}"
+            );
         }
     }
     assert!(read_as(Format::DscAudio, &[b"fLaC"]).1.contains("convert it to WAV"));

@@ -1,4 +1,4 @@
-//! One steady time from the several clocks of a log, which disagree, stop, leap and start again.
+//! Derives one monotonic time from a log's clocks, which may disagree, stop, jump and restart.
 
 use std::mem::{Discriminant, discriminant};
 use std::time::Duration;
@@ -7,67 +7,72 @@ use jiff::civil::Time;
 use jiff::{SignedDuration, Timestamp};
 use mobridge_protocols::nmea::Stamp;
 
-/// A merged feed's stamps lag by up to this. One further back is another clock, or another log.
-const LAG: SignedDuration = SignedDuration::from_hours(1);
-/// The most that a leap forward counts for: any timer has run out by then.
+/// How far a merged feed's stamps may lag. An older stamp is from another clock or another log.
+const MAX_LAG: SignedDuration = SignedDuration::from_hours(1);
 const DAY: SignedDuration = SignedDuration::from_hours(24);
+/// The most that a jump forward counts for. Every timer has run out by then.
+const MAX_JUMP: SignedDuration = DAY;
 const MAX_CLOCKS: usize = 8;
 
 #[derive(Debug, Default)]
-pub struct Timeline {
+pub(crate) struct Timeline {
+    /// The time into the recording.
     at: SignedDuration,
-    /// The one last read comes last.
+    /// The clocks seen so far, with the most recently read last.
     clocks: Vec<Clock>,
-    /// The last date, and `at` then.
-    dated: Option<(Timestamp, SignedDuration)>,
-    /// A date has come from a clock that is known to keep UTC, as a logger's is not.
+    /// The last date, and the value of `at` when it was read.
+    last_date: Option<(Timestamp, SignedDuration)>,
+    /// Whether a date has come from a clock known to keep UTC. A logger's may keep local time.
     knows_utc: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Clock {
     kind: Discriminant<Stamp>,
-    /// What it would have read at the start of the recording.
+    /// What the clock would have read at the start of the recording.
     origin: SignedDuration,
 }
 
 impl Timeline {
-    pub fn at(&self) -> Option<Duration> {
+    /// The time into the recording, or `None` before the first stamp.
+    pub(crate) fn at(&self) -> Option<Duration> {
         (!self.clocks.is_empty()).then(|| self.at.unsigned_abs())
     }
 
-    pub fn utc(&self) -> Option<Timestamp> {
-        self.dated.and_then(|(utc, then)| utc.checked_add(self.at - then).ok())
+    pub(crate) fn utc(&self) -> Option<Timestamp> {
+        self.last_date.and_then(|(utc, at_date)| utc.checked_add(self.at - at_date).ok())
     }
 
-    pub fn observe(&mut self, stamp: Stamp) {
+    pub(crate) fn observe(&mut self, stamp: Stamp) {
         let kind = discriminant(&stamp);
         match stamp {
             Stamp::Gnss(utc) | Stamp::Receiver(utc) | Stamp::Logger(utc) => {
-                self.follow(kind, utc.as_duration());
+                self.advance(kind, utc.as_duration());
                 let is_utc = !matches!(stamp, Stamp::Logger(_));
                 if is_utc || !self.knows_utc {
-                    (self.dated, self.knows_utc) = (Some((utc, self.at)), is_utc);
+                    self.last_date = Some((utc, self.at));
+                    self.knows_utc = is_utc;
                 }
             }
             Stamp::GnssTimeOfDay(time) | Stamp::LoggerTimeOfDay(time) => {
-                self.follow(kind, self.on_the_likely_day(kind, time));
+                self.advance(kind, self.unwrap_time_of_day(kind, time));
             }
         }
     }
 
-    fn follow(&mut self, kind: Discriminant<Stamp>, reading: SignedDuration) {
+    /// Moves the time on by the nearest clock of this kind, or starts a new clock if none is near.
+    fn advance(&mut self, kind: Discriminant<Stamp>, reading: SignedDuration) {
         let step = |clock: &Clock| reading - clock.origin - self.at;
         let steps = self.clocks.iter().enumerate().filter(|(_, clock)| clock.kind == kind);
         let nearest = steps.map(|(index, clock)| (index, step(clock))).min_by_key(|(_, s)| s.abs());
         let origin = match nearest {
-            Some((index, step)) if (-LAG..=DAY).contains(&step) => {
+            Some((index, step)) if (-MAX_LAG..=MAX_JUMP).contains(&step) => {
                 self.at += step.max(SignedDuration::ZERO);
                 self.clocks.remove(index).origin
             }
             _ => {
-                if nearest.is_some_and(|(_, step)| step > DAY) {
-                    self.at += DAY;
+                if nearest.is_some_and(|(_, step)| step > MAX_JUMP) {
+                    self.at += MAX_JUMP;
                 }
                 reading - self.at
             }
@@ -78,8 +83,8 @@ impl Timeline {
         self.clocks.push(Clock { kind, origin });
     }
 
-    /// A time of day, counted on past midnight.
-    fn on_the_likely_day(&self, kind: Discriminant<Stamp>, time: Time) -> SignedDuration {
+    /// Adds the whole days that bring a time of day nearest to its clock's expected reading.
+    fn unwrap_time_of_day(&self, kind: Discriminant<Stamp>, time: Time) -> SignedDuration {
         let reading = time.duration_since(Time::midnight());
         let Some(clock) = self.clocks.iter().rfind(|clock| clock.kind == kind) else {
             return reading;

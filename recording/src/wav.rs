@@ -1,16 +1,16 @@
-//! The samples of a WAV file, read as a stream.
+//! Reads the samples of a WAV file as a stream.
 //!
 //! Recorders leave wrong lengths and odd chunks in the header, which general audio libraries refuse
 //! or panic on. Only `fmt ` and the start of `data` matter here.
 
 use std::io::{self, ErrorKind, Read};
 
-/// Bytes of one sample, least significant first, to a value within ±1.
+/// Converts the bytes of one sample, least significant first, to a value within ±1.
 type Convert = fn(&[u8]) -> f32;
 
 const MAX_CHANNELS: usize = 16;
-/// Its true tag begins the GUID at byte 24.
-const EXTENSIBLE: u16 = 0xFFFE;
+/// The format tag of an extensible header, whose real tag begins the GUID at byte 24.
+const TAG_EXTENSIBLE: u16 = 0xFFFE;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -39,17 +39,20 @@ pub fn is_wav(head: &[u8]) -> bool {
     head.starts_with(b"RIFF") || head.starts_with(b"RF64")
 }
 
+/// How the samples are stored, from the `fmt ` chunk.
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub rate: u32,
     pub channels: usize,
-    width: usize,
+    sample_bytes: usize,
     convert: Convert,
 }
 
+/// A WAV file whose header has been read.
 pub struct Wav<R> {
     pub layout: Layout,
     samples: io::Take<R>,
+    /// Whether the header gives a believable length.
     has_length: bool,
     buffer: Vec<u8>,
 }
@@ -59,7 +62,8 @@ impl<R: Read> Wav<R> {
         file.read_exact(&mut [0; 12])?;
         let mut layout = None;
         loop {
-            let (id, length) = (four(&mut file)?, u32::from_le_bytes(four(&mut file)?));
+            let id = read_four_bytes(&mut file)?;
+            let length = u32::from_le_bytes(read_four_bytes(&mut file)?);
             if &id == b"data" {
                 // A recorder that was killed, or wrote to a pipe, leaves zero or a huge length.
                 let has_length = (1..0x7FFF_0000).contains(&length);
@@ -77,9 +81,9 @@ impl<R: Read> Wav<R> {
         }
     }
 
-    /// Reads up to `frames` samples of each channel, and says how many. 0 is the end.
+    /// Reads up to `frames` samples of each channel, and returns how many: 0 at the end.
     pub fn advance(&mut self, frames: usize) -> io::Result<usize> {
-        let frame = self.layout.width * self.layout.channels;
+        let frame = self.layout.sample_bytes * self.layout.channels;
         self.buffer.clear();
         self.samples.by_ref().take((frames * frame) as u64).read_to_end(&mut self.buffer)?;
         Ok(self.buffer.len() / frame)
@@ -87,20 +91,21 @@ impl<R: Read> Wav<R> {
 
     /// One channel of what was last read.
     pub fn channel(&self, index: usize) -> impl Iterator<Item = f32> {
-        let Layout { channels, width, convert, .. } = self.layout;
-        let frames = self.buffer.chunks_exact(width * channels);
-        frames.map(move |frame| convert(&frame[index * width..][..width]))
+        let Layout { channels, sample_bytes, convert, .. } = self.layout;
+        let frames = self.buffer.chunks_exact(sample_bytes * channels);
+        frames.map(move |frame| convert(&frame[index * sample_bytes..][..sample_bytes]))
     }
 
-    /// At the end: whether the header promised more.
+    /// Whether the file is shorter than its header says. Ask only at the end.
     pub fn is_cut_short(&self) -> bool {
         self.has_length && self.samples.limit() > 0
     }
 }
 
-fn four(file: &mut impl Read) -> io::Result<[u8; 4]> {
+fn read_four_bytes(file: &mut impl Read) -> io::Result<[u8; 4]> {
     let mut bytes = [0; 4];
-    file.read_exact(&mut bytes).map(|()| bytes)
+    file.read_exact(&mut bytes)?;
+    Ok(bytes)
 }
 
 impl Layout {
@@ -109,51 +114,55 @@ impl Layout {
             let bytes = fields.get(at..).and_then(<[u8]>::first_chunk);
             bytes.map(|bytes| u16::from_le_bytes(*bytes)).ok_or(Error::CutShort)
         };
-        let tag = if word(0)? == EXTENSIBLE { word(24)? } else { word(0)? };
-        let (channels, bits) = (usize::from(word(2)?), word(14)?);
+        let tag = if word(0)? == TAG_EXTENSIBLE { word(24)? } else { word(0)? };
+        let channels = usize::from(word(2)?);
+        let bits = word(14)?;
         let rate = u32::from(word(6)?) << 16 | u32::from(word(4)?);
         if !(1..=MAX_CHANNELS).contains(&channels) {
             return Err(Error::Channels(channels));
         }
-        let width = usize::from(bits.div_ceil(8));
-        let convert: Convert = match (tag, width) {
+        let sample_bytes = usize::from(bits.div_ceil(8));
+        let convert: Convert = match (tag, sample_bytes) {
             (1, 1) => |bytes| (f32::from(bytes[0]) - 128.0) / 128.0,
-            (1, 2..=4) => |bytes| i32::from_le_bytes(widened(bytes)) as f32 / 2f32.powi(31),
-            (3, 4) => |bytes| finite(f32::from_le_bytes(widened(bytes))),
-            (3, 8) => |bytes| finite(f64::from_le_bytes(widened(bytes)) as f32),
+            (1, 2..=4) => |bytes| i32::from_le_bytes(widen(bytes)) as f32 / 2f32.powi(31),
+            (3, 4) => |bytes| finite_or_zero(f32::from_le_bytes(widen(bytes))),
+            (3, 8) => |bytes| finite_or_zero(f64::from_le_bytes(widen(bytes)) as f32),
             (6, 1) => |bytes| a_law(bytes[0]),
             (7, 1) => |bytes| mu_law(bytes[0]),
             _ => return Err(Error::Samples { tag, bits }),
         };
-        Ok(Self { rate, channels, width, convert })
+        Ok(Self { rate, channels, sample_bytes, convert })
     }
 }
 
-/// With zeros at the less significant end.
-fn widened<const N: usize>(bytes: &[u8]) -> [u8; N] {
+/// Pads a sample to `N` bytes with zeros at the less significant end.
+fn widen<const N: usize>(bytes: &[u8]) -> [u8; N] {
     let mut wide = [0; N];
     wide[N - bytes.len()..].copy_from_slice(bytes);
     wide
 }
 
-fn finite(sample: f32) -> f32 {
+fn finite_or_zero(sample: f32) -> f32 {
     if sample.is_finite() { sample } else { 0.0 }
 }
 
-/// ITU-T G.711.
+/// Expands an A-law sample (ITU-T G.711).
 fn a_law(byte: u8) -> f32 {
-    let (segment, step) = ((byte ^ 0x55) >> 4 & 7, u16::from((byte ^ 0x55) & 15));
+    let segment = (byte ^ 0x55) >> 4 & 7;
+    let step = u16::from((byte ^ 0x55) & 15);
     let level = if segment == 0 { 2 * step + 1 } else { (2 * step + 33) << (segment - 1) };
     f32::from(level) / if byte >= 0x80 { 4096.0 } else { -4096.0 }
 }
 
+/// Expands a µ-law sample (ITU-T G.711).
 fn mu_law(byte: u8) -> f32 {
-    let (segment, step) = (!byte >> 4 & 7, u16::from(!byte & 15));
+    let segment = !byte >> 4 & 7;
+    let step = u16::from(!byte & 15);
     f32::from(((2 * step + 33) << segment) - 33) / if byte >= 0x80 { 8192.0 } else { -8192.0 }
 }
 
 #[cfg(test)]
-pub mod tests {
+pub(crate) mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
@@ -163,8 +172,8 @@ pub mod tests {
         [id, &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
     }
 
-    /// At 8000 samples a second. The lengths that nothing needs are left at zero.
-    pub fn file(tag: u16, channels: u16, bits: u16, samples: &[u8]) -> Vec<u8> {
+    /// A WAV file at 8000 samples a second. The lengths that nothing needs are left at zero.
+    pub(crate) fn file(tag: u16, channels: u16, bits: u16, samples: &[u8]) -> Vec<u8> {
         let format = [tag, channels, 8000, 0, 0, 0, 0, bits].map(u16::to_le_bytes).concat();
         [&b"RIFF\0\0\0\0WAVE"[..], &chunk(b"fmt ", &format), &chunk(b"data", samples)].concat()
     }

@@ -1,4 +1,4 @@
-//! Where every format's reader puts what it finds.
+//! Takes what each format's reader finds, counts it and passes it to the caller.
 
 use std::io;
 use std::sync::Arc;
@@ -6,21 +6,22 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use mobridge_model::input::Input;
 
-use super::opened::Opened;
-use super::progress::{Extent, Progress};
-use super::{Item, Record, Summary};
+use crate::input_file::InputFile;
+use crate::progress::{Extent, Progress};
+use crate::record::{Item, Record};
+use crate::summary::Summary;
 
-pub struct Reading<'a> {
+pub(crate) struct Sink<'a> {
     each: &'a mut dyn FnMut(Item) -> io::Result<()>,
     progress: &'a mut dyn Progress,
     total_bytes: Option<u64>,
-    /// Counted by the files as they are read.
-    pub bytes_read: Arc<AtomicU64>,
-    pub summary: Summary,
+    /// The bytes read from the disk, which each [`InputFile`] adds to.
+    pub(crate) bytes_read: Arc<AtomicU64>,
+    pub(crate) summary: Summary,
 }
 
-impl<'a> Reading<'a> {
-    pub fn new(
+impl<'a> Sink<'a> {
+    pub(crate) fn new(
         each: &'a mut dyn FnMut(Item) -> io::Result<()>,
         progress: &'a mut dyn Progress,
         total_bytes: Option<u64>,
@@ -34,23 +35,24 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// Counts a record and emits it.
     #[inline]
-    pub fn record(&mut self, record: Record) -> io::Result<()> {
+    pub(crate) fn record(&mut self, record: Record) -> io::Result<()> {
         match &record.input {
             Input::Heard(heard) => self.summary.count(&heard.reception),
             Input::Own(own) => self.summary.fixes += u64::from(own.position.is_some()),
         }
-        self.give(Item::Record(record))
+        self.emit(Item::Record(record))
     }
 
     #[inline]
-    pub fn give(&mut self, item: Item) -> io::Result<()> {
+    pub(crate) fn emit(&mut self, item: Item) -> io::Result<()> {
         self.progress.before_item();
         (self.each)(item)
     }
 
-    /// Call it before each read.
-    pub fn pause(&mut self) -> io::Result<()> {
+    /// Emits [`Item::Pause`] and reports progress. Call it before each read.
+    pub(crate) fn before_read(&mut self) -> io::Result<()> {
         (self.each)(Item::Pause)?;
         self.progress.update(Extent {
             bytes_read: self.bytes_read.load(Ordering::Relaxed),
@@ -60,8 +62,8 @@ impl<'a> Reading<'a> {
         Ok(())
     }
 
-    /// Call it at the end of each file.
-    pub fn close(&mut self, file: &Opened) {
+    /// Notes in the summary if the file was cut short or empty. Call it at the end of each file.
+    pub(crate) fn finish_file(&mut self, file: &InputFile) {
         let name = &file.name;
         if file.cut_short {
             self.summary.note(format!("{name} is cut short, and was read as far as it goes"));
