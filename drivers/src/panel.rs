@@ -10,7 +10,8 @@ use gpiocdev::line::{Bias, Value};
 
 const RETAKE: Duration = Duration::from_secs(1);
 
-/// Each piece works, and fails, by itself. One that is not fitted is `None`.
+/// The panel's outputs and button. Each works, and fails, by itself. One that is not fitted is
+/// `None`.
 #[derive(Default)]
 pub struct Panel {
     pub siren: Option<Box<dyn Switch>>,
@@ -30,14 +31,14 @@ pub trait Button: Send {
     fn is_pressed(&mut self) -> Result<bool, Error>;
 }
 
-/// High is on.
+/// An output pin is a switch that is on when high.
 impl<Pin: OutputPin<Error: Display> + Send> Switch for Pin {
     fn set(&mut self, on: bool) -> Result<(), Error> {
         self.set_state(on.into()).map_err(|error| Error(error.to_string()))
     }
 }
 
-/// It closes to ground.
+/// An input pin is a button that closes to ground.
 impl<Pin: InputPin<Error: Display> + Send> Button for Pin {
     fn is_pressed(&mut self) -> Result<bool, Error> {
         self.is_low().map_err(|error| Error(error.to_string()))

@@ -69,8 +69,8 @@ impl<const N: usize> Lanes<N> {
         self.reduce(larger)
     }
 
-    /// A plain loop, for `array::from_fn` is inlined only in some builds, and then nothing is
-    /// vectorised.
+    /// Combines two vectors lane by lane. It is a plain loop because `array::from_fn` is inlined
+    /// only in some builds, and nothing is vectorised in the others.
     #[inline(always)]
     fn zip(mut self, other: Self, each: impl Fn(f32, f32) -> f32) -> Self {
         for lane in 0..N {
@@ -79,7 +79,8 @@ impl<const N: usize> Lanes<N> {
         self
     }
 
-    /// Four abreast, for the compiler may not reorder floating-point sums itself.
+    /// Reduces the lanes four at a time, because the compiler may not reorder floating-point sums
+    /// itself.
     #[inline(always)]
     fn reduce(self, join: impl Fn(f32, f32) -> f32 + Copy) -> f32 {
         const { assert!(N.is_multiple_of(4)) };
@@ -92,7 +93,7 @@ impl<const N: usize> Lanes<N> {
     }
 }
 
-/// One instruction, where `f32::max` has to look for NaN.
+/// The larger value, in one instruction. `f32::max` has to check for NaN.
 #[inline(always)]
 fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }

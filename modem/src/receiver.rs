@@ -44,12 +44,12 @@ impl Receiver {
         }
     }
 
-    /// The stream has ended.
+    /// Flushes the decoder at the end of the stream.
     pub fn finish(&mut self, heard: &mut Vec<Reception>) {
         self.gap(heard);
     }
 
-    /// What there is for the [`Combiner`](crate::Combiner). `now` is the time of the last bit.
+    /// Takes the traces for the [`Combiner`](crate::Combiner). `now` is the time of the last bit.
     pub fn traces(&mut self, now: Duration) -> Vec<Trace> {
         match &mut self.0 {
             Bearer::Ais(levels) => levels.traces(now),

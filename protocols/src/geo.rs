@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// A sphere is within 0.5% of the ellipsoid, which is ample at VHF range.
+/// The Earth's mean radius. A sphere is within 0.5% of the ellipsoid, which is ample at VHF range.
 const EARTH_RADIUS_M: f64 = 6_371_008.8;
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
@@ -22,12 +22,12 @@ pub struct Position {
 }
 
 impl Position {
-    /// `None` off the globe, which is how the standards spell "not available".
+    /// A position, or `None` if it is out of range, which is how the standards say "not available".
     pub fn new(lat: f64, lon: f64) -> Option<Self> {
         (lat.abs() <= 90.0 && lon.abs() <= 180.0).then_some(Self { lat, lon })
     }
 
-    /// 0°N 0°E, which equipment without a fix sends as a placeholder.
+    /// Whether this is 0°N 0°E, which equipment without a fix sends as a placeholder.
     pub fn is_placeholder(self) -> bool {
         self.lat == 0.0 && self.lon == 0.0
     }

@@ -1,6 +1,6 @@
 //! The bits of one AIS or AMRD message: read, written, and armoured for NMEA.
 
-/// Fields are packed most significant bit first. Bits past the end are zero.
+/// The bits of a message. Fields are packed most significant bit first. Bits past the end are zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Payload {
     bytes: Vec<u8>,
@@ -16,7 +16,7 @@ impl Payload {
         Self { bytes: bytes.to_vec(), bits: bytes.len() * 8 }
     }
 
-    /// From the payload field of VDM or VDO, less `fill` bits at its end.
+    /// Decodes the payload field of VDM or VDO, less `fill` bits at its end.
     pub fn from_armoured(characters: &[u8], fill: u8) -> Result<Self, NotArmour> {
         let mut bytes = Vec::with_capacity(characters.len().div_ceil(8) * 6 + 2);
         let (groups, rest) = characters.as_chunks::<8>();
@@ -44,7 +44,7 @@ impl Payload {
         ((0..self.bits).step_by(6).map(armour).collect(), fill as u8)
     }
 
-    /// Padded with zeros to a whole byte, as on the air.
+    /// The bits, padded with zeros to a whole byte as on the air.
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes
     }
@@ -144,7 +144,7 @@ impl Payload {
     }
 }
 
-/// `@` ends a text, and spaces at either end are padding too.
+/// The text without its padding: all from the first `@`, and spaces at either end.
 pub(crate) fn trimmed(characters: impl Iterator<Item = u8>) -> String {
     let mut text = String::with_capacity(characters.size_hint().0);
     text.extend(characters.take_while(|&c| c != b'@').skip_while(|&c| c == b' ').map(char::from));
@@ -158,7 +158,8 @@ fn short_window(bytes: &[u8]) -> u64 {
 }
 
 const NOT_ARMOUR: u8 = u8::MAX;
-/// A table, because which of the two ranges a character is in cannot be predicted.
+/// The six bits of each armour character. It is a table because a branch on the character's range
+/// cannot be predicted.
 static SIX_BITS: [u8; 256] = {
     let (mut table, mut value) = ([NOT_ARMOUR; 256], 0);
     while value < 64 {

@@ -34,7 +34,8 @@ pub struct Motion {
 }
 
 impl Message {
-    /// AMRD where type, source and length all say so; otherwise AIS, whatever its type.
+    /// Decodes a payload: as AMRD where type, source and length all say so, and otherwise as AIS,
+    /// whatever its type.
     #[inline]
     pub fn from_payload(payload: Payload) -> Result<Self, TooShort> {
         match amrd::Message::decode(&payload) {
@@ -139,7 +140,8 @@ pub enum Integrity {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reception {
     pub message: Message,
-    /// `None` when the receiver does not say. DSC calls have a `channel` of their own.
+    /// The channel, or `None` when the receiver does not say. DSC calls have a `channel` of their
+    /// own.
     pub channel: Option<Channel>,
     pub integrity: Integrity,
     /// An early copy of a DSC call whose expansion may still come, so that an alert never waits.

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::{Message, Payload};
 
-/// Each row is a width in bits and a value.
+/// Fields as a string of ones and zeros. Each row is a width in bits and a value.
 pub fn rows(rows: &[(usize, i64)]) -> String {
     let row = |&(width, value): &(usize, i64)| {
         let all = format!("{:0128b}", i128::from(value));
@@ -19,7 +19,7 @@ pub fn six_bit(text: &str) -> String {
     text.bytes().map(|character| format!("{:06b}", character % 64)).collect()
 }
 
-/// From ones and zeros; spaces are for the reader.
+/// A payload from ones and zeros. Spaces are ignored.
 pub fn payload(binary: &str) -> Payload {
     const ARMOUR: &[u8] = b"0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVW`abcdefghijklmnopqrstuvw";
     let binary = binary.replace(' ', "");
@@ -38,7 +38,7 @@ pub fn json(binary: &str) -> Value {
     serde_json::to_value(message(binary)).unwrap()
 }
 
-/// Every key of `expected` is there, with that value.
+/// Asserts that `actual` has every key of `expected`, with the same value.
 #[track_caller]
 pub fn assert_has(actual: &Value, expected: Value) {
     for (key, value) in expected.as_object().unwrap() {

@@ -54,7 +54,7 @@ pub fn narrow(bytes: &mut [u8]) -> &[u8] {
     &bytes[..kept]
 }
 
-/// Our files begin with an ASCII character.
+/// Detects UTF-16 without a byte-order mark, given that our files begin with an ASCII character.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [1..=255, 0, ..] => Some(UTF_16LE),

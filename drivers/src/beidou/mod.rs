@@ -22,7 +22,7 @@ const REOPEN: Duration = Duration::from_secs(1);
 pub struct Settings {
     pub port: String,
     pub baud: u32,
-    /// `None` asks the module.
+    /// The module's dialect, or `None` to detect it.
     pub dialect: Option<Dialect>,
     pub transmitter: Transmitter,
     /// The pause between handing over the position and the rescue request.
@@ -34,7 +34,7 @@ pub struct Driver {
     requests: mpsc::Receiver<Request>,
     session: Option<Session<SerialStream>>,
     reopen_at: Instant,
-    /// The port failed with a request in flight, whose outcome is still to be told.
+    /// Whether the port failed with a request in flight, whose outcome is still to be reported.
     owes_outcome: bool,
 }
 
@@ -43,7 +43,7 @@ impl Driver {
         Self { settings, requests, session: None, reopen_at: Instant::now(), owes_outcome: false }
     }
 
-    /// Works until there is something to tell. `None` means that the requests' sender has gone.
+    /// Runs until the next event. `None` means that the requests' sender has gone.
     ///
     /// Dropping this future can cut a request short, so do that only to stop.
     pub async fn next(&mut self) -> Option<Event> {

@@ -12,19 +12,20 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::{Event, Outcome, Settings, Status};
 
-/// Twice the line of the longest message.
+/// The longest line accepted, in bytes: twice that of the longest message.
 const MAX_LINE: usize = 8192;
 const WRITE_LIMIT: Duration = Duration::from_secs(2);
-/// Other drivers wait from 2 to 15 s for `$BDFKI`.
+/// How long to wait for `$BDFKI`. Other drivers wait from 2 to 15 s.
 const FEEDBACK_LIMIT: Duration = Duration::from_secs(10);
-/// Between card queries while there is a card, and while there is none or no answer.
+/// The intervals between card queries: slow while there is a card, and fast while there is none or
+/// no answer.
 const QUERY_SLOW: Duration = Duration::from_secs(15);
 const QUERY_FAST: Duration = Duration::from_secs(1);
 /// Unanswered queries that make a module silent. It needs up to 3 s after power-on.
 const QUERIES_TO_SILENCE: u8 = 3;
-/// Beams are reported every second.
+/// How long a report of the beams stays valid. They are reported every second.
 const BEAMS_STALE: Duration = Duration::from_secs(10);
-/// Some modules print a message twice.
+/// The time within which a repeated message is a duplicate. Some modules print a message twice.
 const ECHO: Duration = Duration::from_secs(5);
 
 pub(super) struct Session<Port> {
@@ -33,9 +34,10 @@ pub(super) struct Session<Port> {
     lines: LineSplitter,
     events: VecDeque<Event>,
     status: Option<Status>,
-    /// Of the last answer about the card.
+    /// The dialect of the last answer about the card.
     dialect: Option<Dialect>,
-    /// Feedback has no sequence number, so there is never more than one.
+    /// The request that awaits feedback. Feedback has no sequence number, so there is never more
+    /// than one.
     awaited: Option<(Path, Instant)>,
     query_at: Instant,
     unanswered_queries: u8,
@@ -66,7 +68,7 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
         self.awaited.is_some()
     }
 
-    /// An error ends the session.
+    /// Runs until the next event. An error ends the session.
     pub(super) async fn next(
         &mut self,
         requests: &mut mpsc::Receiver<Request>,

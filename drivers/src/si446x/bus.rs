@@ -9,15 +9,15 @@ use embedded_hal::spi::SpiDevice;
 
 use super::{Error, Patch};
 
-/// The transmit and receive FIFOs joined.
+/// The size of the transmit and receive FIFOs joined.
 pub(super) const FIFO_BYTES: usize = 129;
 const CLEAR_TO_SEND: u8 = 0xFF;
 const LONGEST_COMMAND: usize = 16;
-/// Most commands take 20 µs.
+/// The first wait for CTS. Most commands take 20 µs.
 const FIRST_CTS_WAIT: Duration = Duration::from_micros(40);
 const LONGEST_CTS_WAIT: Duration = Duration::from_millis(2);
 const SHUTDOWN_PULSE: Duration = Duration::from_millis(1);
-/// The vendor asks for 14 ms.
+/// The wait after a power-on reset. The vendor asks for 14 ms.
 const POWER_ON_RESET: Duration = Duration::from_millis(20);
 
 /// What one chip is wired to.
@@ -116,7 +116,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Board<Spi, Sdn, Delay> {
         })
     }
 
-    /// For the opcodes that hardware serves at once, with no CTS.
+    /// Reads with an opcode that the hardware serves at once, with no CTS.
     pub(super) fn read(&mut self, opcode: Opcode, data: &mut [u8]) -> Result<(), Error> {
         let mut buffer = [0; 1 + FIFO_BYTES];
         buffer[0] = opcode as u8;

@@ -10,9 +10,9 @@ use super::bus::{FIFO_BYTES, Opcode};
 use super::tables::{Block, PKT_LEN, Properties, RSSI_COMP};
 use super::{Board, Error, ImageCalibration, Oscillator, Patch, Reference, Settings};
 
-/// Revisions C2A and A2A. Older ones have no endless packet.
+/// The ROM ID of revisions C2A and A2A. Older ones have no endless packet.
 const SUPPORTED_ROM: u8 = 6;
-/// The patch is for revision C2A, and these are A2A.
+/// The parts of revision A2A, which do not take the patch for C2A.
 const UNPATCHED_PARTS: [u16; 2] = [0x4467, 0x4468];
 
 const BOOT_LOADER: u8 = 0;
@@ -29,7 +29,8 @@ const INFINITE_LEN: u8 = 0x40;
 /// In an interrupt mask a 1 keeps the pending flag.
 const KEEP: u8 = 0xFF;
 const START_ENDLESS: [u8; 7] = [0; 7];
-/// For when an override turns the endless packet off: the longest one, then start again.
+/// The arguments of START_RX for when an override turns the endless packet off: receive the longest
+/// packet, then start again.
 const START_REPEATING: [u8; 7] = [0, 0, 0x1F, 0xFF, 0, RX, RX];
 
 /// Uncalibrated power at the chip's input.
@@ -38,7 +39,7 @@ pub struct Dbm(pub f32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Identity {
-    /// In hexadecimal it reads as the part's name, such as 4463.
+    /// The part number, which in hexadecimal reads as the part's name, such as 4463.
     pub part: u16,
     /// The ID of the patch that runs.
     pub patch: Option<u16>,
@@ -64,7 +65,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
         Self { board, blocks: properties.blocks(), properties, next_to_verify: 0 }
     }
 
-    /// From any state to receiving.
+    /// Brings the chip from any state to receiving.
     pub(super) fn start(&mut self, settings: &Settings) -> Result<Identity, Error> {
         let mut identity = self.boot(settings, None)?;
         let patchable = self.board.sdn.is_some() && !UNPATCHED_PARTS.contains(&identity.part);
@@ -99,7 +100,8 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
         self.board.command(Opcode::StartRx, if endless { &START_ENDLESS } else { &START_REPEATING })
     }
 
-    /// As quiet as the wiring allows. A chip that does not answer cannot be helped.
+    /// Shuts the chip down, or idles it if it has no shutdown line. Errors are ignored, since
+    /// nothing can be done for a chip that does not answer.
     pub(super) fn stop(&mut self) {
         if self.board.sdn.is_none() || self.board.shut_down().is_err() {
             let _ = self.board.command(Opcode::ChangeState, &[READY]);
@@ -175,7 +177,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Chip<Spi, Sdn, Delay> {
         self.board.command(Opcode::GetIntStatus, &[0, 0, 0])
     }
 
-    /// The current reading, since the latched one is subject to an erratum.
+    /// Reads the current RSSI, since the latched one is subject to an erratum.
     fn rssi(&mut self) -> Result<Dbm, Error> {
         let [_, _, raw] = self.board.query(Opcode::GetModemStatus, &[KEEP])?;
         Ok(Dbm(f32::from(raw) / 2.0 - f32::from(self.properties.get(RSSI_COMP)) - 70.0))

@@ -1,7 +1,7 @@
 //! The vendor's firmware patch, which the installer supplies as a file.
 
 const COMMAND_BYTES: usize = 8;
-/// The known patch has 64.
+/// The most commands accepted in a patch. The known patch has 64.
 const MOST_COMMANDS: usize = 1024;
 
 /// Boot loader commands that load a patch, and nothing else.
@@ -42,7 +42,7 @@ impl Patch {
     }
 }
 
-/// `None` for a line of comment, preprocessor or punctuation.
+/// The bytes in one line, or `None` for a line of comment, preprocessor or punctuation.
 fn bytes_of_line(line: &str) -> Option<Vec<u8>> {
     let code = line.split(['#', '/', '*']).next()?;
     let byte = |word: &str| {

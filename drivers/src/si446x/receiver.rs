@@ -12,15 +12,16 @@ use super::bus::FIFO_BYTES;
 use super::chip::{Chip, Reading};
 use super::{Board, Dbm, Error, Identity, Settings};
 
-/// The FIFO lasts 107 ms on AIS and 71 ms on DSC.
+/// The interval between reads of the FIFO, which lasts 107 ms on AIS and 71 ms on DSC.
 const POLL: Duration = Duration::from_millis(10);
-/// Noise makes bits all the time, so this much silence is a fault.
+/// How long the FIFO may stay empty before that is a fault. Noise makes bits all the time.
 const STALL: Duration = Duration::from_millis(200);
 const VERIFY_A_BLOCK: Duration = Duration::from_millis(200);
-/// A stream that fails again sooner than this was not cured.
+/// How long a stream must run to count as recovered.
 const CURED: Duration = Duration::from_secs(2);
 const RETRY: Duration = Duration::from_secs(1);
-/// A carrier that never ends must not put a refresh off for good.
+/// The longest that a signal delays a refresh, so that an endless carrier cannot put it off for
+/// good.
 const WAIT_FOR_QUIET: Duration = Duration::from_secs(60);
 
 /// A lock that a box's receivers share, so that no two stop for a refresh at the same moment.
@@ -43,9 +44,9 @@ pub enum Activity {
 /// What one look at the FIFO gave.
 #[derive(Debug)]
 pub struct Chunk<'a> {
-    /// The earliest bit is in bit 7.
+    /// The bits received, with the earliest in bit 7.
     pub bytes: &'a [u8],
-    /// Read just after the last of the bytes.
+    /// The signal strength, read just after the last of the bytes.
     pub rssi: Dbm,
     /// The board's uptime.
     pub at: Duration,
@@ -100,8 +101,8 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Receiver<Spi, Sdn, Delay> {
         }
     }
 
-    /// Waits for the next thing to happen, usually 10 ms. After an error the stream has a gap,
-    /// and the next call sets about the remedy.
+    /// Waits for the next event, usually 10 ms. After an error the stream has a gap, and the next
+    /// call tries to recover.
     pub fn step(&mut self, activity: Activity) -> Result<Event<'_>, Error> {
         match self.next {
             Next::Start => self.start(),

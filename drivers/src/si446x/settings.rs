@@ -20,7 +20,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The usual board: a 30 MHz crystal.
+    /// The settings for the usual board, which has a 30 MHz crystal.
     pub fn new(channel: Channel) -> Self {
         Self {
             channel,
@@ -103,7 +103,8 @@ impl Override {
     }
 }
 
-/// No group reaches index 80, so values can never run on into the next group.
+/// Whether a property can have this address. No group reaches index 80, so values can never run on
+/// into the next group.
 fn is_property(address: u16) -> bool {
     const GROUPS: [u8; 11] = [0x00, 0x01, 0x10, 0x11, 0x12, 0x20, 0x21, 0x23, 0x30, 0x40, 0x50];
     let [group, index] = address.to_be_bytes();

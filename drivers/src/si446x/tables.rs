@@ -17,7 +17,7 @@ pub(super) const RSSI_COMP: u16 = 0x204E;
 const XO_TUNE: u16 = 0x0000;
 const FREQ_CONTROL: u16 = 0x4000;
 const CHANNEL_FILTERS: [u16; 2] = [0x2100, 0x2112];
-/// The most that one SET_PROPERTY takes.
+/// The most values that one SET_PROPERTY takes.
 const BLOCK_BYTES: usize = 12;
 
 /// The FIFO fills only after a sync word, so: no preamble, a sync word that noise matches at
@@ -156,7 +156,8 @@ impl Properties {
         self.0.get(&address).copied().unwrap_or_default()
     }
 
-    /// Never across a gap, for some of those hold undefined properties.
+    /// Splits the properties into blocks. None spans a gap, since some gaps hold undefined
+    /// properties.
     pub(super) fn blocks(&self) -> Vec<Block> {
         let mut blocks: Vec<Block> = Vec::new();
         for (&address, &value) in &self.0 {

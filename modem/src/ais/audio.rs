@@ -11,9 +11,11 @@ use super::sync::{self, PREAMBLE_LEVELS, PREAMBLES};
 use super::trace::{Symbols, Trace};
 use crate::lanes::Lanes;
 
-/// Of the audio with a preamble. Noise reaches it about ten times a second.
+/// The least correlation of the audio with a preamble that counts as a start. Noise reaches it
+/// about ten times a second.
 const LEAST_CORRELATION: f32 = 0.68;
-/// A discriminator's noise grows with frequency, and the levels need no more than this.
+/// The low-pass cutoff. A discriminator's noise grows with frequency, and the levels need no more
+/// bandwidth.
 const CUTOFF_HZ: f64 = 6000.0;
 /// Seconds either side of a sample that the low-pass filter reaches.
 const REACH: f64 = 3.0 / 9600.0;
@@ -40,7 +42,7 @@ impl AisAudio {
         Ok(Self::at(channel, rate))
     }
 
-    /// For a rate that is known to be good.
+    /// Makes a decoder without checking `rate`.
     pub(super) fn at(channel: Channel, rate: u32) -> Self {
         Self { resampler: Resampler::new(rate), stream: Stream::new(Correlator::new(), channel) }
     }
@@ -52,13 +54,14 @@ impl AisAudio {
         }
     }
 
-    /// The stream has ended, or samples were lost.
+    /// Flushes the decoder. Call it when the stream has ended, or samples were lost.
     pub fn finish(&mut self, heard: &mut Vec<Reception>) {
         self.push(&vec![0.0; self.resampler.filters[0].len()], heard);
         self.stream.finish(heard);
     }
 
-    /// What there is for the [`Combiner`](crate::Combiner). `now` is the time of the last sample.
+    /// Takes the traces for the [`Combiner`](crate::Combiner). `now` is the time of the last
+    /// sample.
     pub fn traces(&mut self, now: Duration) -> Vec<Trace> {
         self.stream.traces(now)
     }

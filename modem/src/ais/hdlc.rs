@@ -7,9 +7,9 @@ const FLAG: [bool; 8] = [false, true, true, true, true, true, true, false];
 const TRAINING_BITS: usize = 24;
 /// A zero is stuffed after this many ones.
 const LONGEST_RUN: u8 = 5;
-/// Every message begins with 38 bits of type, repeat count and MMSI.
+/// The shortest frame. Every message begins with 38 bits of type, repeat count and MMSI.
 const FEWEST_BYTES: usize = 5;
-/// All that five slots could hold.
+/// The longest frame: all that five slots could hold.
 const MOST_BYTES: usize = 160;
 
 /// The bits to send, from the training sequence to the end flag.
@@ -101,7 +101,8 @@ impl Deframer {
         if self.bytes.len() > MOST_BYTES { Progress::Failed } else { Progress::Reading }
     }
 
-    /// A sixth one can only be the end flag, whose zero and five ones were taken for data.
+    /// Ends the frame at a sixth one. That can only be the end flag, whose zero and five ones were
+    /// taken for data.
     fn end(&self) -> Progress<'_> {
         match self.bytes.split_last_chunk() {
             Some((data, &crc))

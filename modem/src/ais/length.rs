@@ -10,7 +10,7 @@ pub(super) enum Fit {
     Odd,
 }
 
-/// In bytes, without the CRC.
+/// The lengths that a type of message may have, in bytes without the CRC.
 pub(super) fn allowed(message_type: u8) -> Option<RangeInclusive<usize>> {
     Some(match message_type {
         1..=4 | 9 | 11 | 18 | 22 | 28 | 61 => 21..=21,

@@ -9,18 +9,19 @@ use super::length::{self, Fit};
 use super::sync::{self, HEADER_LEVELS, Likeness};
 use super::trace::{ONE_SLOT, Symbols, TWO_SLOTS, Trace, Traces};
 
-/// Noise reaches this about six times a second.
+/// The least likeness to a preamble that counts as a start. Noise reaches it about six times a
+/// second.
 const LEAST_LIKENESS: f32 = 3.85;
-/// Training repeats itself, so a start has weaker echoes this many levels either side.
+/// How many levels either side of a start its weaker echoes reach. Training repeats itself.
 const ECHOES: u64 = 8;
 const MOST_SYNC_ERRORS: u32 = 4;
 
 #[derive(Debug)]
 pub(crate) struct AisLevels {
-    /// The latest is in bit 0.
+    /// The recent levels, with the latest in bit 0.
     levels: u64,
     count: u64,
-    /// One for each likely start, so that a false start hides no frame.
+    /// The frames being read: one for each likely start, so that a false start hides no frame.
     readings: Vec<Reading>,
     captures: Vec<Capture>,
     traces: Traces,
@@ -57,7 +58,7 @@ impl AisLevels {
         self.capture(level);
     }
 
-    /// Bits were lost. The start of a frame may still tell who sent it.
+    /// Handles a loss of bits. The start of a frame may still tell who sent it.
     pub(crate) fn gap(&mut self) {
         for Capture { start, levels, .. } in self.captures.drain(..) {
             self.traces.damaged(start, Symbols::Hard(levels));

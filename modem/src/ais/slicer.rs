@@ -14,11 +14,11 @@ const TAPS: [isize; 7] = [-8, -5, -2, 0, 2, 5, 8];
 /// Timings and speeds of the zero's tracker, the likeliest first.
 const ATTEMPTS: [(isize, f32); 5] = [(0, 0.1), (0, 0.02), (-1, 0.06), (1, 0.06), (0, 0.25)];
 const ROUNDS: usize = 3;
-/// A discriminator's clicks are not Gaussian, so no one level is ever surer than this.
+/// The cap on a level's log odds, since a discriminator's clicks are not Gaussian.
 const SUREST: f32 = 7.0;
-/// Noise alone is fitted with an error of about 0.35.
+/// The largest error of fit that is taken for a signal. Noise alone gives about 0.35.
 const WORST_ERROR: f32 = 0.3;
-/// The fit is judged on the preamble and the shortest beacon message.
+/// The levels over which the fit is judged: the preamble and the shortest beacon message.
 const MEASURED: usize = KNOWN + 112;
 
 /// Offers readings of the `count` levels after `audio[LEAD]` until one is accepted. Failing that,
@@ -65,7 +65,8 @@ fn decisions(values: &[f32], known: &[f32]) -> Vec<f32> {
     known.iter().copied().chain(values[known.len()..].iter().map(|x| x.signum())).collect()
 }
 
-/// Against a zero that starts from the preamble and follows the slicer's own errors.
+/// Slices the levels against a zero that starts from the preamble and follows the slicer's own
+/// errors.
 fn first_slice(rows: &[[f32; TAPS.len()]], known: &[f32], speed: f32) -> Vec<f32> {
     let middles = || rows.iter().map(|row| row[TAPS.len() / 2]);
     let mean = |sign: f32| {

@@ -13,16 +13,17 @@ pub(super) const RATE: u32 = 48_000;
 pub(super) const SAMPLES_A_SYMBOL: usize = 5;
 /// The samples that a demodulator is given before the end of the start flag.
 pub(super) const LEAD: usize = 36 * SAMPLES_A_SYMBOL;
-/// And after the last symbol.
+/// The samples that a demodulator is given after the last symbol.
 pub(super) const TAIL: usize = 4 * SAMPLES_A_SYMBOL;
 
 /// A frame is demodulated again at each of these lengths, for as long as no flag has ended it.
 const LENGTHS: [usize; 5] = [ONE_SLOT, TWO_SLOTS, 720, 976, 1232];
-/// Training repeats itself, so a start has weaker echoes this far either side.
+/// How many samples either side of a start its weaker echoes reach. Training repeats itself.
 const ECHOES: u64 = 14 * SAMPLES_A_SYMBOL as u64;
-/// With more errors to be expected, a right CRC is as likely to be chance as not.
+/// The most expected errors at which a CRC is trusted. With more, a right one is as likely to be
+/// chance as not.
 const MOST_EXPECTED_ERRORS: f32 = 6.0;
-/// Samples are taken in pieces, so that memory does not follow the caller's buffer.
+/// The most samples processed at once, so that memory does not grow with the caller's buffer.
 pub(super) const PIECE: usize = 4096;
 
 pub(super) trait Demodulator {
@@ -69,7 +70,7 @@ struct Pending<Clue> {
 pub(super) struct Stream<D: Demodulator> {
     demodulator: D,
     samples: Vec<D::Sample>,
-    /// How many samples came before those.
+    /// How many samples came before those that are kept.
     dropped: u64,
     pending: Vec<Pending<D::Clue>>,
     /// The samples of the latest frame, and the score that a start within them must beat.
@@ -119,7 +120,7 @@ impl<D: Demodulator> Stream<D> {
         self.traces.drain()
     }
 
-    /// No frame that is still to be read needs a sample before this.
+    /// The earliest sample that a frame still to be read may need.
     pub(super) fn settled(&self) -> u64 {
         let next = self.pending.first().map_or(self.end() - LEAD as u64, |start| start.sample);
         next.saturating_sub(LEAD as u64)
@@ -140,7 +141,8 @@ impl<D: Demodulator> Stream<D> {
         });
     }
 
-    /// In the order in which their samples came, however the stream was cut into pieces.
+    /// Reads the frames whose samples have all come, in that order however the stream was cut into
+    /// pieces.
     fn read_ready(&mut self, heard: &mut Vec<Reception>) {
         let due = |start: &Pending<D::Clue>| start.sample + span(LENGTHS[start.stage]) as u64;
         while let Some(next) = (0..self.pending.len())
@@ -158,7 +160,7 @@ impl<D: Demodulator> Stream<D> {
         }
     }
 
-    /// True if the frame seems to run on.
+    /// Reads one frame. Returns true if it seems to run on.
     fn read(&mut self, start: &Pending<D::Clue>, heard: &mut Vec<Reception>) -> bool {
         let (count, at) = (LENGTHS[start.stage], (start.sample - self.dropped) as usize);
         let samples = &self.samples[at - LEAD..at + span(count)];
@@ -203,7 +205,8 @@ fn span(symbols: usize) -> usize {
     symbols * SAMPLES_A_SYMBOL + TAIL
 }
 
-/// Noise passes the CRC too, so the odder the frame, the more we ask of its signal.
+/// How many expected errors to tolerate in this frame. Noise passes the CRC too, so an unusual
+/// frame needs a better signal.
 fn tolerated_errors(data: &[u8]) -> f32 {
     match length::fit(data) {
         Fit::Exact => MOST_EXPECTED_ERRORS,

@@ -4,7 +4,8 @@ pub(super) const PREAMBLE_LEVELS: usize = 32;
 /// Training and the start flag as line levels, the latest in bit 0. Transmitters end their
 /// training on either bit, and either may come upside down.
 pub(super) const PREAMBLES: [u32; 2] = [0x3333_3301, 0x9999_9901];
-/// A receiver's clock and slicer are still settling in the first levels.
+/// The mask of the preamble's last 24 levels. A receiver's clock and slicer are still settling
+/// before them.
 const SETTLED: u32 = 0x00FF_FFFF;
 
 /// The type, the repeat count and the top of the MMSI, which beacons and markers share.

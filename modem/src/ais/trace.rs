@@ -7,9 +7,9 @@ use mobridge_protocols::{Channel, Message, Payload, Reception};
 
 /// Symbols after the start flag that hold a one-slot frame, its stuffing and its end flag.
 pub(super) const ONE_SLOT: usize = 204;
-/// The same for message 5, the longest that is worth repairing.
+/// Symbols after the start flag that hold message 5, the longest that is worth repairing.
 pub(super) const TWO_SLOTS: usize = 464;
-/// A caller that has no combiner never collects its traces.
+/// The most traces kept, since a caller that has no combiner never collects them.
 const MOST_UNCOLLECTED: usize = 256;
 
 /// One transmission, or what may be one.
@@ -22,7 +22,7 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Only such a one can make the combiner give a message.
+    /// Whether the frame failed its check. Only such a trace can make the combiner give a message.
     pub fn is_damaged(&self) -> bool {
         matches!(self.content, Content::Damaged(_))
     }
@@ -30,7 +30,7 @@ impl Trace {
 
 #[derive(Clone, Debug)]
 pub(super) enum Content {
-    /// Already delivered. It tells the combiner who is about.
+    /// A frame that was already delivered. It tells the combiner which senders are in range.
     Clean(Box<Message>),
     Damaged(Symbols),
 }
@@ -42,7 +42,8 @@ pub(super) enum Symbols {
     Hard(Vec<bool>),
     /// The log odds that each line level is high.
     Soft(Vec<f32>),
-    /// The same for a coherent receiver's symbols, of which a one repeats the last but one.
+    /// The log odds of a coherent receiver's symbols, in which a one repeats the last symbol but
+    /// one.
     Coherent(Vec<f32>),
 }
 
@@ -107,7 +108,8 @@ impl Traces {
         self.keep(sample, Content::Damaged(symbols));
     }
 
-    /// `now` is the caller's time at sample `latest`.
+    /// Takes the traces, dated by the caller's clock. `now` is the caller's time at sample
+    /// `latest`.
     pub(super) fn collect(&mut self, latest: u64, now: Duration) -> Vec<Trace> {
         let dated = |(sample, content): (u64, Content)| {
             let at = now.as_secs_f64() - latest.saturating_sub(sample) as f64 / self.rate;
@@ -116,7 +118,7 @@ impl Traces {
         self.waiting.drain(..).map(dated).collect()
     }
 
-    /// With their times still in samples.
+    /// Takes the traces, with their times still in samples.
     pub(super) fn drain(&mut self) -> impl Iterator<Item = (u64, Content)> {
         self.waiting.drain(..)
     }

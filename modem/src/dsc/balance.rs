@@ -7,13 +7,14 @@ use super::continuity::{Continuity, Patterns, Phasors};
 use super::tones::{Slot, Tones};
 
 const REFINEMENTS: usize = 3;
-/// A character is odd if its misfit is this many times the usual one,
+/// A character is odd if its misfit exceeds this many times the usual one, plus [`ODD_MARGIN`].
 const ODD_FACTOR: f32 = 3.0;
-/// and this much more, which the pattern of its bits alone can cause.
+/// The misfit that the pattern of a character's bits alone can cause.
 const ODD_MARGIN: f32 = 0.1;
-/// Below this, noise would have to be four times its usual size to turn a bit.
+/// The misfit below which a character is strong: noise would have to be four times its usual size
+/// to flip a bit.
 const STRONG_MISFIT: f32 = 0.06;
-/// Times the usual size of a tone.
+/// The largest phasor that counts as evidence, as a multiple of a tone's usual size.
 const LOUDEST: f32 = 3.0;
 
 /// How much one character looks like two clean tones.
@@ -31,7 +32,7 @@ pub(super) struct Balance {
     b_weight: f32,
     threshold: f32,
     usual_misfit: f32,
-    /// Makes B and Y, when on, a size of 1.
+    /// The gains that scale B and Y, when on, to a size of 1.
     gains: [f32; 2],
     continuity: Option<Continuity>,
 }
@@ -84,7 +85,8 @@ impl Balance {
         if soft.is_finite() && !tones.is_silent() { soft } else { 0.0 }
     }
 
-    /// `None` if the phase of this transmission's tones says nothing.
+    /// The chance of each bit pattern, from the tones' phase. `None` if that says nothing in this
+    /// transmission.
     pub(super) fn patterns(&self, slot: &Slot) -> Option<Patterns> {
         Some(self.continuity?.patterns(&self.phasors(slot)))
     }

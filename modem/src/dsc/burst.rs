@@ -21,17 +21,18 @@ const FIRST_FIELD: usize = SECOND_FORMAT + 2;
 pub(super) const FORMAT_SLOTS: usize = SECOND_FORMAT + RX_DELAY + 1;
 /// From the first copy of an EOS to the end: EOS, ECC, EOS, EOS and the RX slots between them.
 const ENDING_SLOTS: usize = 8;
-/// Over a half, which two copies each of two different symbols would give.
+/// The least probability at which a format specifier is accepted. It is over a half, which two
+/// copies each of two different symbols would give.
 const FORMAT_CHANCE: f64 = 0.6;
-/// A symbol that no ECC bears out must be at least this likely.
+/// The least probability at which a symbol is accepted without an ECC to confirm it.
 const UNCHECKED_CHANCE: f64 = 0.9995;
 
 #[derive(Debug)]
 pub(super) struct Burst {
-    /// From the start of phasing.
+    /// The slots received, from the start of phasing.
     slots: Vec<Slot>,
     balance: Balance,
-    /// What each slot says at this balance, once it has been asked.
+    /// Each slot's evidence at this balance, cached on first use.
     readings: Vec<OnceCell<Box<Evidence>>>,
 }
 
@@ -74,7 +75,8 @@ impl Burst {
         let may_hold = |index, value| frame::may_hold(format, index, value);
         let evidence = self.sequence(head, FIRST_FIELD, may_hold)?;
         let alone = Verdict::of(&evidence);
-        // A mere guess that leans on an earlier one would look to the watch like a second witness.
+        // A guess that depends on an earlier call would look to the watch like independent
+        // confirmation.
         let combined = repeats
             .add(format, &evidence, now)
             .filter(|_| !alone.as_ref().is_some_and(Verdict::is_believed_whole))
@@ -121,7 +123,8 @@ impl Burst {
         own.then_some(Call { position: None, utc: None, ecc_ok: Some(false), ..call })
     }
 
-    /// The start of phasing is left out: it is often lost while a squelch or an AGC settles.
+    /// Estimates the balance again. The start of phasing is left out: it is often lost while a
+    /// squelch or an AGC settles.
     fn rebalance(&mut self) {
         let settled = self.slots.get(CALL_START / 2..).unwrap_or_default();
         self.balance = Balance::estimate(settled);

@@ -61,7 +61,7 @@ impl SlotClock {
         Self { wait: (TICKS_PER_SLOT + 1 - PEAK_DELAY) as f32 }
     }
 
-    /// Call it once a tick.
+    /// Advances by one tick, and returns a character's tones when it has ended.
     pub(super) fn tick(&mut self, history: &History, balance: &Balance) -> Option<Slot> {
         self.wait -= 1.0;
         if self.wait >= 0.5 {
@@ -70,7 +70,8 @@ impl SlotClock {
         let clarity = |age| -> f32 {
             history.slot(age).iter().map(|&tones| balance.soft_bit(tones).abs().min(1.5)).sum()
         };
-        // Or the two tones' phases would move 30° apart whenever the nearest tick changes.
+        // Interpolate, or the two tones' phases would move 30° apart whenever the nearest tick
+        // changes.
         let slot = history.slot(1).map(|tones| tones.later(self.wait));
         self.wait += TICKS_PER_SLOT as f32 + GAIN * (clarity(0) - clarity(2));
         Some(slot)

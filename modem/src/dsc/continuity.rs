@@ -15,22 +15,24 @@ pub(super) type Phasors = [[Complex32; 2]; CHARACTER_BITS];
 const PATTERNS: usize = 1 << CHARACTER_BITS;
 /// How alike the turns of one kind must be, from 0 for noise to 1.
 const LEAST_AGREEMENT: f32 = 0.6;
-/// A strong signal is trusted no further than this, which leaves room for its distortion.
+/// The floor on the noise estimate, which leaves room for a strong signal's distortion.
 const LEAST_NOISE: f32 = 0.25;
-/// The noise is taken for this much more than was measured. It is not quite Gaussian, and a wrong
-/// first guess hides some of it. At 2, misreadings of the faintest calls outran their doubt.
+/// The factor by which the measured noise is raised. It is not quite Gaussian, and a wrong first
+/// guess hides some of it. At 2, the faintest calls were misread more often than their odds
+/// predicted.
 const CAUTION: f32 = 2.7;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Continuity {
-    /// From one bit's tone to the next one's.
+    /// The turn of phase from one bit's tone to the next one's, for each pair of tones.
     turns: [[Complex32; 2]; 2],
-    /// Its power in one phasor.
+    /// The noise's power in one phasor.
     noise: f32,
 }
 
 impl Continuity {
-    /// From a first guess at each bit. `None` if the phase jumps, or is lost in noise.
+    /// Measures the turns from a first guess at each bit. `None` if the phase jumps, or is lost in
+    /// noise.
     pub(super) fn measure(characters: &[(Phasors, [bool; CHARACTER_BITS])]) -> Option<Self> {
         let (mut sums, mut sizes) = ([[Complex32::ZERO; 2]; 2], [[0.0; 2]; 2]);
         let mut squares = 0.0;
@@ -84,14 +86,14 @@ impl Continuity {
 
 /// The chance of each pattern of ten bits.
 pub(super) struct Patterns {
-    /// With the earliest bit in bit 0.
+    /// The log odds of each pattern, indexed with the earliest bit in bit 0.
     log_odds: [f32; PATTERNS],
     log_total: f32,
 }
 
 impl Patterns {
     fn new(log_odds: [f32; PATTERNS]) -> Self {
-        /// So far behind the best, a pattern is lost in the total's rounding.
+        /// How far behind the best, in log odds, a pattern is lost in the total's rounding.
         const NEGLIGIBLE: f32 = 17.0;
         let best = Lanes(log_odds).largest();
         let rivals = log_odds.iter().filter(|&&odds| odds > best - NEGLIGIBLE);
@@ -99,14 +101,14 @@ impl Patterns {
         Self { log_odds, log_total: best + total.ln() }
     }
 
-    /// The character's earliest bit is in bit 9.
+    /// The chance of one character, whose earliest bit is in bit 9.
     pub(super) fn chance(&self, character: u16) -> f32 {
         let pattern = character.reverse_bits() >> (16 - CHARACTER_BITS);
         (self.log_odds[usize::from(pattern)] - self.log_total).max(-40.0).exp()
     }
 }
 
-/// `Complex::norm` guards against overflow, and is slow for it.
+/// A phasor's magnitude. `Complex::norm` is slower, because it guards against overflow.
 fn size(phasor: Complex32) -> f32 {
     phasor.norm_sqr().sqrt()
 }

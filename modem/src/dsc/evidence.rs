@@ -17,19 +17,19 @@ const CHARACTERS: [u16; SYMBOLS] = {
 };
 /// The log odds of a soft bit of 1. It suits the weakest signal that can be read.
 const LOG_ODDS_PER_UNIT: f32 = 5.0;
-/// An FM click can make any bit wrong, however strong it looks.
+/// The cap on a bit's log odds. An FM click can make any bit wrong, however strong it looks.
 const MOST_LOG_ODDS: f32 = 6.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Evidence {
-    /// For each value. They add up to 1, less what has been ruled out.
+    /// The chance of each value. They add up to 1, less what has been ruled out.
     chances: [f64; SYMBOLS],
     /// Bit n is set if a copy was a valid character for n before any combining.
     as_received: u128,
 }
 
 impl Evidence {
-    /// From what each copy says by itself.
+    /// Combines the evidence of a symbol's copies.
     pub(super) fn of<'a>(copies: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self { chances: [1.0; SYMBOLS], as_received: 0 };
         for copy in copies {
@@ -41,7 +41,8 @@ impl Evidence {
         all
     }
 
-    /// Its chances have no set scale until it has been through [`Self::of`].
+    /// The evidence of one copy. Its chances have no set scale until it has been through
+    /// [`Self::of`].
     pub(super) fn of_copy(copy: &Slot, balance: &Balance) -> Self {
         let soft_bits = copy.map(|tones| balance.soft_bit(tones));
         let received = soft_bits.iter().fold(0, |bits, &soft| bits << 1 | u16::from(soft > 0.0));
@@ -63,14 +64,15 @@ impl Evidence {
         Self { chances: fits.map(|fit: f64| fit * (1.0 - wiped_out) + floor), as_received }
     }
 
-    /// The same, given that an earlier call had this symbol unless it has changed.
+    /// This evidence combined with an earlier call's, whose symbol differs with the chance
+    /// `change`.
     pub(super) fn after(&self, earlier: &Self, change: f64) -> Self {
         let mut chances = self.chances;
         for (chance, then) in chances.iter_mut().zip(earlier.chances) {
             *chance *= then * (1.0 - change) + change / SYMBOLS as f64;
         }
         let scale = self.possible() / chances.iter().sum::<f64>();
-        // Nothing that leans on another transmission is clean.
+        // A symbol that depends on another transmission does not count as received clean.
         Self { chances: chances.map(|chance| chance * scale), as_received: 0 }
     }
 

@@ -50,7 +50,8 @@ pub struct DscAudio {
     tones: ToneDetector,
     history: History,
     phasing: PhasingSearch,
-    /// The search goes on during a call, or one that fades would swallow the next.
+    /// One reader for each likely start. The search goes on during a call, or one that fades would
+    /// hide the next.
     readers: Vec<Reader>,
     repeats: Repeats,
 }

@@ -10,14 +10,17 @@ pub(super) const PHASING_SLOTS: usize = 16;
 const BITS: usize = PHASING_SLOTS * CHARACTER_BITS;
 /// A peak is reported this many ticks after it.
 pub(super) const PEAK_DELAY: usize = TICKS_PER_BIT / 2 + 1;
-/// Low, because a false start costs little: it ends at the format specifier.
+/// The least correlation that counts as a start. It is low because a false start costs little: it
+/// ends at the format specifier.
 const LEAST_CORRELATION: f32 = 0.3;
-/// Three good characters amid noise give about this twice over.
+/// The least correlation if three phasing characters are right. Three amid noise give about twice
+/// this.
 const LEAST_WITH_THREE_CHARACTERS: f32 = 0.12;
 
 #[derive(Debug)]
 pub(super) struct PhasingSearch {
-    /// Has zero mean and unit length, so that a tone imbalance does not count.
+    /// The phasing sequence, with zero mean and unit length so that a tone imbalance does not
+    /// count.
     pattern: [f32; BITS],
     /// Each phasing character with its slot.
     characters: Vec<(usize, u16)>,
@@ -84,7 +87,7 @@ fn has_three(characters: &[(usize, u16)], contrasts: &[f32]) -> bool {
 /// The latest [`BITS`] values.
 #[derive(Debug)]
 struct Window {
-    /// A ring, twice over, so that they always lie in a row.
+    /// A ring buffer stored twice over, so that the values are always contiguous.
     rings: [f32; 2 * BITS],
     oldest: usize,
     sum: f64,

@@ -12,9 +12,10 @@ use super::phasing::PHASING_SLOTS;
 use super::repeats::Repeats;
 use super::tones::Slot;
 
-/// Room for every item of M.821 at once.
+/// The slots in the longest expansion: room for every item of M.821 at once.
 const LONGEST_EXPANSION_SLOTS: usize = 112;
-/// A sequence can be read without its last slots, which only repeat the EOS and the ECC.
+/// The last slots of a sequence, which it can be read without: they only repeat the EOS and the
+/// ECC.
 const SPARE_SLOTS: usize = 5;
 
 #[derive(Debug)]
@@ -71,7 +72,7 @@ impl Reader {
         }
     }
 
-    /// No more signal will come.
+    /// Ends the reading when no more signal will come.
     pub(super) fn finish(
         mut self,
         history: &History,

@@ -7,18 +7,19 @@ use mobridge_protocols::dsc::symbol::format;
 
 use super::evidence::Evidence;
 
-/// A class M device repeats after 5 minutes, and later after 10.
+/// How long a call is remembered. A class M device repeats after 5 minutes, and later after 10.
 const REMEMBERED: Duration = Duration::from_secs(11 * 60);
-/// Less than the shortest call. Anything closer is another reading of the same transmission.
+/// The least time between repeats, which is less than the shortest call. Anything closer is another
+/// reading of the same transmission.
 const APART: Duration = Duration::from_millis(400);
 const MOST_CALLS: usize = 16;
-/// The chance that a symbol differs in a repeat, or that the repeat is a like beacon's.
+/// The chance that a symbol differs in a repeat, or that the repeat is from a similar beacon.
 const CHANGE: f64 = 0.05;
 /// The least chance that two readings of the sender's identity are the same number.
 const SAME_SENDER: f64 = 1e-3;
 const IDENTITY_SYMBOLS: usize = 5;
 
-/// The newest first.
+/// The calls heard recently, the newest first.
 #[derive(Debug, Default)]
 pub(super) struct Repeats(VecDeque<Remembered>);
 
@@ -30,8 +31,8 @@ struct Remembered {
 }
 
 impl Repeats {
-    /// Takes the evidence from a call's format specifier to its ECC. If the sender has been heard
-    /// before, gives it again with that to go on.
+    /// Remembers the evidence from a call's format specifier to its ECC. If the sender has been
+    /// heard before, returns it combined with the earlier evidence.
     pub(super) fn add(
         &mut self,
         format: u8,
@@ -63,7 +64,7 @@ impl Repeats {
     }
 }
 
-/// After the format specifier, and any address and category.
+/// The index of the sender's identity: after the format specifier, and any address and category.
 fn sender_at(format: u8) -> usize {
     match format {
         format::DISTRESS => 1,

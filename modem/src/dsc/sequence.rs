@@ -9,21 +9,21 @@ use super::evidence::{Evidence, SYMBOLS};
 
 /// The greatest chance of being wrong at which a sequence is called clean.
 const CLEAN_DOUBT: f64 = 1e-4;
-/// The greatest at which one that was not received clean may raise an alarm.
+/// The greatest chance of being wrong at which a sequence not received clean may raise an alarm.
 pub(super) const CONFIRMED_DOUBT: f64 = 1e-5;
-/// The greatest at which it is given at all.
+/// The greatest chance of being wrong at which a sequence is reported at all.
 const REPAIRED_DOUBT: f64 = 3e-3;
 /// Stands for the chance that this is no sequence at all, and passes by luck. It stops the ECC
 /// from overruling symbols that were received well.
 const FLUKE: f64 = 1e-6;
-/// Under this, the ECC contradicts what was received.
+/// The least total chance of a sequence. Below it, the ECC contradicts what was received.
 const LEAST_TOTAL: f64 = FLUKE / REPAIRED_DOUBT;
 
 pub(super) struct Sequence {
     pub symbols: Vec<u8>,
-    /// Each symbol had a valid copy.
+    /// Whether each symbol had a valid copy.
     as_received: bool,
-    /// The chance that another was sent.
+    /// The chance that another sequence was sent.
     doubt: f64,
     /// The chance, before the ECC is consulted, of every sequence that agrees with it.
     total: f64,
@@ -38,7 +38,8 @@ struct Paths {
 }
 
 impl Sequence {
-    /// `evidence` is for each symbol that the ECC covers, and then the ECC.
+    /// Finds the likeliest sequence. `evidence` is for each symbol that the ECC covers, and then
+    /// the ECC.
     pub(super) fn read(evidence: &[Evidence]) -> Option<Self> {
         // Most tries are on a wrong start, and show it by symbols that cannot stand where they do.
         if evidence.iter().map(Evidence::possible).product::<f64>() < LEAST_TOTAL {
@@ -58,7 +59,7 @@ impl Sequence {
         (total >= LEAST_TOTAL).then_some(Self { symbols, as_received, doubt, total })
     }
 
-    /// `None` if it is too doubtful to be given.
+    /// How far the sequence can be trusted, or `None` if it is too doubtful to report.
     pub(super) fn integrity(&self) -> Option<Integrity> {
         match self.doubt {
             ..=CLEAN_DOUBT if self.as_received => Some(Integrity::Clean),

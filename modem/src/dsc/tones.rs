@@ -7,14 +7,15 @@ use num_complex::{Complex32, Complex64};
 
 use super::{B_HZ, BAUD, Y_HZ};
 
-/// A tick is the unit of time from here on.
+/// The ticks in one bit. All later stages count time in ticks.
 pub(super) const TICKS_PER_BIT: usize = 8;
 pub(super) const TICK_RATE: f64 = BAUD * TICKS_PER_BIT as f64;
-/// Wide enough to leave the bits their shape.
+/// The band-pass filter's Q, low enough to keep the bits' shape.
 const PASSBAND_Q: f64 = 0.8;
-/// Less than the last bit of any recording.
+/// The amplitude that counts as silence: less than the least significant bit of any recording.
 const SILENCE: f32 = 1e-12;
-/// Far below any signal; keeps the filter out of slow subnormal numbers during silence.
+/// An offset far below any signal, which keeps the filter out of slow subnormal numbers during
+/// silence.
 const BIAS: f64 = 1e-20;
 
 /// The tones of one character's bits.
@@ -34,7 +35,7 @@ impl Tones {
         self.y + self.b < SILENCE
     }
 
-    /// With the phases of a fraction of a tick later.
+    /// These tones, with their phases advanced by a fraction of a tick.
     pub(super) fn later(self, ticks: f32) -> Self {
         let turn = |hz: f64| Complex32::cis((TAU * hz / TICK_RATE) as f32 * ticks);
         let [b, y] = self.phasors;

@@ -8,20 +8,22 @@ use mobridge_protocols::dsc::{Call, Kind};
 use super::evidence::Evidence;
 use super::sequence::{CONFIRMED_DOUBT, Sequence};
 
-/// A distress call ends with position, time and comms, and then the EOS and the ECC.
+/// The symbols at the end of a distress call: position, time and comms, and then the EOS and the
+/// ECC.
 const PLACE_AND_END: usize = 10;
 
 #[derive(Clone, Debug)]
 pub(super) struct Verdict {
-    /// Its position is left out if even the likeliest is a poor guess.
+    /// The call, without its position if even the likeliest is a poor guess.
     pub call: Call,
     pub integrity: Integrity,
-    /// It is an alert, and who is in what distress is beyond doubt, whatever else is not.
+    /// Whether it is an alert whose casualty and nature of distress are certain, even if the rest
+    /// is not.
     pub is_sure_alert: bool,
 }
 
 impl Verdict {
-    /// `evidence` is from the format specifier to the ECC.
+    /// Judges a call by the `evidence` from its format specifier to its ECC.
     pub(super) fn of(evidence: &[Evidence]) -> Option<Self> {
         let sequence = Sequence::read(evidence)?;
         let symbols = [&sequence.symbols[..1], &sequence.symbols].concat();
@@ -49,7 +51,7 @@ impl Verdict {
         Some(Self { call, integrity, is_sure_alert })
     }
 
-    /// What may raise an alarm at once.
+    /// The part of the call that is certain enough to raise an alarm at once.
     pub(super) fn believed(&self) -> (Call, Integrity) {
         match self.integrity {
             Integrity::Repaired if self.is_sure_alert => {
@@ -63,7 +65,7 @@ impl Verdict {
         self.integrity != Integrity::Repaired && self.call.ecc_ok == Some(true)
     }
 
-    /// The greater, the more that can be believed.
+    /// A rank for comparing verdicts: the higher, the more of the call can be trusted.
     pub(super) fn worth(&self) -> impl Ord + use<> {
         (self.is_believed_whole(), self.is_sure_alert, self.call.ecc_ok)
     }

@@ -8,7 +8,7 @@ const RATES: RangeInclusive<u32> = 24_000..=20_000_000;
 /// Half the width of a signal, with its transmitter's error.
 const HALF_SIGNAL_HZ: i64 = 7_000;
 
-/// It holds at least one of the four channels.
+/// A sample rate and centre frequency that cover at least one of the four channels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Band {
     rate: u32,

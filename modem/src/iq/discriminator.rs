@@ -5,11 +5,12 @@ use num_complex::Complex32;
 /// The turn is measured over so many samples. More would narrow the tuning that it tolerates.
 const LAG: usize = 3;
 
-/// It gives the sine of the phase's turn, and not the turn. Where noise nearly cancels the carrier
-/// the phase slips a whole circle, which would be a loud click, and whose sine is nothing.
+/// An FM discriminator that gives the sine of the phase's turn. Where noise nearly cancels the
+/// carrier the phase slips a whole circle, which as an angle would be a loud click, and whose sine
+/// is zero.
 #[derive(Debug, Default)]
 pub(super) struct Discriminator {
-    /// Of size 1, the oldest first.
+    /// The last samples, scaled to size 1, the oldest first.
     before: [Complex32; LAG],
     audio: Vec<f32>,
 }

@@ -9,7 +9,7 @@ use mobridge_protocols::{Channel, Reception};
 
 /// A ghost has less than this share of its frame's power: 20 dB down. A poor mirror is 30 down.
 const FAINTER: f32 = 0.01;
-/// One that has to be repaired comes some slots late.
+/// How long after its frame a ghost may come. One that has to be repaired is some slots late.
 const LATEST: Duration = Duration::from_millis(100);
 
 #[derive(Debug, Default)]
@@ -25,7 +25,8 @@ struct Frame {
 }
 
 impl Ghosts {
-    /// Takes them out of `fresh`, which has just been heard. `power` is that of the last slot.
+    /// Removes the ghosts from `fresh`, which has just been heard. `power` gives a channel's power
+    /// in the last slot.
     pub(super) fn remove(
         &mut self,
         fresh: &mut Vec<Reception>,

@@ -8,9 +8,9 @@ use num_complex::Complex32;
 
 use super::tuner::RATE;
 
-/// 5 ms.
+/// The samples in one measurement: 5 ms.
 const WINDOW: usize = RATE as usize / 200;
-/// One to five slots. Speech, or a steady carrier, is longer.
+/// The length of a burst in windows: one to five slots. Speech, or a steady carrier, is longer.
 const BURST_WINDOWS: RangeInclusive<usize> = 4..=28;
 /// A burst has this many times the noise's power.
 const LOUD: f32 = 8.0;
@@ -50,7 +50,7 @@ impl Meter {
         self.recent
     }
 
-    /// Of the latest bursts.
+    /// The frequency offsets of the latest bursts.
     pub(super) fn offsets_hz(&self) -> impl Iterator<Item = f32> {
         self.offsets_hz.iter().copied()
     }

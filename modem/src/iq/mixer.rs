@@ -23,7 +23,7 @@ impl Mixer {
         Self { mixed: turns.clone(), turns, rate, step, phase: 0 }
     }
 
-    /// `block` is as long as was said.
+    /// Shifts one block in frequency. It must have the length that the mixer was made for.
     pub(super) fn mix(&mut self, block: &Samples) -> &Samples {
         let start = phasor(self.phase, self.rate);
         self.phase = (self.phase + self.step * block.len() as i64) % self.rate;

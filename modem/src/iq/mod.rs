@@ -34,15 +34,17 @@ use crate::{AisBaseband, Combiner, DscAudio};
 /// The largest tuning error that costs no range. The demodulator searches 7 ppm either way, and a
 /// beacon may use 3 of them.
 pub const TOLERATED_PPM: f32 = 4.0;
-/// The next channel's signal begins 17 kHz away.
+/// The channel filter for AIS. The next channel's signal begins 17 kHz away.
 const AIS_EDGES: Edges = Edges { pass_hz: 7_500, stop_hz: 17_000 };
-/// Narrow, because all the noise that passes reaches the discriminator.
+/// The channel filter for DSC. It is narrow, because all the noise that passes reaches the
+/// discriminator.
 const DSC_EDGES: Edges = Edges { pass_hz: 3_000, stop_hz: 8_000 };
-/// A block and its copies fit a processor's first cache.
+/// The most samples in a block, so that it and its copies fit a processor's first-level cache.
 const LONGEST_BLOCK: usize = 1024;
 /// The demodulators are fed at least this much at once: 10 ms.
 const STEP: usize = tuner::RATE as usize / 100;
-/// Fewer say more about the transmitters than about the receiver.
+/// The fewest bursts from which the tuning error is estimated. Fewer say more about the
+/// transmitters than about the receiver.
 const BURSTS_FOR_TUNING: usize = 9;
 
 const _: () = assert!(tuner::RATE == AisBaseband::RATE);

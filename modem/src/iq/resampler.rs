@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::samples::{LANES, Samples};
 
-/// More than the range of an 8-bit receiver within one channel.
+/// The stop band's attenuation, which exceeds the range of an 8-bit receiver within one channel.
 const STOP_BAND_DB: f64 = 75.0;
 /// Rates with no small ratio use the nearest of so many fractional delays.
 const MOST_PHASES: u32 = 1024;
@@ -27,7 +27,7 @@ pub(super) struct Resampler {
     denominator: u32,
     /// How far the next output lies past the first sample waiting, over the denominator.
     fraction: u32,
-    /// From a fraction to its phase.
+    /// The shift that turns a fraction into the index of its phase.
     shift: u32,
     waiting: Samples,
     sums: Vec<Sums>,
@@ -77,7 +77,8 @@ impl Resampler {
     }
 }
 
-/// The parts of I and of Q. Were they added up here, the compiler would halve its vectors to suit.
+/// Convolves I and Q, and returns partial sums. Adding them up here would make the compiler halve
+/// its vectors.
 fn convolve(taps: &[[f32; LANES]], i: &[f32], q: &[f32]) -> Sums {
     let (mut i_sums, mut q_sums) = ([0.0; LANES], [0.0; LANES]);
     let values = i.as_chunks::<LANES>().0.iter().zip(q.as_chunks::<LANES>().0);

@@ -2,11 +2,12 @@
 
 /// Sums are kept in this many parts, so that they vectorise.
 pub(super) const LANES: usize = 8;
-/// Floats beyond these are damage. They would overflow a power, or slow the filters as subnormals.
+/// The bounds on a float sample's size. One beyond them is corrupt, and would overflow a power or
+/// slow the filters as a subnormal.
 const LARGEST: f32 = 1e10;
 pub(super) const SMALLEST: f32 = 1e-15;
 
-/// I and then Q, little-endian.
+/// How samples are stored: I and then Q, little-endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SampleFormat {
     /// As an RTL-SDR gives them, around 127.5.
@@ -16,7 +17,7 @@ pub enum SampleFormat {
 }
 
 impl SampleFormat {
-    /// Of one I and one Q.
+    /// The bytes in one sample, I and Q together.
     pub const fn bytes(self) -> usize {
         match self {
             Self::U8 => 2,

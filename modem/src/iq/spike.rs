@@ -16,7 +16,7 @@ pub(super) struct DcBlocker {
 #[derive(Debug, Default)]
 struct Offset {
     value: f32,
-    /// Of the blocks so far.
+    /// The total weight of the blocks so far.
     weight: f32,
 }
 

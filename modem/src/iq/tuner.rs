@@ -4,9 +4,9 @@ use super::mixer::Mixer;
 use super::resampler::{Edges, Resampler};
 use super::samples::Samples;
 
-/// Of every channel's baseband.
+/// The sample rate of every channel's baseband.
 pub(super) const RATE: u32 = 48_000;
-/// A wide band comes down to this first, through a filter that can be short.
+/// The intermediate rate to which a wide band is reduced first, through a filter that can be short.
 const MIDDLE_RATE: u32 = 144_000;
 
 #[derive(Debug)]

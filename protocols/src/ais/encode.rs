@@ -49,7 +49,7 @@ impl Default for PositionReport {
 }
 
 impl PositionReport {
-    /// As message 1.
+    /// Encodes the report as message 1.
     pub fn encode(&self, mmsi: Mmsi) -> Message {
         let Self { position, accuracy, second, speed, course, heading, .. } = *self;
         let mut bits = header(1, mmsi);

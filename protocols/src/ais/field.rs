@@ -14,7 +14,8 @@ pub(crate) const HEADER_BITS: usize = 38;
 type Key = &'static str;
 type Legend = fn(u32) -> Cow<'static, str>;
 
-/// A number is a width in bits. A field that the payload is too short for reads as `null`.
+/// One field of a layout. A number is a width in bits. A field that the payload is too short for
+/// reads as `null`.
 #[derive(Clone, Copy)]
 pub(crate) enum Field {
     Spare(usize),
@@ -24,11 +25,11 @@ pub(crate) enum Field {
     Measure(Key, &'static Scale),
     /// A code under the first key, and its meaning under the second.
     Coded(Key, usize, Key, Legend),
-    /// So many characters.
+    /// A text of this many characters.
     Text(Key, usize),
     /// Longitude and latitude in 1/10 000 minute.
     Position,
-    /// The same in 1/10 minute, under these keys.
+    /// Longitude and latitude in 1/10 minute, under these keys.
     CoarsePosition(Key, Key),
     /// Metres to bow, stern, port and starboard, in fields of these widths.
     Dimensions([usize; 4]),
@@ -47,7 +48,7 @@ pub(crate) enum Field {
     Application,
     /// All the bits that are left.
     Data,
-    /// The same, but for a communication state at the end.
+    /// All the bits that are left, except a communication state at the end.
     DataAndRadio,
     /// The whole message, armoured.
     Raw,
@@ -218,7 +219,8 @@ impl Fields<'_> {
         }
     }
 
-    /// One zero is a distance, or says that the reference point is unknown. Four say nothing.
+    /// Writes the dimensions. One zero is a distance, or says that the reference point is unknown.
+    /// Four zeros mean "not available".
     fn serialize_dimensions<M: SerializeMap>(
         self,
         mut at: usize,

@@ -64,20 +64,21 @@ impl Message {
         map.serialize_entry("identity", &beacon.mpp.map(|mpp| mpp.full_identity(self.mmsi)))
     }
 
-    /// An EPIRB may send its 406 MHz identity, by which a rescue centre finds the owner.
+    /// Whether the text is an EPIRB's 406 MHz identity, by which a rescue centre finds the owner.
     fn is_hex_id(&self, text: &str) -> bool {
         self.mmsi.beacon_kind() == Some(BeaconKind::Epirb)
             && text.len() == 15
             && text.bytes().all(|character| character.is_ascii_hexdigit())
     }
 
-    /// AMRD group A (M.2135 A2-2). Message 21 has no field for it, so there only the identity tells.
+    /// Whether the sender is in AMRD group A (M.2135 A2-2). Message 21 has no field for it, so
+    /// there only the identity tells.
     fn is_mobile_aid(&self) -> bool {
         self.mmsi.station_detail() == Some(StationDetail::Mobile)
             || (self.message_type() == 28 && self.payload.uint(101, 3) == MOBILE_STATION)
     }
 
-    /// A beacon's identity on something that no beacon sends, or the reverse.
+    /// Whether a beacon's identity is on something that no beacon sends, or the reverse.
     fn is_suspect(&self) -> bool {
         match (&self.body, self.mmsi.beacon_kind()) {
             (Body::Position(report), None) => report.status == PositionReport::ACTIVE,

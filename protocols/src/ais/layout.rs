@@ -134,7 +134,7 @@ const AIRCRAFT_POSITION: &[Field] = &[
     Number("radio", 20),
 ];
 
-/// The text itself is read once, when the message is decoded.
+/// The fields of message 12 before its text, which is read once, when the message is decoded.
 const ADDRESSED_TEXT: &[Field] = &[SEQUENCE, DESTINATION, RETRANSMIT];
 
 const CORRECTIONS: &[Field] = &[Spare(2), CoarsePosition("lon", "lat"), Spare(5), Data];

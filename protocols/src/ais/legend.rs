@@ -98,7 +98,7 @@ pub(super) fn ship_type(code: u32) -> Cow<'static, str> {
     Cow::Owned([group, cargo].join(" - "))
 }
 
-/// Codes from 32 are for message 28 only.
+/// The label of a type of aid to navigation. Codes from 32 are for message 28 only.
 pub(super) fn aid_type(code: u32) -> Cow<'static, str> {
     const LABELS: &[&str] = &[
         "Unspecified",

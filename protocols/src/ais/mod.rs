@@ -66,7 +66,7 @@ pub struct TooShort {
 impl PositionReport {
     /// The status of a SART, MOB or EPIRB that has been set off.
     pub const ACTIVE: u8 = 14;
-    /// The status of one under test, and of any ship that has not said.
+    /// The status of a beacon under test, and of any ship that has not set one.
     pub const UNDEFINED: u8 = 15;
 
     fn read(payload: &Payload) -> Self {
@@ -84,7 +84,8 @@ impl PositionReport {
 }
 
 impl Message {
-    /// A type that the standard does not define decodes too, as its header and payload.
+    /// Decodes a payload. A type that the standard does not define decodes too, as its header and
+    /// payload.
     pub fn decode(payload: &Payload) -> Result<Self, TooShort> {
         Self::try_from(payload.clone())
     }

@@ -10,7 +10,8 @@ use crate::{Payload, Position};
 pub(crate) struct Scale {
     pub width: usize,
     steps_per_unit: u32,
-    /// Greater values are not to be used, so they say nothing either.
+    /// The highest valid value. Greater ones are not to be used, so they read as "not available"
+    /// too.
     highest: u32,
     not_available: u32,
 }
@@ -63,12 +64,12 @@ impl Scale {
 const STEPS_PER_DEGREE: f64 = 600_000.0;
 
 impl Payload {
-    /// A value beyond the scale is sent as its highest, which means "or more".
+    /// Appends a quantity. A value beyond the scale is sent as its highest, which means "or more".
     pub(crate) fn push_measure(&mut self, scale: &Scale, value: Option<f64>) -> &mut Self {
         self.push(scale.width, scale.pack(value))
     }
 
-    /// A direction, which goes round instead.
+    /// Appends a direction, which wraps round at 360 degrees.
     pub(crate) fn push_angle(&mut self, scale: &Scale, degrees: Option<f64>) -> &mut Self {
         let steps = f64::from(scale.steps_per_unit);
         let wrap = |degrees: f64| ((degrees * steps).round() / steps).rem_euclid(360.0);
@@ -119,7 +120,7 @@ pub(super) fn turn(payload: &Payload, at: usize) -> Option<Turn> {
     }
 }
 
-/// `None` unless it is a whole date and time of the calendar.
+/// Reads a date and time. `None` unless it is complete and exists in the calendar.
 pub(super) fn timestamp(payload: &Payload, at: usize) -> Option<jiff::Timestamp> {
     let year = Some(payload.uint(at, 14) as i16).filter(|&year| year != 0)?;
     let [month, day, hour, minute] = month_to_minute(payload, at + 14);

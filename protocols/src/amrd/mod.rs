@@ -16,7 +16,7 @@ use crate::ais::field::Fields;
 use crate::identity::Station;
 use crate::{Content, Mmsi, Motion, Payload};
 
-/// One slot, and a byte for a receiver that miscounts.
+/// The longest message accepted: one slot, and a byte for a receiver that miscounts.
 const LONGEST_BITS: usize = 176;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +33,8 @@ pub enum Battery {
     Critical,
 }
 
-/// Corrupt receptions have these types too, so source and length must bear the type out.
+/// Why a payload is not AMRD. Corrupt receptions have these types too, so source and length must
+/// agree with the type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NotAmrd {
     #[error("message {0} is not one of 60 to 63")]
@@ -104,7 +105,8 @@ impl Message {
         }
     }
 
-    /// Where a page comes twice the first counts: an unused second one is zeros, which is page 0.
+    /// Speed and course from the data pages. Where a page comes twice the first counts: an unused
+    /// second one is zeros, which is page 0.
     pub(crate) fn motion(&self) -> Motion {
         let mut motion = Motion::default();
         for page in self.pages().into_iter().flatten().rev() {

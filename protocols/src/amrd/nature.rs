@@ -30,7 +30,7 @@ impl Nature {
         NATURES.iter().position(|(known, _)| *known == name).map(|code| Self(code as u8))
     }
 
-    /// `None` for a reserved code.
+    /// The code's name, or `None` for a reserved code.
     pub(super) fn name(self) -> Option<&'static str> {
         NATURES.get(usize::from(self.0)).map(|(name, _)| *name)
     }

@@ -28,7 +28,7 @@ pub enum Page {
 }
 
 impl Page {
-    /// Three of page ID and ten of data.
+    /// The bits in a page: three of page ID and ten of data.
     pub(super) const BITS: usize = 13;
 
     pub(super) fn read(payload: &Payload, at: usize) -> Self {

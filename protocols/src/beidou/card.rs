@@ -51,6 +51,6 @@ pub struct Card {
     pub dialect: Dialect,
     /// The least time between two transmissions.
     pub interval: Duration,
-    /// It may use the rescue service.
+    /// Whether the card may use the rescue service.
     pub rescue: bool,
 }

@@ -7,11 +7,11 @@ use super::reply::{Beam, Incoming, Receipt, Refusal};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
-    /// Comes when it changes, and for each failure of the port.
+    /// The module's status, sent when it changes and for each failure of the port.
     Module(Status),
-    /// Exactly one comes for each request.
+    /// The outcome of a request. Each request has exactly one.
     Outcome(Outcome),
-    /// Empty also when the module has stopped reporting them.
+    /// The beams heard. It is also empty when the module has stopped reporting them.
     Beams(Vec<Beam>),
     Receipt(Receipt),
     Message(Incoming),
@@ -31,7 +31,7 @@ pub enum Status {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    /// The module's word that it transmitted. It may add how long the card must now rest.
+    /// The module reported that it transmitted. It may add how long the card must now wait.
     Transmitted {
         wait: Duration,
     },
@@ -39,7 +39,7 @@ pub enum Outcome {
         reason: Refusal,
         wait: Duration,
     },
-    /// It may have gone out.
+    /// The module did not answer, so the request may or may not have been transmitted.
     Unanswered,
     /// The port was not open.
     NotWritten,

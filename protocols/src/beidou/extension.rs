@@ -61,7 +61,7 @@ impl Extension {
         bytes
     }
 
-    /// `None` for zeros, or for another maker's use of the field.
+    /// Decodes the field. `None` for zeros, or for another maker's use of it.
     pub fn from_bytes(bytes: &[u8; 20]) -> Option<Self> {
         use CasualtyKind::{Distress, Epirb, Mob, Sart};
         if bytes[0] != VERSION {

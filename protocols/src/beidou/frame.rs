@@ -14,7 +14,8 @@ pub(super) const STEPS_PER_DEGREE: u32 = 36_000;
 /// and magnitude of longitude, latitude and height; subtype.
 const HEAD: [u32; 9] = [24, 20, 1, 23, 1, 22, 1, 24, 4];
 const HEAD_BYTES: usize = 15;
-/// Both magnitudes all ones: out of range on purpose, as 0°N 0°E would be taken for a place.
+/// The magnitudes for "no position": all ones. They are out of range on purpose, as 0°N 0°E would
+/// be taken for a place.
 const NO_POSITION: (u32, u32) = ((1 << 23) - 1, (1 << 22) - 1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -25,7 +26,7 @@ pub enum FrameError {
     Range(&'static str),
 }
 
-/// Section 3.3.
+/// The kind of rescue frame (section 3.3).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Subtype {
@@ -46,14 +47,14 @@ pub struct Frame {
     pub data: RescueData,
 }
 
-/// Section 4.
+/// The rescue data of a frame (section 4).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RescueData {
     pub card: Option<CardId>,
     /// The sender's vessel, not the casualty.
     pub vessel: Option<Mmsi>,
     pub maker: u16,
-    /// `None` is all zeros, which is read and never sent.
+    /// The time of sending. `None` stands for all zeros, which is accepted but never sent.
     pub sent: Option<Timestamp>,
     /// Spare in the guideline; see [`super::Extension`].
     pub extension: [u8; 20],
@@ -168,7 +169,7 @@ pub(super) fn steps(degrees: f64) -> (bool, u32) {
     (steps < 0, steps.unsigned_abs())
 }
 
-/// Up to four bytes, the highest first.
+/// Reads a big-endian number of up to four bytes.
 pub(super) fn number(bytes: &[u8]) -> u32 {
     bytes.iter().fold(0, |number, &byte| number << 8 | u32::from(byte))
 }

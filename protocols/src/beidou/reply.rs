@@ -26,13 +26,13 @@ pub struct Beam {
     pub strength: u8,
 }
 
-/// `$BDFKI`: the module's word on a request. It proves nothing about delivery.
+/// `$BDFKI`: the module's answer to a request. It proves nothing about delivery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Feedback {
     pub path: Path,
-    /// `None` if it transmitted.
+    /// Why the module refused, or `None` if it transmitted.
     pub refusal: Option<Refusal>,
-    /// Until the card may transmit again.
+    /// The time until the card may transmit again.
     pub wait: Duration,
 }
 
@@ -69,7 +69,7 @@ impl fmt::Display for Refusal {
 /// `$BDACK`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Receipt {
-    /// From the centre or the recipient, and not only from the satellite.
+    /// Whether it is from the centre or the recipient, and not only from the satellite.
     pub ashore: bool,
     /// The senders that it answers.
     pub cards: Vec<CardId>,
@@ -83,12 +83,12 @@ pub struct Incoming {
     pub text: Option<String>,
     /// The message's bytes.
     pub hex: String,
-    /// It waited at the centre, so it may be old.
+    /// Whether it waited at the centre, and so may be old.
     pub stored: bool,
 }
 
 impl Reply {
-    /// `None` for anything else: modules also print GNSS sentences and plain text.
+    /// Parses a reply. `None` for any other line: modules also print GNSS sentences and plain text.
     pub fn parse(line: &[u8]) -> Option<Self> {
         let sentence = sentence::split(line).ok()?;
         let fields: Vec<&[u8]> = sentence.fields().map(<[u8]>::trim_ascii).collect();
@@ -152,7 +152,8 @@ fn heard(mut beams: Vec<Beam>) -> Vec<Beam> {
     beams
 }
 
-/// The two dialects share the name and the field count; BeiDou-2 begins with letters.
+/// Parses `$BDFKI`. The two dialects share the name and the field count; BeiDou-2 begins with
+/// letters.
 fn fki(sentence: &Sentence) -> Option<Feedback> {
     let [first, second, third, reason, wait] = sentence.first_fields();
     let code = if reason.is_empty() { Some(0) } else { integer::<u8>(reason) };

@@ -82,7 +82,8 @@ pub enum Content {
     Text { recipient: CardId, text: String },
 }
 
-/// One transmission. None asks the module to repeat it: a repeat would outlive the host.
+/// One transmission. It never asks the module to repeat it, since the repeats would outlive the
+/// host.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Request {
     pub content: Content,
@@ -145,7 +146,8 @@ fn nps(frame: &Frame) -> Option<String> {
     Some(format!("$CCNPS,{},{lon},{lat},{}.0,M", frame.second_of_week, frame.height))
 }
 
-/// Rounded to the frame's step first, so that both paths carry the same position.
+/// Formats an angle. It is rounded to the frame's step first, so that both paths carry the same
+/// position.
 fn angle(degrees: f64, digits: usize, hemispheres: [char; 2]) -> String {
     let (negative, steps) = steps(degrees);
     let minutes = f64::from(steps % STEPS_PER_DEGREE) * 60.0 / f64::from(STEPS_PER_DEGREE);

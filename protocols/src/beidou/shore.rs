@@ -30,7 +30,7 @@ pub enum Error {
 pub struct Received {
     /// `None` for a rescue type that the terminal's manual does not explain.
     pub subtype: Option<Subtype>,
-    /// This and `sender` are the terminal's word; bare hex has neither.
+    /// The path, as the terminal reports it. Bare hex has neither this nor `sender`.
     pub path: Option<Path>,
     pub sender: Option<CardId>,
     pub recipient: Option<CardId>,
@@ -112,7 +112,8 @@ impl Received {
     }
 }
 
-/// The terminal has taken the frame apart. Vendors' layouts differ, and their lengths tell which.
+/// Reads a sentence in which the terminal has split the frame into fields. Vendors' layouts differ,
+/// and their lengths tell which.
 fn epi(sentence: &Sentence) -> Result<Received, Error> {
     let fields: Vec<&[u8]> = sentence.fields().map(<[u8]>::trim_ascii).collect();
     let (recipient, urgency, place, rescue_type, data) = match fields.len() {
@@ -149,7 +150,7 @@ fn decimal(field: &[u8]) -> Option<f64> {
     str::from_utf8(field).ok()?.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// From `dddmm.mm`.
+/// Parses an angle written as `dddmm.mm`.
 fn degrees(field: &[u8], hemisphere: &[u8], [positive, negative]: [&[u8]; 2]) -> Option<f64> {
     let value = decimal(field).filter(|value| (0.0..60.0).contains(&(value % 100.0)))?;
     let degrees = (value / 100.0).trunc() + value % 100.0 / 60.0;

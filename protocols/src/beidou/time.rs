@@ -11,7 +11,7 @@ pub const BDT_MINUS_UTC: i8 = 4;
 /// 2006-01-01 00:00:00 UTC, a Sunday.
 const BDT_EPOCH: i64 = 1_136_073_600;
 const BEIJING: Offset = Offset::constant(8);
-/// Appendix 2, 4.5.
+/// The earliest time that a frame can carry (appendix 2, 4.5).
 pub(super) const EARLIEST: DateTime = datetime(2023, 1, 1, 0, 0, 0, 0);
 
 pub fn second_of_week(utc: Timestamp, bdt_minus_utc: i8) -> u32 {

@@ -6,7 +6,7 @@ use super::symbol::{category, eos, format, telecommand};
 use super::{Area, Details, Frequency, TimeOfFix};
 use crate::{Mmsi, Position};
 
-/// Fields of type `u8` hold M.493 symbol values; see [`super::symbol`].
+/// A DSC call. Fields of type `u8` hold M.493 symbol values; see [`super::symbol`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
     /// The sender. The NMEA sentence of an area call omits it, and it is then 0.
@@ -22,7 +22,7 @@ pub struct Call {
     /// The casualty, which in an alert is the sender. A relay may name none.
     pub distress_mmsi: Option<Mmsi>,
     pub nature: Option<u8>,
-    /// The casualty's in a distress call, else the sender's. 0°N 0°E is passed on as sent.
+    /// The casualty's position in a distress call, else the sender's. 0°N 0°E is passed on as sent.
     pub position: Option<Position>,
     pub precision: Precision,
     pub utc: Option<TimeOfFix>,
@@ -33,7 +33,7 @@ pub struct Call {
     /// The telephone number of an automatic-service call.
     pub number: Option<String>,
     pub eos: Option<u8>,
-    /// `None` from an NMEA sentence, which does not say.
+    /// Whether the ECC was right. `None` from an NMEA sentence, which does not say.
     pub ecc_ok: Option<bool>,
     pub details: Details,
 }

@@ -99,7 +99,8 @@ impl Call {
     }
 }
 
-/// Formats 112 and 116 must be heard twice; the others once, if nothing contradicts it.
+/// The format, from its two copies. Formats 112 and 116 must be heard twice; the others once, if
+/// nothing contradicts it.
 fn format_of(first: u8, second: u8) -> Option<u8> {
     let is_format = |symbol| format::ALL.contains(&symbol);
     let once = match (is_format(first), is_format(second)) {
@@ -116,7 +117,7 @@ fn command(body: &mut &[u8]) -> Option<u8> {
     take(body, 1).first().copied().filter(|&symbol| symbol < 128)
 }
 
-/// A number with an odd count of digits is sent with a leading zero.
+/// Reads a telephone number. One with an odd count of digits is sent with a leading zero.
 fn telephone_number(symbols: &[u8]) -> Option<String> {
     let (&parity, pairs) = symbols.split_first()?;
     let digits = fields::digits(pairs);

@@ -6,7 +6,7 @@ use super::symbol::{self, NONE, category, eos, format};
 use super::{Call, Frequency, Kind, TimeOfFix, frame};
 
 impl Call {
-    /// From the first format specifier to the ECC.
+    /// The call's symbols, from the first format specifier to the ECC.
     pub fn to_symbols(&self) -> Vec<u8> {
         let mut symbols = vec![self.format];
         match self.format {

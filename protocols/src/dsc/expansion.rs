@@ -43,7 +43,7 @@ pub struct FixSource {
     /// 0 invalid, 1 DGPS, 2 GPS, 3 differential Loran-C, 4 Loran-C, 5 GLONASS, 6 radar, 7 Decca,
     /// 8 other.
     pub device: u8,
-    /// 9.9 stands for that or worse.
+    /// The horizontal dilution of precision. 9.9 stands for that or worse.
     pub hdop: Option<f64>,
     /// 0 WGS-84, 1 WGS-72, 2 other.
     pub datum: u8,
@@ -78,7 +78,8 @@ impl Call {
         sound
     }
 
-    /// Data that is a request (110), "none" (126) or of the wrong length gives nothing.
+    /// Applies one item. Data that is a request (110), "none" (126) or of the wrong length changes
+    /// nothing.
     pub(super) fn apply_item(&mut self, specifier: u8, data: &[u8]) {
         let details = &mut self.details;
         match specifier {
@@ -103,7 +104,8 @@ impl Call {
         }
     }
 
-    /// From the first specifier to the ECC; empty if there is nothing to add.
+    /// The expansion's symbols, from the first specifier to the ECC. Empty if there is nothing to
+    /// add.
     pub fn expansion_symbols(&self) -> Vec<u8> {
         let mut symbols = Vec::new();
         for (specifier, data) in self.items() {
@@ -183,7 +185,7 @@ pub(super) fn name(data: &[u8]) -> Option<String> {
     Some(name.trim().to_owned()).filter(|name| !name.is_empty())
 }
 
-/// Characters outside the alphabet are left out.
+/// Encodes a name, leaving out characters that are not in the alphabet.
 pub(super) fn name_symbols(name: &str) -> Vec<u8> {
     let symbol = |letter: u8| ALPHABET.iter().position(|&a| a == letter.to_ascii_uppercase());
     name.bytes().filter_map(symbol).map(|symbol| symbol as u8).collect()

@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::{BeaconKind, Mpp};
 
-/// In order of precedence, for a text that has more than one.
+/// What a beacon's text signals. The variants are in order of precedence, for a text that has more
+/// than one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum BeaconSignal {
@@ -24,7 +25,8 @@ pub struct BeaconText {
 const DEVICES: [(&str, BeaconKind); 3] =
     [("SART", BeaconKind::Sart), ("MOB", BeaconKind::Mob), ("EPIRB", BeaconKind::Epirb)];
 
-/// Longer words come first, so that `TESTING` is not `TEST` with the MPP `ING`.
+/// The words for each signal. Longer ones come first, so that `TESTING` is not `TEST` with the MPP
+/// `ING`.
 const SIGNALS: [(&str, BeaconSignal); 10] = [
     ("ACTIVATED", BeaconSignal::Active),
     ("ACTIVE", BeaconSignal::Active),
@@ -39,7 +41,8 @@ const SIGNALS: [(&str, BeaconSignal); 10] = [
 ];
 
 impl BeaconText {
-    /// Makers word it differently, so a text that is not the standard phrase is searched by word.
+    /// Reads a safety text as a beacon's. Makers word it differently, so a text that is not the
+    /// standard phrase is searched by word.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.to_ascii_uppercase();
         match Self::phrase(&text) {

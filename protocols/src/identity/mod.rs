@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use station::Sender;
 pub use station::{Station, StationDetail};
 
-/// Nine digits. AIS has 30 bits for it, so a corrupt one can have ten.
+/// A station's nine-digit identity. AIS has 30 bits for it, so a corrupt one can have ten digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Mmsi(pub u32);
 
@@ -27,7 +27,7 @@ pub enum BeaconKind {
 }
 
 impl Mmsi {
-    /// Annex 2, section 2.
+    /// The kind of beacon that has this identity, if any (annex 2, section 2).
     pub fn beacon_kind(self) -> Option<BeaconKind> {
         match self.0 / 1_000_000 {
             970 => Some(BeaconKind::Sart),

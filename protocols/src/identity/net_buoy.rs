@@ -1,6 +1,7 @@
 //! Cheap net buoys send on the AIS channels as if they were ships. Their names give them away.
 
-/// A hint for the plot. It has no say in any alarm.
+/// What a name suggests about a fishing net's buoy. It is a hint for the plot, and affects no
+/// alarm.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct NetBuoy {
     pub battery_percent: Option<u8>,
@@ -47,7 +48,7 @@ fn volts(name: &str) -> Option<f64> {
     (3.0..=15.0).contains(&volts).then_some(volts)
 }
 
-/// `NET10`, `NET MARK`, `NETFISH`; not `NETTY` or `NET PROFIT`.
+/// Whether the name is like `NET10`, `NET MARK` or `NETFISH`, but not `NETTY` or `NET PROFIT`.
 fn names_a_net(name: &str) -> bool {
     let rest = name.strip_prefix("NET").map(|rest| rest.trim_start_matches([' ', '-', '_']));
     let gear = ["MARK", "FISH", "BUOY"];

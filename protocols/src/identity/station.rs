@@ -98,7 +98,7 @@ impl Mmsi {
         }
     }
 
-    /// Annex 2, section 2.
+    /// The kind of station for a free-form identity (annex 2, section 2).
     fn free_form(self) -> Station {
         match self.beacon_kind() {
             Some(BeaconKind::Sart) => Station::Sart,

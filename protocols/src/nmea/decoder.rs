@@ -12,19 +12,20 @@ use super::{Event, Skip, Stamp, stamp};
 use crate::dsc::{SentenceError, SentenceJoiner};
 use crate::{Channel, Message, Payload, Reception};
 
-/// A DSE is the radio's very next sentence, but a multiplexer puts others between the two.
-/// Its call waits this long, which is more than one tick of a log's clock,
+/// How long a call waits for its DSE, which is more than one tick of a log's clock. A DSE is the
+/// radio's very next sentence, but a multiplexer puts others between the two.
 const DSE_WAIT: Duration = Duration::from_millis(1500);
-/// and for this many sentences, since a log may have no times.
+/// For how many sentences a call waits for its DSE, since a log may have no times.
 const DSE_WAIT_SENTENCES: u64 = 200;
 
-/// Use one for each input: fragments, expansions and dates are joined within it.
+/// Turns lines into events. Use one for each input: fragments, expansions and dates are joined
+/// within it.
 #[derive(Debug, Default)]
 pub struct Decoder {
     channel: Option<Channel>,
     fragments: Joiner,
     calls: SentenceJoiner,
-    /// Of the call that awaits its DSE.
+    /// The arrival of the call that awaits its DSE.
     called: Option<Arrival>,
     navigation: Navigation,
     sentences: u64,
@@ -37,7 +38,7 @@ impl Decoder {
         Self { channel: channel.filter(|&channel| channel != Channel::Dsc), ..Self::default() }
     }
 
-    /// `now` is any clock that does not step back. It may stand still.
+    /// Decodes one line. `now` is any clock that does not step back. It may stand still.
     pub fn line(&mut self, line: &[u8], now: Duration, emit: &mut impl FnMut(Event)) {
         self.expire(now, emit);
         let line = super::trim(line);

@@ -3,10 +3,11 @@
 use super::sentence;
 use crate::{Channel, Payload};
 
-/// Keeps a sentence within the standard's 82 characters.
+/// The most payload characters in a sentence, which keeps it within the standard's 82.
 const CHARACTERS: usize = 60;
 
-/// Use one for each output: it numbers the messages that take several sentences.
+/// Writes VDM sentences. Use one for each output: it numbers the messages that take several
+/// sentences.
 #[derive(Debug, Default)]
 pub struct VdmEncoder {
     sequence: u8,

@@ -6,12 +6,12 @@ pub struct TooLong;
 
 type Line<'a> = Result<&'a [u8], TooLong>;
 
-/// Lines end with CR, LF or both. Empty lines are left out.
+/// Splits a stream into lines, which end with CR, LF or both. Empty lines are left out.
 #[derive(Debug)]
 pub struct LineSplitter {
     limit: usize,
     partial: Vec<u8>,
-    /// `partial` is the line that was last handed out.
+    /// Whether `partial` holds the line that was last handed out.
     delivered: bool,
     skipping: bool,
     after_cr: bool,

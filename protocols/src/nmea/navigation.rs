@@ -8,24 +8,25 @@ use super::sentence::{Sentence, integer};
 use super::{Event, OwnShip, Skip, Stamp, stamp};
 use crate::{Message, Position};
 
-/// A fix with no date of its own takes that of the last one, if it is this close to it.
+/// How close in time a fix without a date must be to the last one to take its date.
 const DATE_CARRIES: SignedDuration = SignedDuration::from_secs(60);
 const HALF_DAY: SignedDuration = SignedDuration::from_hours(12);
 
-/// What one sentence leaves to another of the same input.
+/// Reads own ship's sentences, and keeps what one leaves to another of the same input.
 #[derive(Debug, Default)]
 pub(super) struct Navigation {
     utc: Option<Timestamp>,
     /// Degrees, east positive.
     variation: Option<f64>,
-    /// A receiver without a fix makes its date up, and ZDA has no flag to say so.
+    /// Whether the receiver has lost its fix. It then makes its date up, and ZDA has no flag to say
+    /// so.
     fix_lost: bool,
 }
 
 type Emit<'a> = &'a mut dyn FnMut(Event);
 
 impl Navigation {
-    /// Sentences of other kinds are passed over.
+    /// Reads a navigation sentence, and ignores any other.
     pub(super) fn read(&mut self, sentence: &Sentence, emit: Emit) -> Result<(), Skip> {
         let own = match sentence.formatter() {
             b"RMC" => self.rmc(sentence)?,
@@ -110,7 +111,7 @@ impl Navigation {
         if self.fix_lost { Err(Skip::NoFix) } else { position(place) }
     }
 
-    /// A magnetic heading is of no use until some sentence has given the variation.
+    /// The true heading. A magnetic one is of no use until some sentence has given the variation.
     fn true_heading(&self, sentence: &Sentence) -> Option<f64> {
         let magnetic = |heading, correction: f64| {
             let hundredths = ((angle(heading)? + correction) * 100.0).round();
@@ -142,7 +143,8 @@ pub(super) fn own_report(message: &Message) -> Option<OwnShip> {
     Some(OwnShip { position: Some(position), speed, course, ..OwnShip::default() })
 }
 
-/// The mode indicator, absent before NMEA 2.3. Estimated, manual and simulated are no fix.
+/// Whether the mode indicator, absent before NMEA 2.3, allows a fix. Estimated, manual and
+/// simulated do not.
 fn is_measured(mode: &[u8]) -> bool {
     matches!(mode, b"" | b"A" | b"D" | b"F" | b"P" | b"R")
 }
@@ -157,7 +159,7 @@ fn position([lat, north, lon, east]: [&[u8]; 4]) -> Result<Position, Skip> {
     Some(position.ok_or(Skip::BadField)?).filter(|at| !at.is_placeholder()).ok_or(Skip::NoFix)
 }
 
-/// From `dddmm.mmm`. Some receivers round the minutes up to 60.
+/// Parses an angle written as `dddmm.mmm`. Some receivers round the minutes up to 60.
 fn degrees(field: &[u8]) -> Option<f64> {
     let value = decimal(field)?;
     let whole = (value / 100.0).floor();

@@ -8,7 +8,7 @@ use super::{Skip, stamp};
 /// The tags (IEC 61162-450) that bear on decoding.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Tags<'a> {
-    /// `c:`
+    /// The time in `c:`.
     pub time: Option<Timestamp>,
     /// `s:`, the receiving station.
     pub source: Option<&'a [u8]>,
@@ -29,7 +29,7 @@ impl<'a> Tags<'a> {
     }
 }
 
-/// From `part-total-id`.
+/// The id in a group tag, `part-total-id`.
 fn group_id(group: &[u8]) -> Option<u64> {
     let mut numbers = group.split(|&byte| byte == b'-').map(integer::<u64>);
     let (part, total, id) = (numbers.next()??, numbers.next()??, numbers.next()??);
@@ -84,7 +84,8 @@ impl<'a> Scan<'a> {
         Some(block)
     }
 
-    /// A new start before the `*` means that this sentence was cut short: the next is tried afresh.
+    /// Takes one sentence. A new start before the `*` means that it was cut short, and the next is
+    /// tried afresh.
     #[inline]
     fn take_sentence(&mut self) -> Result<Sentence<'a>, Skip> {
         // The checksum would miss an even number of changed commas.

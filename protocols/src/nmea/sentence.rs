@@ -44,7 +44,7 @@ impl<'a> Sentence<'a> {
         std::array::from_fn(|_| fields.next().unwrap_or_default().trim_ascii())
     }
 
-    /// `body` lies between the `$` and the `*`, and is taken on trust.
+    /// Splits `body`, the bytes between the `$` and the `*`, without checking it.
     pub(super) fn from_body(body: &'a [u8]) -> Self {
         match body.iter().position(|&byte| byte == b',') {
             Some(comma) => Self { address: &body[..comma], data: &body[comma + 1..] },
@@ -70,7 +70,7 @@ pub(super) fn verify(body: &[u8], after_star: &[u8]) -> Result<(), Error> {
     if high << 4 | low == u32::from(checksum(body)) { Ok(()) } else { Err(Error::WrongChecksum) }
 }
 
-/// Of the bytes between the `$` and the `*`.
+/// The checksum of the bytes between the `$` and the `*`.
 pub fn checksum(body: &[u8]) -> u8 {
     let (words, rest) = body.as_chunks();
     let sums = words.iter().fold(0, |sums, &word| sums ^ u64::from_ne_bytes(word));

@@ -21,7 +21,8 @@ impl Default for SentenceSplitter {
 }
 
 impl SentenceSplitter {
-    /// An overlong line with no sentence in it is reported once.
+    /// Calls `each` with the lines that these bytes complete. An overlong line with no sentence in
+    /// it is reported once.
     pub fn push(&mut self, bytes: &[u8], each: Each) {
         for mut piece in bytes.chunks(MAX_LINE) {
             while let Some((number, Ok(line))) = self.lines.next_numbered(&mut piece) {

@@ -9,13 +9,14 @@ use super::scan::Tags;
 use super::sentence::{Sentence, integer};
 use crate::Channel;
 
-/// Unfinished messages on one input. The oldest makes way.
+/// The most unfinished messages on one input. Beyond it the oldest is dropped.
 const MAX_PENDING: usize = 64;
-/// Nine parts of a sentence's full length; five slots on the air need only 168.
+/// The longest payload: nine parts of a sentence's full length. Five slots on the air need only
+/// 168.
 const MAX_CHARACTERS: usize = 9 * 62;
-/// Sequence ids are soon reused, so a first part waits only this long for the rest,
+/// How long a first part waits for the rest. Sequence ids are soon reused.
 const LIFETIME: Duration = Duration::from_secs(10);
-/// and only for this many sentences, since a log may have no times.
+/// For how many sentences a first part waits for the rest, since a log may have no times.
 const LIFETIME_SENTENCES: u64 = 500;
 
 /// One sentence's share of a message.
@@ -26,7 +27,8 @@ pub(super) struct Fragment<'a> {
     pub fill: u8,
 }
 
-/// The talker is no part of it: networks change that between the parts of one message.
+/// What the parts of one message share. The talker is left out, since networks change it between
+/// the parts.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Key {
     count: u8,

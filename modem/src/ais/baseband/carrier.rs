@@ -19,15 +19,16 @@ use crate::lanes::Lanes;
 const SYMBOL_RATE: f32 = 9600.0;
 /// Samples either side of the search's timing.
 const TIMINGS: usize = 2;
-/// Frequencies about the search's, and their spacing.
+/// How many frequencies around the search's are tried, and their spacing.
 const TRIALS: usize = 40;
 const STEP_HZ: f32 = 7.0;
-/// Pulses are added up in blocks, over which no frequency that we try turns them far.
+/// The pulses in a block. No trial frequency turns the phase far within one.
 const BLOCK: usize = 8;
-/// What a squared pulse says against a known one, near 0 dB where it matters.
+/// The weight of a squared pulse relative to a known one, near 0 dB where it matters.
 const BLIND_WEIGHT: f32 = 0.25;
 
-/// A longer frame drifts too far for one frequency, and its phase is followed anyway.
+/// The most blocks used. A longer frame drifts too far for one frequency, and its phase is followed
+/// anyway.
 const BLOCKS: usize = 28;
 const KNOWN_BLOCKS: usize = PREAMBLE_LEVELS / BLOCK;
 
@@ -38,7 +39,7 @@ static SQUARED_TURNS: LazyLock<Turns> = LazyLock::new(|| Turns::new(KNOWN_BLOCKS
 #[derive(Debug)]
 pub(super) struct Pulses {
     pub values: Vec<Complex32>,
-    /// What the first of them should be.
+    /// The expected values of the preamble's pulses.
     pub known: [f32; PREAMBLE_LEVELS],
     /// Eb/N0 as a ratio.
     pub preamble_snr: f32,
@@ -77,7 +78,7 @@ pub(super) fn recover(samples: &[Complex32], clue: Clue, count: usize) -> Option
     Some(Pulses { values, known, preamble_snr })
 }
 
-/// With so many turns a sample taken out.
+/// The samples with a frequency offset of `turns` cycles a sample removed.
 pub(super) fn turned(samples: &[Complex32], turns: f32) -> Vec<Complex32> {
     const ROW: usize = 16;
     let step = |samples: usize| Complex32::cis(-TAU * turns * samples as f32);
@@ -164,7 +165,7 @@ impl Turns {
     }
 }
 
-/// From training alone, whose shape survives a wrong modulation index or frequency.
+/// Estimates Eb/N0 from training alone, whose shape survives a wrong modulation index or frequency.
 fn preamble_snr(pulses: &[Complex32], known: &[f32]) -> f32 {
     const PERIOD: usize = 4;
     let training = 4..PREAMBLE_LEVELS - 8;

@@ -23,9 +23,10 @@ const WINDOW: usize = 4;
 const STEADY: f32 = 0.87;
 /// Samples either side of a block from which its frequency is taken.
 const AROUND: usize = 2 * BLOCK;
-/// The discriminator is this far behind the judging, so that it has the start of a burst.
+/// How many samples the discriminator lags the judging of the envelope, so that it has the start of
+/// a burst.
 const BEHIND: usize = (WINDOW + 2) * BLOCK;
-/// And it stays awake for so many blocks, which takes it past the end.
+/// For how many blocks the discriminator keeps running, which takes it past a burst's end.
 const AWAKE: usize = WINDOW + 6;
 /// The samples that are kept before the next block to be judged.
 const KEPT: usize = BEHIND + AROUND;
@@ -33,11 +34,12 @@ const KEPT: usize = BEHIND + AROUND;
 const CUTOFF_HZ: f32 = 6500.0;
 const REACH: usize = 12;
 
-/// Its times are the coherent stream's count of samples.
+/// The discriminator that backs up the coherent demodulator. Its times are that stream's count of
+/// samples.
 #[derive(Debug)]
 pub(super) struct Fallback {
     channel: Channel,
-    /// From [`KEPT`] before `judged`.
+    /// The samples from [`KEPT`] before `judged` onwards.
     samples: Vec<Complex32>,
     judged: u64,
     /// The sums of amplitude and of power in the latest blocks.
@@ -46,7 +48,7 @@ pub(super) struct Fallback {
     awake: usize,
     /// The reader of the present burst, and what to add to its times.
     burst: Option<(AisAudio, i64)>,
-    /// Damaged frames wait here, or one that is yet read clean would be repaired as well.
+    /// Damaged frames, held back so that one that is then read clean is not repaired as well.
     held: Vec<(u64, Content)>,
     traces: Traces,
 }
@@ -114,7 +116,7 @@ impl Fallback {
         (self.samples, self.judged) = (vec![Complex32::ZERO; KEPT], now);
     }
 
-    /// `now` is the caller's time at sample `latest`.
+    /// Takes the traces. `now` is the caller's time at sample `latest`.
     pub(super) fn traces(&mut self, latest: u64, now: Duration) -> Vec<Trace> {
         self.traces.collect(latest, now)
     }
@@ -131,7 +133,7 @@ impl Fallback {
         }
     }
 
-    /// The block that is [`AROUND`] after `from`.
+    /// Reads the block that is [`AROUND`] samples after `from`.
     fn read(&mut self, from: usize, heard: &mut Vec<Reception>) {
         let (audio, offset) = self.burst.get_or_insert_with(|| {
             let audio = AisAudio::at(self.channel, RATE);

@@ -30,11 +30,11 @@ static PULSE: LazyLock<[f32; 2 * PULSE_REACH + 1]> = LazyLock::new(|| {
     const WIDTH: f32 = 0.58 * stream::SAMPLES_A_SYMBOL as f32;
     std::array::from_fn(|tap| (-0.5 * ((tap as f32 - PULSE_REACH as f32) / WIDTH).powi(2)).exp())
 });
-/// Squares of sums of such samples still fit an `f32`.
+/// The limit on a sample's size, at which squares of sums still fit an `f32`.
 const LARGEST_SAMPLE: f32 = 1e12;
 /// Eb/N0 in the preamble, as a ratio, from which it pays to allow for a poor transmitter.
 const FAIR: f32 = 1.6;
-/// And from which a discriminator can read one that follows no rule of phase at all.
+/// The Eb/N0 from which a discriminator can read a transmitter whose phase follows no rule at all.
 const STRONG: f32 = 6.0;
 
 /// Reads AIS or AMRD from one channel, at any scale. A weak signal must be within 1.8 kHz.
@@ -65,14 +65,15 @@ impl AisBaseband {
         }
     }
 
-    /// The stream has ended, or samples were lost.
+    /// Flushes the decoder. Call it when the stream has ended, or samples were lost.
     pub fn finish(&mut self, heard: &mut Vec<Reception>) {
         self.coherent.finish(heard);
         self.fallback.take(&[], self.coherent.found());
         self.fallback.finish(self.coherent.end(), heard);
     }
 
-    /// What there is for the [`Combiner`](crate::Combiner). `now` is the time of the last sample.
+    /// Takes the traces for the [`Combiner`](crate::Combiner). `now` is the time of the last
+    /// sample.
     pub fn traces(&mut self, now: Duration) -> Vec<Trace> {
         self.fallback.traces(self.coherent.end(), now)
     }

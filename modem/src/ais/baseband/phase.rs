@@ -14,11 +14,11 @@ use crate::ais::trace::Symbols;
 /// How much of each neighbour shows in a pulse, a quarter turn away.
 const OVERLAP: f32 = 0.475;
 const ROUNDS: usize = 3;
-/// Interference is not Gaussian, so no one symbol is ever surer than this.
+/// The cap on a symbol's log odds, since interference is not Gaussian.
 const SUREST: f32 = 10.0;
-/// The signal is measured over the preamble and the shortest beacon message.
+/// The symbols over which the signal is measured: the preamble and the shortest beacon message.
 const MEASURED: usize = PREAMBLE_LEVELS + 112;
-/// Its strength is followed over about this many symbols, for a collision or a fade.
+/// About how many symbols the signal's strength is averaged over, to follow a collision or a fade.
 const STRETCH: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +32,7 @@ pub(super) struct Tracking {
 impl Tracking {
     /// For a transmitter that keeps its frequency and modulation index.
     pub(super) const STEADY: Self = Self { memory: 0.98, agile: false };
-    /// For one that does not.
+    /// For a transmitter whose frequency or modulation index is off.
     pub(super) const AGILE: Self = Self { memory: 0.94, agile: true };
 }
 
@@ -44,7 +44,8 @@ pub(super) struct Reading {
 }
 
 impl Reading {
-    /// More freedom fits noise a little better too, hence the margin.
+    /// Whether this fits better than `steadier` by a margin, since more freedom fits noise a little
+    /// better too.
     pub(super) fn is_better_than(&self, steadier: &Self) -> bool {
         self.snr > 1.1 * steadier.snr
     }
@@ -166,7 +167,8 @@ impl Signal {
         symbols
     }
 
-    /// A stretch that strays further from the signal than its noise explains counts for less.
+    /// Each symbol's log odds. A stretch that strays further from the signal than its noise
+    /// explains counts for less.
     fn odds(self, projected: &[f32]) -> impl Iterator<Item = f32> {
         projected.chunks(STRETCH).flat_map(move |stretch| {
             let strays = stretch.iter().map(|x| (x.abs() - self.amplitude).powi(2));
@@ -177,7 +179,7 @@ impl Signal {
     }
 }
 
-/// Within 3%, and without a branch.
+/// Approximates tanh within 3%, without a branch.
 #[inline(always)]
 fn tanh(x: f32) -> f32 {
     let x = x.clamp(-3.0, 3.0);

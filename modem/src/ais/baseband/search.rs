@@ -15,20 +15,22 @@ use crate::ais::sync::{PREAMBLE_LEVELS, PREAMBLES};
 use crate::lanes::Lanes;
 
 const BINS: usize = 24;
-/// Bins are taken a register's worth at a time.
+/// How many bins are processed at once: one vector register's worth.
 const WIDTH: usize = 4;
-/// Half the width of a preamble's main lobe, so at most 1 dB is lost between bins.
+/// The spacing of the bins: half the width of a preamble's main lobe, so at most 1 dB is lost
+/// between them.
 const BIN_HZ: f32 = 150.0;
 const STEPS_A_SECOND: f32 = 19_200.0;
 /// Every bin's mixer repeats after this many steps.
 const PERIOD: usize = 256;
-/// In steps, a power of two that covers the preamble.
+/// The steps remembered: a power of two that covers the preamble.
 const MEMORY: usize = 2 * PREAMBLE_LEVELS;
 
-/// The correlation's power over the noise's. Noise reaches it some ten times a second.
+/// The ratio of the correlation's power to the noise's that counts as a start. Noise reaches it
+/// some ten times a second.
 const THRESHOLD: f32 = 10.5;
-/// Noise is never taken for less than this share of the power at hand, or every strong signal
-/// would be full of starts; nor for more than this, as on a channel that is never quiet.
+/// The bounds on the noise estimate, as shares of the present power. Without the lower, every
+/// strong signal would be full of starts. The upper is for a channel that is never quiet.
 const NOISE_SHARE: (f32, f32) = (0.55, 1.0);
 /// The noise is judged once in so many steps, and its floor follows over a fifth of a second.
 const NOISE_STEPS: usize = 4;
@@ -61,7 +63,7 @@ impl Default for Search {
 
 /// One look at the channel.
 struct Step {
-    /// Counted within the mixers' period.
+    /// The step's number within the mixers' period.
     number: usize,
     sample: usize,
     pulse: Complex32,
@@ -122,11 +124,11 @@ impl Search {
         if self.step.is_multiple_of(NOISE_STEPS) {
             let at_hand = Lanes(self.powers).sum() / 2.0;
             self.floor += (at_hand.min(2.0 * self.floor) - self.floor) * FLOOR_GAIN;
-            // After silence, or a loud start, it would take seconds to get there.
+            // Unclamped, the floor would take seconds to adapt after silence or a loud start.
             self.floor = self.floor.clamp(at_hand * 1e-6, at_hand * 4.0);
             self.noise = self.floor.clamp(NOISE_SHARE.0 * at_hand, NOISE_SHARE.1 * at_hand);
         }
-        // A sudden loud pulse is not yet in it.
+        // The estimate does not yet include a sudden loud pulse.
         self.noise.max(power).max(f32::MIN_POSITIVE)
     }
 }
@@ -201,7 +203,7 @@ impl Filter {
         self.pairs.set(now, pair);
     }
 
-    /// For each of [`PREAMBLES`].
+    /// The two halves of the correlation with each of [`PREAMBLES`].
     #[inline(always)]
     fn halves(&self, now: usize) -> [Halves; 2] {
         let even = self.tones.before(now, 1) + self.combs.before(now, 11);
@@ -222,7 +224,7 @@ struct Halves {
 }
 
 impl Halves {
-    /// Of their sum, in the polarity that gives more.
+    /// The power of the halves' sum, in the polarity that gives more.
     #[inline(always)]
     fn power(self) -> Lanes<WIDTH> {
         self.even.power() + self.odd.power() + self.even.cross(self.odd).abs() * 2.0
@@ -266,7 +268,7 @@ impl Bank {
         self.re * self.re + self.im * self.im
     }
 
-    /// Positive where `other` is ahead in phase.
+    /// The cross product, which is positive where `other` is ahead in phase.
     #[inline(always)]
     fn cross(self, other: Self) -> Lanes<WIDTH> {
         self.re * other.im - self.im * other.re

@@ -17,11 +17,11 @@ use super::memory::{Memory, Told};
 use super::reading::{Kind, Reading};
 use super::template::{MMSI, MMSI_TOP, REPEAT, TYPE, Template};
 
-/// The greatest odds at which identity and status are given out, and likewise a position.
+/// The greatest odds of error at which identity and status are reported, and likewise a position.
 /// docs/modem.md turns these into false alarms a century.
 const DOUBT: f64 = 1e-5;
-/// The same for the bits in which one copy differs from the rest: its time, its course and the
-/// last 95 m of its position.
+/// The greatest odds of error for the bits in which one copy differs from the rest: its time, its
+/// course and the last 95 m of its position.
 const DOUBT_OF_DETAIL: f64 = 1e-3;
 const DETAIL_BITS: usize = 9;
 
@@ -36,11 +36,14 @@ const SECOND: Range<usize> = 137..143;
 /// In three bursts of eight, the end of the communication state is the slot's number.
 const SLOT: Range<usize> = 156..168;
 
-/// Enough to see whether there is a beacon at all, and one that is news.
+/// The effort of a first, cheap search: enough to tell whether there is a beacon, and whether it
+/// has been reported already.
 const GLANCE: Effort = Effort { width: 12, faintest: 1e-4, hopeless: 0.2 };
-/// Enough to see a rival that counts ten thousand times.
+/// The effort of the search that confirms an identity. It must find even a very improbable rival,
+/// since a ship taken for a casualty is weighted 10,000 times.
 const SCRUTINY: Effort = Effort { width: 128, faintest: 1e-10, hopeless: 0.2 };
-/// For the whole frame: while more copies will probably come, and when few are left to.
+/// The effort of a search for the whole frame: `EARLY` while more copies will probably come, and
+/// `LATE` when few are left.
 const EARLY: Effort = Effort { width: 32, faintest: 1e-4, hopeless: 0.8 };
 const LATE: Effort = Effort { width: 192, faintest: 2e-5, hopeless: 0.7 };
 
@@ -59,7 +62,7 @@ static REPORT: LazyLock<Template> = LazyLock::new(|| {
         .expect(147..151, 0, 0.25)
 });
 static REPORT_HEAD: LazyLock<Template> = LazyLock::new(|| REPORT.beginning(HEAD));
-/// Message 14 shares only the MMSI.
+/// The start of message 14, which shares only the MMSI with the report.
 static TEXT: LazyLock<Template> =
     LazyLock::new(|| REPORT.beginning(5).expect(TYPE, 14, 0.01).expect(38..40, 0, 0.02));
 /// Every MMSI from 970 to 974 begins with one of these two bytes.
@@ -109,7 +112,7 @@ impl Reading {
     }
 
     fn member<'a>(&'a self, place: usize, report: &'a Template) -> Member<'a> {
-        /// That a frame on the burst's grid is the beacon's, and not another's.
+        /// The prior odds that a frame on the burst's grid is the beacon's, and not another's.
         const ODDS: f64 = 3.0;
         /// How much more often a start is noise than a frame.
         const NOISE: f64 = 30.0;
@@ -130,9 +133,10 @@ pub(super) fn may_be_report(line: &Line) -> bool {
     any > 2.0 && STRICT_HEADS.iter().any(|head| lattice::evidence(line, head) > any - 1.0)
 }
 
-/// The message that the burst bears out, if it is news. The first copy is the latest.
+/// The message that the burst confirms, unless it has been reported already. The first copy is the
+/// latest.
 pub(super) fn combine(burst: &[(usize, &Copy)], memory: &mut Memory) -> Option<Message> {
-    /// From these odds on, nothing that the CRC adds will do.
+    /// The odds of error beyond which the CRC cannot add enough evidence.
     const HOPELESS: f64 = 3.0;
     let (_, latest) = *burst.first()?;
     let at = latest.at;
@@ -181,9 +185,10 @@ fn heads(readings: &[(usize, &Reading)], effort: Effort) -> Vec<Guess> {
 /// Leaves in `readings` those that may be from the sender of the first, and gives the guesses at
 /// who that is, unless noise could explain them.
 fn sort_out(readings: &mut Vec<(usize, &Reading)>) -> Option<Vec<Guess>> {
-    /// Beacons in neighbouring slots share a grid. This many are looked past.
+    /// How many other senders to set aside, since beacons in neighbouring slots share a grid.
     const NEIGHBOURS: usize = 2;
-    /// With lesser odds of belonging to the best guess, a copy will belong to none that matters.
+    /// The odds of belonging to the best guess below which a copy is dropped. It will then belong
+    /// to no guess that matters.
     const FOREIGN: f64 = 1e-3;
     for _ in 0..=NEIGHBOURS {
         let guesses = heads(readings, GLANCE);
@@ -201,10 +206,11 @@ fn sort_out(readings: &mut Vec<(usize, &Reading)>) -> Option<Vec<Guess>> {
 
 /// Whether these copies, with their odds of belonging together, are more than noise.
 fn is_present(readings: &[(usize, &Reading)], odds: &[f64]) -> bool {
-    /// The log of a likelihood ratio: 33 that noise reaches once in 2,000 years, 23 for the pick
-    /// of all heads and 2 for that of grades, less the 6 that the latest copy does not owe.
+    /// The log likelihood ratio that shows a signal to be present. It is 33, which noise reaches
+    /// once in 2,000 years, plus 23 for choosing the best of all heads and 2 for the best of the
+    /// grades, less the 6 of `PICKED`, which does not apply to the latest copy.
     const BEYOND_NOISE: f64 = 52.0;
-    /// What a copy loses for being the pick of some hundreds of starts.
+    /// The penalty on a copy's log likelihood for being the best of some hundreds of starts.
     const PICKED: f64 = 6.0;
     let mut by_place = [0.0_f64; PLACES];
     for ((place, reading), odds) in readings.iter().zip(odds) {
@@ -227,7 +233,7 @@ fn whole_frame(checked: &Checked) -> Option<Message> {
     best.bits.message(LENGTH).filter(|_| sure)
 }
 
-/// Says nothing that the burst has not borne out.
+/// A report with only identity and status, which is all that the burst has confirmed.
 fn without_position(mmsi: Mmsi, status: u8) -> Message {
     Message::Ais(PositionReport { status, ..PositionReport::default() }.encode(mmsi))
 }

@@ -13,13 +13,13 @@ pub(super) const CRC_BITS: usize = 16;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Bits([u64; WORDS]);
 
-/// When bit `at` of a message is sent: each byte goes least significant bit first.
+/// The position on the air of bit `at` of a message. Each byte goes least significant bit first.
 pub(super) const fn sent(at: usize) -> usize {
     at ^ 7
 }
 
 impl Bits {
-    /// In data bytes.
+    /// The length of the longest frame that fits, in data bytes.
     pub(super) const LONGEST: usize = WORDS * 8 - CRC_BITS / 8;
 
     /// Ones at these bits of a message.
@@ -32,7 +32,7 @@ impl Bits {
         self.0[at / 64] >> (at % 64) & 1 == 1
     }
 
-    /// Bit `at` must be zero so far.
+    /// Sets bit `at`, which must be zero so far.
     #[inline]
     pub(super) fn with(mut self, at: usize, bit: bool) -> Self {
         self.0[at / 64] |= u64::from(bit) << (at % 64);
@@ -48,7 +48,7 @@ impl Bits {
         field.fold(0, |value, at| value << 1 | u32::from(self.get(sent(at))))
     }
 
-    /// Zero if the CRC after `length` bytes is right.
+    /// The CRC's syndrome, which is zero if the CRC after `length` bytes is right.
     pub(super) fn syndrome(&self, length: usize) -> u16 {
         let bytes = self.bytes();
         hdlc::crc(&bytes[..length]) ^ u16::from_le_bytes([bytes[length], bytes[length + 1]])

@@ -12,7 +12,8 @@ use super::template::Template;
 /// The chance that a wrong frame passes. It is not 2^-16: a wrong level spoils two bits, and so
 /// leaves alone the parity that is one of the sixteen.
 const CHANCE_PASS: f64 = 1.0 / 32_768.0;
-/// Rounding, and what the models leave out.
+/// The least probability assumed for untried frames. It covers rounding, and what the models leave
+/// out.
 const LEAST_UNTRIED: f64 = 1e-3;
 /// How many ways are tried of filling in one copy's own bits.
 const FILLINGS: usize = 100;
@@ -20,11 +21,11 @@ const FILLINGS: usize = 100;
 const SPOILT: f64 = 0.05;
 
 pub(super) struct Checked {
-    /// The likeliest first. Their probabilities no longer add up to anything in particular.
+    /// The frames that passed the CRC, the likeliest first. Their probabilities are not normalised.
     pub passed: Vec<Passed>,
     /// The probability, without the CRC, of every frame that was not tried.
     pub untried: f64,
-    /// What the CRC is expected to leave of that.
+    /// The share of `untried` that is expected to pass the CRC by chance.
     pub chance_pass: f64,
 }
 
@@ -33,7 +34,7 @@ pub(super) struct Passed {
     pub probability: f64,
     /// The bits that differ between copies. They come from one copy.
     pub varying: Bits,
-    /// The odds that those are wrong.
+    /// The odds that the varying bits are wrong.
     pub doubt_of_varying: f64,
 }
 
@@ -55,7 +56,7 @@ impl Checked {
         Self::whole(tried, length)
     }
 
-    /// For frames of `length` data bytes with nothing left to fill in.
+    /// Checks candidate frames of `length` data bytes, which have no bits left to fill in.
     fn whole(candidates: impl IntoIterator<Item = Candidate>, length: usize) -> Self {
         let (mut passed, mut untried) = (Vec::new(), 1.0);
         for Candidate { bits, probability } in candidates {
@@ -72,7 +73,8 @@ impl Checked {
         Self::new(passed, untried, CHANCE_PASS)
     }
 
-    /// For a burst. Where its copies differ each has a CRC of its own, and they all vote.
+    /// Checks the guesses at a burst. Where its copies differ each has its own CRC, and all of them
+    /// count.
     pub(super) fn burst(guesses: &[Guess], members: &[Member]) -> Option<Self> {
         let best = guesses.first()?;
         let template =

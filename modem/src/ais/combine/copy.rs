@@ -11,18 +11,19 @@ use crate::ais::trace::Symbols;
 
 /// Seconds between the messages of a burst: 75 slots.
 pub(super) const STEP: f64 = 2.0;
-/// Enough for 15 s of two full channels in which no frame is clean.
+/// The most copies kept: enough for 15 s of two full channels in which no frame is clean.
 const MOST_COPIES: usize = 2048;
-/// However many lie on the grid, a search takes no more than this.
+/// The most copies that one search takes, however many lie on the grid.
 const MOST_MEMBERS: usize = 20;
 
 #[derive(Debug)]
 pub(super) struct Copy {
     pub at: f64,
     symbols: Symbols,
-    /// A chip's bit clock runs free in noise, so its count is a poor clock.
+    /// The greatest relative error of the clock that gave `at`. A chip's is large, because its bit
+    /// clock runs free in noise.
     drift: f64,
-    /// Worked out when a beacon's burst first needs it.
+    /// The copy read as a beacon's message, cached when a burst first needs it.
     pub as_beacon: OnceCell<Option<Reading>>,
 }
 
@@ -32,7 +33,7 @@ impl Copy {
         Self { at, symbols, drift, as_beacon: OnceCell::new() }
     }
 
-    /// For a first look, which asks only what kind of frame it is.
+    /// The line at one fixed grade, which is enough to tell what kind of frame it is.
     pub(super) fn rough_line(&self) -> Line {
         Line::new(&self.symbols, Grade::WEAK[1])
     }
@@ -78,7 +79,7 @@ impl Copies {
     /// The latest copy, then those that may be of its burst, the best timed first. Each comes
     /// with the number of places by which it is earlier.
     pub(super) fn burst<'a>(&'a self, places: usize) -> Vec<(usize, &'a Copy)> {
-        /// A transmitter's timing, and ours.
+        /// The timing error, in seconds, of a transmitter and this receiver together.
         const JITTER: f64 = 0.003;
         let Some(latest) = self.recent.back() else { return Vec::new() };
         let on_grid = |copy: &'a Copy| {

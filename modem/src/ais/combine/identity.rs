@@ -8,7 +8,8 @@ use super::check::Checked;
 use super::joint::Guess;
 use super::template::{MMSI, STATUS, TYPE};
 
-/// What the search dropped could be anything, so it counts for more than a plain rival.
+/// The weight of the guesses that the search dropped. They could be anything, so they count for
+/// more than a plain rival.
 const UNSEEN: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +25,7 @@ impl Identity {
         Self { mmsi: Mmsi(bits.field(MMSI)), status, message_type }
     }
 
-    /// Of a beacon's position report.
+    /// The identity in a beacon's position report, or `None` for any other message.
     pub(super) fn of(message: &Message) -> Option<Self> {
         let Message::Ais(ais) = message else { return None };
         let (status, message_type) = (ais.position_report()?.status, ais.message_type());
@@ -89,7 +90,7 @@ impl Shortlist {
 
     /// The likeliest beacon, and the odds against it.
     pub(super) fn favourite(&self) -> Option<(Identity, f64)> {
-        /// Less probable than this, it is no use to look further.
+        /// The least probability at which a beacon is worth examining further.
         const LEAST: f64 = 0.01;
         let beacons = self.entries.iter().filter(|entry| entry.identity.is_beacon());
         let best = beacons.max_by(|a, b| a.weight().total_cmp(&b.weight()))?;
@@ -103,7 +104,7 @@ impl Shortlist {
         self.rivals(claim) > doubt * own.map(Entry::weight).sum::<f64>()
     }
 
-    /// The odds against the likeliest beacon once the CRC has had its say.
+    /// The likeliest beacon, and the odds against it with the CRC taken into account.
     pub(super) fn checked(&self, checked: &Checked) -> Option<(Identity, f64)> {
         let claim = Identity::read(&checked.passed.first()?.bits);
         let own = self.entries.iter().find(|entry| entry.identity == claim && claim.is_beacon())?;

@@ -9,7 +9,7 @@ use super::template::Template;
 
 /// A copy's alignment is dropped when it is this improbable, among those of one guess.
 const FAINTEST_STRAND: f32 = 1e-4;
-/// A copy with such odds of belonging to a guess is followed no further.
+/// The odds of belonging to a guess below which a copy is no longer followed.
 const STRANGER: f64 = 1e-5;
 /// A burst has at most this many places.
 pub(super) const PLACES: usize = 8;
@@ -18,7 +18,7 @@ pub(super) struct Member<'a> {
     pub lattice: Lattice<'a>,
     /// Its place in the burst. One transmission heard twice must not count twice.
     pub place: usize,
-    /// That it belongs to the burst, before its bits are compared.
+    /// The odds that the copy belongs to the burst, before its bits are compared.
     pub odds: f64,
     /// The bits that it would have in common with the others.
     pub shared: Bits,
@@ -28,18 +28,19 @@ pub(super) struct Member<'a> {
 pub(super) struct Variation {
     /// The first bit to be sent that it touches.
     pub from: usize,
-    /// Which bits differ, and how often. What is left of one is the chance that none does.
+    /// Each set of bits that may differ, with its probability. The remainder is the probability
+    /// that none differs.
     pub ways: Vec<(Bits, f64)>,
 }
 
 #[derive(Clone)]
 pub(super) struct Guess {
-    /// Zero where they vary.
+    /// The guessed bits, with zeros where the copies vary.
     pub bits: Bits,
     pub varying: Bits,
-    /// If the CRC were any 16 bits.
+    /// The probability of the guess, without regard to the CRC.
     pub probability: f64,
-    /// For each member, that it belongs.
+    /// For each member, the odds that it belongs to this guess.
     pub odds: Vec<f64>,
     strands: Vec<(usize, Strand)>,
 }
@@ -50,14 +51,15 @@ pub(super) struct Search<'a> {
     pub effort: Effort,
 }
 
-/// Less effort finds less, but it is no less honest: all that is dropped is counted.
+/// The limits of a search. Tighter limits find less but do not overstate certainty, because the
+/// probability of all that is dropped is counted.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     /// The most guesses that are kept.
     pub width: usize,
     /// A guess less probable than this is dropped, even if there is room.
     pub faintest: f64,
-    /// It gives up when all the guesses that are left are less probable than this.
+    /// The search gives up when all the guesses that are left are less probable than this.
     pub hopeless: f64,
 }
 
@@ -77,7 +79,8 @@ struct Advanced {
 }
 
 impl Search<'_> {
-    /// The likeliest first. What their probabilities lack of one was dropped on the way.
+    /// Returns the guesses, the likeliest first. Their probabilities sum to one less what was
+    /// dropped.
     pub(super) fn run(&self, template: &Template) -> Vec<Guess> {
         let mut guesses = vec![Guess {
             bits: Bits::default(),
@@ -162,7 +165,7 @@ impl Search<'_> {
         }
     }
 
-    /// `spare` only lends its memory.
+    /// Extends `parent` by the offered bit. `spare` is an old guess whose allocations are reused.
     fn grow(
         &self,
         at: usize,
@@ -195,7 +198,7 @@ impl Search<'_> {
     }
 }
 
-/// Strands of one member lie together, and those in one state are one.
+/// Adds a strand. One member's strands are kept adjacent, and those in the same state are merged.
 #[inline(always)]
 fn add(
     strands: &mut Vec<(usize, Strand)>,

@@ -11,7 +11,7 @@ use super::line::{Line, Offsets, START, STATES, State};
 use super::template::Template;
 use crate::lanes::Lanes;
 
-/// Keeps products clear of denormal numbers, which some processors are slow at.
+/// A tiny weight that keeps products clear of denormal numbers, which some processors are slow at.
 const NEGLIGIBLE: Offsets = Lanes([1e-15; 16]);
 
 type Row = [Offsets; STATES];
@@ -21,19 +21,19 @@ pub(super) struct Lattice<'a> {
     template: &'a Template,
     /// Before each bit and after the last, the weight of all that can follow each state.
     onward: Vec<Row>,
-    /// What each of those was multiplied by, to keep it in range.
+    /// The factor by which each row of `onward` was multiplied, to keep it in range.
     scales: Vec<f32>,
 }
 
-/// Where on the line a beginning may have got to. Its weights are scaled so that
-/// [`Lattice::advance`] can give probabilities.
+/// The alignments on the line that the first bits of a frame may have reached. Its weights are
+/// scaled so that [`Lattice::advance`] can give probabilities.
 #[derive(Clone, Copy)]
 pub(super) struct Strand {
     pub state: State,
     pub offsets: Offsets,
 }
 
-/// A whole frame, and its probability if the CRC were any 16 bits.
+/// A whole frame, and its probability without regard to the CRC.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Candidate {
     pub bits: Bits,
@@ -83,7 +83,8 @@ impl<'a> Lattice<'a> {
         std::iter::from_fn(move || Some(self.follow(turnings.pop()?, &mut turnings)))
     }
 
-    /// Takes the likelier bit each time, and notes the turnings that it passes.
+    /// Completes a frame with the likelier bit each time, and records the alternatives in
+    /// `turnings`.
     fn follow(&self, from: Turning, turnings: &mut BinaryHeap<Turning>) -> Candidate {
         /// A turning less probable than this is not worth noting.
         const FAINTEST: f32 = 1e-6;
@@ -117,7 +118,7 @@ pub(super) fn evidence(line: &Line, template: &Template) -> f32 {
     (line.start() * rows[0][START]).sum().ln() - scaled.ln() as f32
 }
 
-/// The pass from the end to the start. With fewer rows than bits, they are used over and over.
+/// The backward pass, from the end to the start. With fewer rows than bits, the rows are reused.
 fn weigh(line: &Line, template: &Template, rows: &mut [Row], mut scaled: impl FnMut(usize, f32)) {
     let (length, count) = (template.bits(), rows.len());
     let states: Vec<State> = (0..STATES).filter(|&state| line.can_be(state)).collect();
@@ -150,7 +151,7 @@ fn weigh(line: &Line, template: &Template, rows: &mut [Row], mut scaled: impl Fn
     }
 }
 
-/// A beginning that was passed over for a likelier one.
+/// The first bits of a frame, set aside in favour of a likelier branch.
 struct Turning {
     probability: f32,
     at: usize,

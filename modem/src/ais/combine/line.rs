@@ -11,16 +11,16 @@ use crate::lanes::Lanes;
 pub(super) type Offsets = Lanes<16>;
 /// The lane of a frame with no slip and nothing stuffed so far.
 const ON_TIME: usize = 2;
-/// Beyond the symbols received, for a frame that was cut short, each is as likely as noise.
+/// The symbols in a line. Those past the end of a frame that was cut short are as likely as noise.
 const LENGTH: usize = 480;
 
 /// The ones sent since the last zero, times four, plus the last two symbols.
 pub(super) type State = usize;
 pub(super) const STATES: usize = 20;
-/// After a start flag.
+/// The state after a start flag.
 pub(super) const START: State = 0b01;
 
-/// How a chip errs at one signal strength.
+/// A chip's error rates at one signal strength.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Grade {
     /// The chance that a level is wrong: first if the last was right, then if it was wrong. In
@@ -31,15 +31,15 @@ pub(super) struct Grade {
 }
 
 impl Grade {
-    /// Counted on a model of a discriminator and bit clock at Eb/N0 of 3, 5, 7 and 9 dB, with the
-    /// rarest errors rounded up, since no real chip will match it.
+    /// The grades at Eb/N0 of 3, 5, 7 and 9 dB, counted on a model of a discriminator and bit
+    /// clock. The rarest errors are rounded up, since no real chip will match the model.
     pub(super) const WEAK: [Self; 4] = [
         Self { errors: [0.09, 0.165, 0.14, 0.19, 0.21, 0.25, 0.28, 0.43], slip: 0.004 },
         Self { errors: [0.04, 0.1, 0.08, 0.135, 0.11, 0.16, 0.25, 0.44], slip: 0.0025 },
         Self { errors: [0.012, 0.05, 0.04, 0.09, 0.06, 0.09, 0.19, 0.39], slip: 0.0012 },
         Self { errors: [0.004, 0.02, 0.016, 0.05, 0.04, 0.05, 0.13, 0.33], slip: 0.0004 },
     ];
-    /// At 11 dB, where frames with one or two errors mostly come from.
+    /// The grade at 11 dB, where most frames with one or two errors come from.
     pub(super) const FAIR: Self =
         Self { errors: [0.0005, 0.005, 0.003, 0.022, 0.02, 0.02, 0.06, 0.2], slip: 0.0001 };
 }
@@ -53,7 +53,7 @@ pub(super) struct Line {
 }
 
 impl Line {
-    /// The grade matters only to hard levels.
+    /// Weighs the received symbols. The grade matters only to hard levels.
     pub(super) fn new(symbols: &Symbols, grade: Grade) -> Self {
         let mut weights = Box::new([[1.0; LENGTH]; 8]);
         let mut slip = 0.0;
@@ -164,7 +164,8 @@ impl Step {
 
     #[inline(always)]
     pub(super) fn backward(&self, after: &Offsets) -> Offsets {
-        /// Kept apart, so that the usual case has whole vectors.
+        /// Shifts the offsets down. It is a separate function so that the usual case keeps whole
+        /// vectors.
         #[inline(never)]
         fn down(offsets: &Offsets) -> Offsets {
             offsets.down()

@@ -13,10 +13,10 @@ use super::line::Line;
 use super::template::{MMSI_TOP, Template};
 
 pub(super) const PLACES: usize = 4;
-/// The greatest odds at which a frame is given out. It can raise no alarm.
+/// The greatest odds of error at which a frame is reported. Such a frame can raise no alarm.
 const DOUBT: f64 = 1e-4;
 const EFFORT: Effort = Effort { width: 256, faintest: 1e-5, hopeless: 0.2 };
-/// That a frame on the burst's grid belongs to it.
+/// The prior odds that a frame on the burst's grid belongs to the burst.
 const ODDS: f64 = 3.0;
 
 /// Messages 60 to 63 from 979, at each length that one slot allows.
@@ -31,7 +31,7 @@ pub(super) fn may_be_message(line: &Line) -> bool {
     lattice::evidence(line, &HEAD) > 4.0
 }
 
-/// The message that the burst bears out. The first copy is the latest.
+/// The message that the burst confirms. The first copy is the latest.
 pub(super) fn combine(burst: &[(usize, &Copy)]) -> Option<Message> {
     let rough = burst.iter().map(|&(place, copy)| (place, copy, copy.rough_line()));
     let alike: Vec<_> = rough.filter(|(.., line)| lattice::evidence(line, &HEAD) > 0.0).collect();

@@ -10,10 +10,11 @@ use super::joint::PLACES;
 
 /// Seconds from a burst's first message to just past its last.
 const BURST: f64 = (PLACES as f64 - 0.5) * STEP;
-/// A beacon sends every minute, and a wave may hide several bursts.
+/// Seconds for which a beacon is remembered. It sends every minute, and a wave may hide several
+/// bursts.
 const REMEMBERED: f64 = 5.5 * 60.0;
-/// The most that earlier bursts count for. In truth it is millions, but then a beacon that is
-/// known would hide a weaker one with the next serial number.
+/// The largest factor by which earlier bursts make a beacon likelier. The true factor is millions,
+/// but then a known beacon would hide a weaker one with the next serial number.
 const MOST_EXPECTATION: f64 = 1000.0;
 const MOST_ENTRIES: usize = 4096;
 

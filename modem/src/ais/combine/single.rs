@@ -20,18 +20,20 @@ use crate::ais::hdlc;
 use crate::ais::length::{self, Fit};
 use crate::ais::trace::{ONE_SLOT, Symbols};
 
-/// The greatest odds at which a stranger's frame is given out.
+/// The greatest odds of error at which an unknown sender's frame is reported.
 const DOUBT: f64 = 1e-4;
-/// And one that agrees with what its sender said before, so that little is left to get wrong.
+/// The greatest odds of error for a frame that agrees with its sender's last, which leaves little
+/// to get wrong.
 const DOUBT_IF_KNOWN: f64 = 1e-3;
-/// Seconds. Static data comes every six minutes.
+/// Seconds for which a clean message is remembered. Static data comes every six minutes.
 const REMEMBERED: f64 = 6.5 * 60.0;
 /// The bits in which a damaged MMSI may differ from a known one: two wrong levels.
 const NEAR: u32 = 4;
 
 #[derive(Debug, Default)]
 pub(super) struct Repairer {
-    /// The MMSI is kept apart, so that a search for one need open no payload.
+    /// Recent clean messages. The MMSI is stored separately, so that a search need not read the
+    /// payloads.
     clean: VecDeque<(f64, (u32, Payload))>,
 }
 
@@ -42,16 +44,17 @@ impl Repairer {
         }
     }
 
-    /// Never gives anything that could raise an alarm or a caution.
+    /// Repairs one frame. It never returns anything that could raise an alarm or a caution.
     pub(super) fn repair(&self, symbols: &Symbols) -> Option<Message> {
-        /// With more errors to be expected, no repair can be sure.
+        /// The most expected errors at which a repair can be certain enough.
         const MOST_EXPECTED_ERRORS: f32 = 2.0;
         if symbols.expected_errors(ONE_SLOT / 2) > MOST_EXPECTED_ERRORS {
             return None;
         }
         let line = Line::new(symbols, Grade::FAIR);
         let plain = Payload::from_bytes(&hdlc::unchecked(&symbols.bits()));
-        // To a chip, noise is as crisp as a frame, and some of it comes close to a right CRC.
+        // A chip's hard levels do not tell noise from a frame, and some noise comes close to a
+        // right CRC.
         let is_surely_signal = !matches!(symbols, Symbols::Hard(_));
         let repaired = lengths(&plain, symbols.len()).find_map(|length| {
             let stranger = || attempt(&line, &Template::frame(length), DOUBT);
@@ -61,7 +64,7 @@ impl Repairer {
         repaired.filter(is_routine)
     }
 
-    /// What the sender that this seems to be would say, going by its last message.
+    /// A template for the frame, from the last message of its apparent sender.
     fn expectation(&self, plain: &Payload, length: usize) -> Option<Template> {
         let seeming = field(plain, MMSI);
         let all =
@@ -104,7 +107,8 @@ fn steady_fields(message_type: u32, length: usize) -> Vec<(Range<usize>, f32)> {
     }
 }
 
-/// In data bytes: what the type suggests, where a flag seems to be, and the commonest.
+/// The lengths to try, in data bytes: what the type suggests, where a flag seems to be, and the
+/// commonest.
 fn lengths(plain: &Payload, symbols: usize) -> impl Iterator<Item = usize> {
     const COMMONEST: usize = 21;
     let flagged = plain.as_bytes().len().saturating_sub(2);

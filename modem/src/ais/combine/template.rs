@@ -14,9 +14,9 @@ pub(super) const STATUS: Range<usize> = 38..42;
 
 #[derive(Clone, Debug)]
 pub(super) struct Template {
-    /// In the order sent.
+    /// The chance that each bit is a one, in the order sent.
     ones: Vec<f32>,
-    /// Whether they run to the CRC's end, and a flag follows.
+    /// Whether the bits run to the CRC's end, and a flag follows.
     whole: bool,
 }
 
@@ -26,7 +26,7 @@ impl Template {
         Self { ones: vec![0.5; 8 * length + CRC_BITS], whole: true }
     }
 
-    /// Only the first bytes of it.
+    /// The template of only the first `length` bytes.
     pub(super) fn beginning(&self, length: usize) -> Self {
         Self { ones: self.ones[..8 * length].to_vec(), whole: false }
     }
@@ -39,7 +39,7 @@ impl Template {
         self
     }
 
-    /// With all but the `free` bits settled.
+    /// The template with every bit fixed to `bits`, except the `free` ones.
     pub(super) fn settled(&self, bits: Bits, free: Bits) -> Self {
         let chance = |(at, &one)| if free.get(at) { one } else { f32::from(bits.get(at)) };
         Self { ones: self.ones.iter().enumerate().map(chance).collect(), whole: self.whole }
@@ -49,7 +49,7 @@ impl Template {
         self.ones.len()
     }
 
-    /// Of a whole frame, in data bytes.
+    /// The length of a whole frame, in data bytes.
     pub(super) fn length(&self) -> usize {
         (self.bits() - CRC_BITS) / 8
     }
