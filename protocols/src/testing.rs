@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::{Message, Payload};
 
 /// Fields as a string of ones and zeros. Each row is a width in bits and a value.
-pub fn rows(rows: &[(usize, i64)]) -> String {
+pub(crate) fn rows(rows: &[(usize, i64)]) -> String {
     let row = |&(width, value): &(usize, i64)| {
         let all = format!("{:0128b}", i128::from(value));
         all[128 - width..].to_owned()
@@ -15,12 +15,12 @@ pub fn rows(rows: &[(usize, i64)]) -> String {
 }
 
 /// The low six bits of each ASCII code.
-pub fn six_bit(text: &str) -> String {
+pub(crate) fn six_bit(text: &str) -> String {
     text.bytes().map(|character| format!("{:06b}", character % 64)).collect()
 }
 
 /// A payload from ones and zeros. Spaces are ignored.
-pub fn payload(binary: &str) -> Payload {
+pub(crate) fn payload(binary: &str) -> Payload {
     const ARMOUR: &[u8] = b"0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVW`abcdefghijklmnopqrstuvw";
     let binary = binary.replace(' ', "");
     let fill = binary.len().next_multiple_of(6) - binary.len();
@@ -30,22 +30,22 @@ pub fn payload(binary: &str) -> Payload {
     Payload::from_armoured(&characters, fill as u8).unwrap()
 }
 
-pub fn message(binary: &str) -> Message {
+pub(crate) fn message(binary: &str) -> Message {
     Message::from_payload(payload(binary)).unwrap()
 }
 
-pub fn json(binary: &str) -> Value {
+pub(crate) fn json(binary: &str) -> Value {
     serde_json::to_value(message(binary)).unwrap()
 }
 
 /// Asserts that `actual` has every key of `expected`, with the same value.
 #[track_caller]
-pub fn assert_has(actual: &Value, expected: Value) {
+pub(crate) fn assert_has(actual: &Value, expected: Value) {
     for (key, value) in expected.as_object().unwrap() {
         assert_eq!(actual.get(key), Some(value), "{key} of {actual}");
     }
 }
 
-pub fn seeded() -> Config {
+pub(crate) fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
