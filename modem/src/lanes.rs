@@ -4,35 +4,35 @@ use std::ops::{Add, Mul, Sub};
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(16))]
-pub struct Lanes<const N: usize>(pub [f32; N]);
+pub(crate) struct Lanes<const N: usize>(pub [f32; N]);
 
 impl<const N: usize> Lanes<N> {
-    pub const ZERO: Self = Self([0.0; N]);
+    pub(crate) const ZERO: Self = Self([0.0; N]);
 
     /// The first `N` of `values`, which must have as many.
     #[inline(always)]
-    pub fn load(values: &[f32]) -> Self {
+    pub(crate) fn load(values: &[f32]) -> Self {
         Self(*values.first_chunk().expect("a value for each lane"))
     }
 
     #[inline(always)]
-    pub fn abs(self) -> Self {
+    pub(crate) fn abs(self) -> Self {
         self.zip(self, |a, _| a.abs())
     }
 
     #[inline(always)]
-    pub fn sqrt(self) -> Self {
+    pub(crate) fn sqrt(self) -> Self {
         self.zip(self, |a, _| a.sqrt())
     }
 
     #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
+    pub(crate) fn max(self, other: Self) -> Self {
         self.zip(other, larger)
     }
 
     /// Each value moves to the next lane.
     #[inline(always)]
-    pub fn up(self) -> Self {
+    pub(crate) fn up(self) -> Self {
         let mut moved = Self::ZERO;
         for lane in 1..N {
             moved.0[lane] = self.0[lane - 1];
@@ -42,7 +42,7 @@ impl<const N: usize> Lanes<N> {
 
     /// Each value moves to the lane before.
     #[inline(always)]
-    pub fn down(self) -> Self {
+    pub(crate) fn down(self) -> Self {
         let mut moved = Self::ZERO;
         for lane in 1..N {
             moved.0[lane - 1] = self.0[lane];
@@ -51,7 +51,7 @@ impl<const N: usize> Lanes<N> {
     }
 
     #[inline(always)]
-    pub fn any_above(self, limit: f32) -> bool {
+    pub(crate) fn any_above(self, limit: f32) -> bool {
         let mut any = false;
         for lane in 0..N {
             any |= self.0[lane] > limit;
@@ -60,17 +60,17 @@ impl<const N: usize> Lanes<N> {
     }
 
     #[inline(always)]
-    pub fn sum(self) -> f32 {
+    pub(crate) fn sum(self) -> f32 {
         self.reduce(|a, b| a + b)
     }
 
     #[inline(always)]
-    pub fn largest(self) -> f32 {
+    pub(crate) fn largest(self) -> f32 {
         self.reduce(larger)
     }
 
-    /// A plain loop, for `array::from_fn` is inlined only in some builds, and then nothing is
-    /// vectorised.
+    /// Combines two vectors lane by lane. It is a plain loop because `array::from_fn` is inlined
+    /// only in some builds, and nothing is vectorised in the others.
     #[inline(always)]
     fn zip(mut self, other: Self, each: impl Fn(f32, f32) -> f32) -> Self {
         for lane in 0..N {
@@ -79,7 +79,8 @@ impl<const N: usize> Lanes<N> {
         self
     }
 
-    /// Four abreast, for the compiler may not reorder floating-point sums itself.
+    /// Reduces the lanes four at a time, because the compiler may not reorder floating-point sums
+    /// itself.
     #[inline(always)]
     fn reduce(self, join: impl Fn(f32, f32) -> f32 + Copy) -> f32 {
         const { assert!(N.is_multiple_of(4)) };
@@ -92,7 +93,7 @@ impl<const N: usize> Lanes<N> {
     }
 }
 
-/// One instruction, where `f32::max` has to look for NaN.
+/// The larger value, in one instruction. `f32::max` has to check for NaN.
 #[inline(always)]
 fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }

@@ -17,7 +17,7 @@ pub(super) const RSSI_COMP: u16 = 0x204E;
 const XO_TUNE: u16 = 0x0000;
 const FREQ_CONTROL: u16 = 0x4000;
 const CHANNEL_FILTERS: [u16; 2] = [0x2100, 0x2112];
-/// The most that one SET_PROPERTY takes.
+/// The most values that one SET_PROPERTY takes.
 const BLOCK_BYTES: usize = 12;
 
 /// The FIFO fills only after a sync word, so: no preamble, a sync word that noise matches at
@@ -133,7 +133,7 @@ pub(super) struct Block {
 pub(super) struct Properties(BTreeMap<u16, u8>);
 
 impl Properties {
-    pub fn for_reception(settings: &Settings) -> Self {
+    pub(super) fn for_reception(settings: &Settings) -> Self {
         let (differences, filter): (&[Table], _) = match (settings.channel, settings.reference) {
             (Channel::Dsc, Reference::Mhz30) => (&[DSC, DSC_30], FILTER_7),
             (Channel::Dsc, Reference::Mhz26) => (&[DSC, DSC_26], FILTER_8),
@@ -148,16 +148,17 @@ impl Properties {
         properties
     }
 
-    pub fn for_image_calibration() -> Self {
+    pub(super) fn for_image_calibration() -> Self {
         Self::of(&[MODEM, CALIBRATION], FILTER_5)
     }
 
-    pub fn get(&self, address: u16) -> u8 {
+    pub(super) fn get(&self, address: u16) -> u8 {
         self.0.get(&address).copied().unwrap_or_default()
     }
 
-    /// Never across a gap, for some of those hold undefined properties.
-    pub fn blocks(&self) -> Vec<Block> {
+    /// Splits the properties into blocks. None spans a gap, since some gaps hold undefined
+    /// properties.
+    pub(super) fn blocks(&self) -> Vec<Block> {
         let mut blocks: Vec<Block> = Vec::new();
         for (&address, &value) in &self.0 {
             match blocks.last_mut() {

@@ -3,23 +3,23 @@
 //! A flat discriminator gives B 4 dB more than Y, de-emphasis makes them equal, and a recorder's
 //! filters do anything. So the balance is measured on each call.
 
-use super::clock::Slot;
 use super::continuity::{Continuity, Patterns, Phasors};
-use super::tones::Tones;
+use super::tones::{Slot, Tones};
 
 const REFINEMENTS: usize = 3;
-/// A character is odd if its misfit is this many times the usual one,
+/// A character is odd if its misfit exceeds this many times the usual one, plus [`ODD_MARGIN`].
 const ODD_FACTOR: f32 = 3.0;
-/// and this much more, which the pattern of its bits alone can cause.
+/// The misfit that the pattern of a character's bits alone can cause.
 const ODD_MARGIN: f32 = 0.1;
-/// Below this, noise would have to be four times its usual size to turn a bit.
+/// The misfit below which a character is strong: noise would have to be four times its usual size
+/// to flip a bit.
 const STRONG_MISFIT: f32 = 0.06;
-/// Times the usual size of a tone.
+/// The largest phasor that counts as evidence, as a multiple of a tone's usual size.
 const LOUDEST: f32 = 3.0;
 
 /// How much one character looks like two clean tones.
 #[derive(Clone, Copy, Debug)]
-pub enum Quality {
+pub(super) enum Quality {
     Strong,
     Weak,
     /// Much worse than the rest of its transmission, as in a fade or under another station.
@@ -27,12 +27,12 @@ pub enum Quality {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Balance {
+pub(super) struct Balance {
     y_weight: f32,
     b_weight: f32,
     threshold: f32,
     usual_misfit: f32,
-    /// Makes B and Y, when on, a size of 1.
+    /// The gains that scale B and Y, when on, to a size of 1.
     gains: [f32; 2],
     continuity: Option<Continuity>,
 }
@@ -40,7 +40,7 @@ pub struct Balance {
 impl Balance {
     /// Sorts the bits into Y and B, puts the threshold midway between a typical one of each, and
     /// goes round again. Medians keep a crash of noise from moving it.
-    pub fn estimate(slots: &[Slot]) -> Self {
+    pub(super) fn estimate(slots: &[Slot]) -> Self {
         let bits = slots.as_flattened();
         // Each tone is on for about half of the time.
         let strong = typical(bits, |_| true, 0.75);
@@ -80,13 +80,14 @@ impl Balance {
     }
 
     /// About 1 for Y and -1 for B; 0 says nothing, as in silence.
-    pub fn soft_bit(&self, tones: Tones) -> f32 {
+    pub(super) fn soft_bit(&self, tones: Tones) -> f32 {
         let soft = tones.y * self.y_weight - tones.b * self.b_weight - self.threshold;
         if soft.is_finite() && !tones.is_silent() { soft } else { 0.0 }
     }
 
-    /// `None` if the phase of this transmission's tones says nothing.
-    pub fn patterns(&self, slot: &Slot) -> Option<Patterns> {
+    /// The chance of each bit pattern, from the tones' phase. `None` if that says nothing in this
+    /// transmission.
+    pub(super) fn patterns(&self, slot: &Slot) -> Option<Patterns> {
         Some(self.continuity?.patterns(&self.phasors(slot)))
     }
 
@@ -99,7 +100,7 @@ impl Balance {
         })
     }
 
-    pub fn quality(&self, slot: &Slot) -> Quality {
+    pub(super) fn quality(&self, slot: &Slot) -> Quality {
         let misfit = self.misfit(slot);
         if misfit > ODD_FACTOR * self.usual_misfit + ODD_MARGIN {
             Quality::Odd

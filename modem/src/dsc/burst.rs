@@ -9,67 +9,74 @@ use mobridge_protocols::dsc::symbol::{LOST, eos, format};
 use mobridge_protocols::dsc::{Call, Kind};
 
 use super::balance::Balance;
-use super::clock::Slot;
 use super::evidence::Evidence;
 use super::repeats::Repeats;
 use super::sequence::Sequence;
+use super::tones::Slot;
 use super::verdict::Verdict;
 
 const SECOND_FORMAT: usize = CALL_START + 2;
 const FIRST_FIELD: usize = SECOND_FORMAT + 2;
 /// The slots up to the last copy of the format specifier.
-pub const FORMAT_SLOTS: usize = SECOND_FORMAT + RX_DELAY + 1;
+pub(super) const FORMAT_SLOTS: usize = SECOND_FORMAT + RX_DELAY + 1;
 /// From the first copy of an EOS to the end: EOS, ECC, EOS, EOS and the RX slots between them.
 const ENDING_SLOTS: usize = 8;
-/// Over a half, which two copies each of two different symbols would give.
+/// The least probability at which a format specifier is accepted. It is over a half, which two
+/// copies each of two different symbols would give.
 const FORMAT_CHANCE: f64 = 0.6;
-/// A symbol that no ECC bears out must be at least this likely.
+/// The least probability at which a symbol is accepted without an ECC to confirm it.
 const UNCHECKED_CHANCE: f64 = 0.9995;
 
 #[derive(Debug)]
-pub struct Burst {
-    /// From the start of phasing.
+pub(super) struct Burst {
+    /// The slots received, from the start of phasing.
     slots: Vec<Slot>,
     balance: Balance,
-    /// What each slot says at this balance, once it has been asked.
+    /// Each slot's evidence at this balance, cached on first use.
     readings: Vec<OnceCell<Box<Evidence>>>,
 }
 
 impl Burst {
-    pub fn new(phasing: Vec<Slot>) -> Self {
+    pub(super) fn new(phasing: Vec<Slot>) -> Self {
         let readings = vec![OnceCell::new(); phasing.len()];
         Self { balance: Balance::estimate(&phasing), slots: phasing, readings }
     }
 
-    pub fn push(&mut self, slot: Slot) {
+    pub(super) fn push(&mut self, slot: Slot) {
         self.slots.push(slot);
         self.readings.push(OnceCell::new());
     }
 
-    pub fn slots(&self) -> usize {
+    pub(super) fn slots(&self) -> usize {
         self.slots.len()
     }
 
-    pub fn balance(&self) -> &Balance {
+    pub(super) fn balance(&self) -> &Balance {
         &self.balance
     }
 
     /// The format specifier, from whatever is left of its four copies.
-    pub fn format(&mut self) -> Option<u8> {
+    pub(super) fn format(&mut self) -> Option<u8> {
         self.rebalance();
         let evidence = self.both_formats();
         format::ALL.into_iter().find(|&value| evidence.chance(value) > FORMAT_CHANCE)
     }
 
     /// The call, if it ends with the latest slot.
-    pub fn call(&mut self, format: u8, repeats: &mut Repeats, now: Duration) -> Option<Verdict> {
+    pub(super) fn call(
+        &mut self,
+        format: u8,
+        repeats: &mut Repeats,
+        now: Duration,
+    ) -> Option<Verdict> {
         self.ending()?;
         self.rebalance();
         let head = self.both_formats().only(|value| value == format);
         let may_hold = |index, value| frame::may_hold(format, index, value);
         let evidence = self.sequence(head, FIRST_FIELD, may_hold)?;
         let alone = Verdict::of(&evidence);
-        // A mere guess that leans on an earlier one would look to the watch like a second witness.
+        // A guess that depends on an earlier call would look to the watch like independent
+        // confirmation.
         let combined = repeats
             .add(format, &evidence, now)
             .filter(|_| !alone.as_ref().is_some_and(Verdict::is_believed_whole))
@@ -87,14 +94,14 @@ impl Burst {
     }
 
     /// Whether the symbol first sent in this slot could begin an expansion.
-    pub fn may_expand_at(&self, dx: usize) -> bool {
+    pub(super) fn may_expand_at(&self, dx: usize) -> bool {
         let symbol = self.symbol(dx);
         let mut specifiers = Call::EXPANSION_SPECIFIERS;
         specifiers.any(|specifier| symbol.allows(specifier))
     }
 
     /// The expansion that starts in slot `dx`, if it ends with the latest slot.
-    pub fn expansion(&self, dx: usize) -> Option<(Vec<u8>, Integrity)> {
+    pub(super) fn expansion(&self, dx: usize) -> Option<(Vec<u8>, Integrity)> {
         let head = self.symbol(dx).only(|value| Call::EXPANSION_SPECIFIERS.contains(&value));
         let evidence = self.sequence(head, dx + 2, |_, value| !eos::ALL.contains(&value))?;
         let sequence = Sequence::read(&evidence)?;
@@ -102,7 +109,7 @@ impl Burst {
     }
 
     /// What is certain of a casualty's own alert that could not be read to its ECC.
-    pub fn broken_alert(&self) -> Option<Call> {
+    pub(super) fn broken_alert(&self) -> Option<Call> {
         let certain = |dx| {
             let symbol = self.symbol(dx);
             Some(symbol.likeliest()).filter(|&value| symbol.chance(value) >= UNCHECKED_CHANCE)
@@ -116,7 +123,8 @@ impl Burst {
         own.then_some(Call { position: None, utc: None, ecc_ok: Some(false), ..call })
     }
 
-    /// The start of phasing is left out: it is often lost while a squelch or an AGC settles.
+    /// Estimates the balance again. The start of phasing is left out: it is often lost while a
+    /// squelch or an AGC settles.
     fn rebalance(&mut self) {
         let settled = self.slots.get(CALL_START / 2..).unwrap_or_default();
         self.balance = Balance::estimate(settled);

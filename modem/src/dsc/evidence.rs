@@ -4,9 +4,9 @@ use mobridge_protocols::dsc::frame::CHARACTER_BITS;
 use mobridge_protocols::dsc::symbol;
 
 use super::balance::{Balance, Quality};
-use super::clock::Slot;
+use super::tones::Slot;
 
-pub const SYMBOLS: usize = 128;
+pub(super) const SYMBOLS: usize = 128;
 const CHARACTERS: [u16; SYMBOLS] = {
     let (mut characters, mut value) = ([0; SYMBOLS], 0);
     while value < SYMBOLS {
@@ -17,20 +17,20 @@ const CHARACTERS: [u16; SYMBOLS] = {
 };
 /// The log odds of a soft bit of 1. It suits the weakest signal that can be read.
 const LOG_ODDS_PER_UNIT: f32 = 5.0;
-/// An FM click can make any bit wrong, however strong it looks.
+/// The cap on a bit's log odds. An FM click can make any bit wrong, however strong it looks.
 const MOST_LOG_ODDS: f32 = 6.0;
 
 #[derive(Clone, Debug)]
-pub struct Evidence {
-    /// For each value. They add up to 1, less what has been ruled out.
+pub(super) struct Evidence {
+    /// The chance of each value. They add up to 1, less what has been ruled out.
     chances: [f64; SYMBOLS],
     /// Bit n is set if a copy was a valid character for n before any combining.
     as_received: u128,
 }
 
 impl Evidence {
-    /// From what each copy says by itself.
-    pub fn of<'a>(copies: impl IntoIterator<Item = &'a Self>) -> Self {
+    /// Combines the evidence of a symbol's copies.
+    pub(super) fn of<'a>(copies: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self { chances: [1.0; SYMBOLS], as_received: 0 };
         for copy in copies {
             all.chances.iter_mut().zip(&copy.chances).for_each(|(all, one)| *all *= one);
@@ -41,8 +41,9 @@ impl Evidence {
         all
     }
 
-    /// Its chances have no set scale until it has been through [`Self::of`].
-    pub fn of_copy(copy: &Slot, balance: &Balance) -> Self {
+    /// The evidence of one copy. Its chances have no set scale until it has been through
+    /// [`Self::of`].
+    pub(super) fn of_copy(copy: &Slot, balance: &Balance) -> Self {
         let soft_bits = copy.map(|tones| balance.soft_bit(tones));
         let received = soft_bits.iter().fold(0, |bits, &soft| bits << 1 | u16::from(soft > 0.0));
         let valid = CHARACTERS.iter().position(|&character| character == received);
@@ -63,51 +64,52 @@ impl Evidence {
         Self { chances: fits.map(|fit: f64| fit * (1.0 - wiped_out) + floor), as_received }
     }
 
-    /// The same, given that an earlier call had this symbol unless it has changed.
-    pub fn after(&self, earlier: &Self, change: f64) -> Self {
+    /// This evidence combined with an earlier call's, whose symbol differs with the chance
+    /// `change`.
+    pub(super) fn after(&self, earlier: &Self, change: f64) -> Self {
         let mut chances = self.chances;
         for (chance, then) in chances.iter_mut().zip(earlier.chances) {
             *chance *= then * (1.0 - change) + change / SYMBOLS as f64;
         }
         let scale = self.possible() / chances.iter().sum::<f64>();
-        // Nothing that leans on another transmission is clean.
+        // A symbol that depends on another transmission does not count as received clean.
         Self { chances: chances.map(|chance| chance * scale), as_received: 0 }
     }
 
     /// The chance that both are the same value.
-    pub fn agreement(&self, other: &Self) -> f64 {
+    pub(super) fn agreement(&self, other: &Self) -> f64 {
         self.chances.iter().zip(other.chances).map(|(ours, theirs)| ours * theirs).sum()
     }
 
     /// Rules out other values. The rest gain nothing by it, so a symbol that was plainly received
     /// as something else counts against the whole sequence.
-    pub fn only(mut self, is_possible: impl Fn(u8) -> bool) -> Self {
+    pub(super) fn only(mut self, is_possible: impl Fn(u8) -> bool) -> Self {
         for (value, chance) in (0..).zip(&mut self.chances) {
             *chance *= f64::from(is_possible(value));
         }
         self
     }
 
-    pub fn chance(&self, value: u8) -> f64 {
+    pub(super) fn chance(&self, value: u8) -> f64 {
         self.chances.get(usize::from(value)).copied().unwrap_or_default()
     }
 
     /// The chance that has not been ruled out.
-    pub fn possible(&self) -> f64 {
+    pub(super) fn possible(&self) -> f64 {
         self.chances.iter().sum()
     }
 
-    pub fn likeliest(&self) -> u8 {
+    pub(super) fn likeliest(&self) -> u8 {
         let values = (0..).zip(self.chances);
         values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(symbol::LOST, |(value, _)| value)
     }
 
     /// Whether the value is the likeliest, or not far behind.
-    pub fn allows(&self, value: u8) -> bool {
+    pub(super) fn allows(&self, value: u8) -> bool {
         self.chance(value) > 0.01 * self.chance(self.likeliest())
     }
 
-    pub fn has_valid_copy(&self, value: u8) -> bool {
+    pub(super) fn has_valid_copy(&self, value: u8) -> bool {
         self.as_received.checked_shr(value.into()).is_some_and(|bits| bits & 1 == 1)
     }
 }

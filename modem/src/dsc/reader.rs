@@ -7,17 +7,19 @@ use mobridge_protocols::dsc::{Call, Kind};
 use mobridge_protocols::{Channel, Integrity, Message, Reception};
 
 use super::burst::{Burst, FORMAT_SLOTS};
-use super::clock::{History, Slot, SlotClock};
+use super::clock::{History, SlotClock};
 use super::phasing::PHASING_SLOTS;
 use super::repeats::Repeats;
+use super::tones::Slot;
 
-/// Room for every item of M.821 at once.
+/// The slots in the longest expansion: room for every item of M.821 at once.
 const LONGEST_EXPANSION_SLOTS: usize = 112;
-/// A sequence can be read without its last slots, which only repeat the EOS and the ECC.
+/// The last slots of a sequence, which it can be read without: they only repeat the EOS and the
+/// ECC.
 const SPARE_SLOTS: usize = 5;
 
 #[derive(Debug)]
-pub struct Reader {
+pub(super) struct Reader {
     clock: SlotClock,
     burst: Burst,
     stage: Stage,
@@ -32,41 +34,51 @@ enum Stage {
 }
 
 impl Reader {
-    pub fn after_phasing(history: &History) -> Self {
+    pub(super) fn after_phasing(history: &History) -> Self {
         let burst = Burst::new(history.phasing());
         Self { clock: SlotClock::after_phasing(), burst, stage: Stage::Format }
     }
 
-    pub fn is_done(&self) -> bool {
+    pub(super) fn is_done(&self) -> bool {
         matches!(self.stage, Stage::Done)
     }
 
     /// Whether a format specifier has borne out the phasing.
-    pub fn is_in_call(&self) -> bool {
+    pub(super) fn is_in_call(&self) -> bool {
         matches!(self.stage, Stage::Call { .. } | Stage::Expansion { .. })
     }
 
     /// Another reader has given a call after so many slots. This one stops if it began with the
     /// same phasing sequence, which repeats itself and so starts several.
-    pub fn yield_to(&mut self, other_slots: usize) {
+    pub(super) fn yield_to(&mut self, other_slots: usize) {
         let has_call = matches!(self.stage, Stage::Expansion { .. });
         if !has_call && self.slots().abs_diff(other_slots) < PHASING_SLOTS {
             self.stage = Stage::Done;
         }
     }
 
-    pub fn slots(&self) -> usize {
+    pub(super) fn slots(&self) -> usize {
         self.burst.slots()
     }
 
-    pub fn tick(&mut self, history: &History, repeats: &mut Repeats, heard: &mut Vec<Reception>) {
+    pub(super) fn tick(
+        &mut self,
+        history: &History,
+        repeats: &mut Repeats,
+        heard: &mut Vec<Reception>,
+    ) {
         if let Some(slot) = self.clock.tick(history, self.burst.balance()) {
             self.read(slot, repeats, history.elapsed(), heard);
         }
     }
 
-    /// No more signal will come.
-    pub fn finish(mut self, history: &History, repeats: &mut Repeats, heard: &mut Vec<Reception>) {
+    /// Ends the reading when no more signal will come.
+    pub(super) fn finish(
+        mut self,
+        history: &History,
+        repeats: &mut Repeats,
+        heard: &mut Vec<Reception>,
+    ) {
         for _ in 0..SPARE_SLOTS {
             self.read(Slot::default(), repeats, history.elapsed(), heard);
         }

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::samples::{LANES, Samples};
 
-/// More than the range of an 8-bit receiver within one channel.
+/// The stop band's attenuation, which exceeds the range of an 8-bit receiver within one channel.
 const STOP_BAND_DB: f64 = 75.0;
 /// Rates with no small ratio use the nearest of so many fractional delays.
 const MOST_PHASES: u32 = 1024;
@@ -13,13 +13,13 @@ type Sums = [[f32; LANES / 2]; 2];
 
 /// A low-pass filter is flat up to `pass_hz`, and has shut at `stop_hz`.
 #[derive(Clone, Copy, Debug)]
-pub struct Edges {
+pub(super) struct Edges {
     pub pass_hz: u32,
     pub stop_hz: u32,
 }
 
 #[derive(Debug)]
-pub struct Resampler {
+pub(super) struct Resampler {
     /// One filter for each fractional delay.
     phases: Vec<Vec<[f32; LANES]>>,
     /// An output sample lasts `step.0 + step.1 / denominator` input samples.
@@ -27,7 +27,7 @@ pub struct Resampler {
     denominator: u32,
     /// How far the next output lies past the first sample waiting, over the denominator.
     fraction: u32,
-    /// From a fraction to its phase.
+    /// The shift that turns a fraction into the index of its phase.
     shift: u32,
     waiting: Samples,
     sums: Vec<Sums>,
@@ -35,7 +35,7 @@ pub struct Resampler {
 }
 
 impl Resampler {
-    pub fn new(from: u32, to: u32, edges: Edges) -> Self {
+    pub(super) fn new(from: u32, to: u32, edges: Edges) -> Self {
         let common = gcd(from, to);
         let (numerator, denominator) = (from / common, to / common);
         let shift = denominator.div_ceil(MOST_PHASES).next_power_of_two().ilog2();
@@ -54,7 +54,7 @@ impl Resampler {
     }
 
     /// What these samples complete, at the new rate.
-    pub fn apply(&mut self, samples: &Samples) -> &Samples {
+    pub(super) fn apply(&mut self, samples: &Samples) -> &Samples {
         let Samples { i, q } = &mut self.waiting;
         i.extend_from_slice(&samples.i);
         q.extend_from_slice(&samples.q);
@@ -77,7 +77,8 @@ impl Resampler {
     }
 }
 
-/// The parts of I and of Q. Were they added up here, the compiler would halve its vectors to suit.
+/// Convolves I and Q, and returns partial sums. Adding them up here would make the compiler halve
+/// its vectors.
 fn convolve(taps: &[[f32; LANES]], i: &[f32], q: &[f32]) -> Sums {
     let (mut i_sums, mut q_sums) = ([0.0; LANES], [0.0; LANES]);
     let values = i.as_chunks::<LANES>().0.iter().zip(q.as_chunks::<LANES>().0);

@@ -14,7 +14,8 @@ pub(crate) const HEADER_BITS: usize = 38;
 type Key = &'static str;
 type Legend = fn(u32) -> Cow<'static, str>;
 
-/// A number is a width in bits. A field that the payload is too short for reads as `null`.
+/// One field of a layout. A number is a width in bits. A field that the payload is too short for
+/// reads as `null`.
 #[derive(Clone, Copy)]
 pub(crate) enum Field {
     Spare(usize),
@@ -24,11 +25,11 @@ pub(crate) enum Field {
     Measure(Key, &'static Scale),
     /// A code under the first key, and its meaning under the second.
     Coded(Key, usize, Key, Legend),
-    /// So many characters.
+    /// A text of this many characters.
     Text(Key, usize),
     /// Longitude and latitude in 1/10 000 minute.
     Position,
-    /// The same in 1/10 minute, under these keys.
+    /// Longitude and latitude in 1/10 minute, under these keys.
     CoarsePosition(Key, Key),
     /// Metres to bow, stern, port and starboard, in fields of these widths.
     Dimensions([usize; 4]),
@@ -47,7 +48,7 @@ pub(crate) enum Field {
     Application,
     /// All the bits that are left.
     Data,
-    /// The same, but for a communication state at the end.
+    /// All the bits that are left, except a communication state at the end.
     DataAndRadio,
     /// The whole message, armoured.
     Raw,
@@ -92,7 +93,7 @@ impl Fields<'_> {
     }
 
     /// The sender's position.
-    pub fn position(self) -> Option<crate::Position> {
+    pub(crate) fn position(self) -> Option<crate::Position> {
         self.placed().find_map(|(at, field)| match field {
             Field::Position => units::position(self.payload, at),
             Field::CoarsePosition("lon", _) => units::coarse_position(self.payload, at),
@@ -100,14 +101,14 @@ impl Fields<'_> {
         })
     }
 
-    pub fn measure(self, wanted: Key) -> Option<f64> {
+    pub(crate) fn measure(self, wanted: Key) -> Option<f64> {
         self.placed().find_map(|(at, field)| match field {
             Field::Measure(key, scale) if key == wanted => scale.read(self.payload, at),
             _ => None,
         })
     }
 
-    pub fn integer(self, wanted: Key) -> Option<u32> {
+    pub(crate) fn integer(self, wanted: Key) -> Option<u32> {
         self.placed().find_map(|(at, field)| match field {
             Field::Number(key, width) | Field::Coded(key, width, ..) if key == wanted => {
                 self.number(at, width)
@@ -116,7 +117,7 @@ impl Fields<'_> {
         })
     }
 
-    pub fn name(self) -> Option<String> {
+    pub(crate) fn name(self) -> Option<String> {
         self.placed().find_map(|(at, field)| match field {
             Field::Text("shipname" | "name", length) => self.text(at, length),
             Field::AidName => self.aid_name(at),
@@ -124,12 +125,12 @@ impl Fields<'_> {
         })
     }
 
-    pub fn part(self) -> Option<char> {
+    pub(crate) fn part(self) -> Option<char> {
         matches!(self.layout.first()?, Field::Part).then(|| self.part_letter())
     }
 
     /// The header and every field.
-    pub fn serialize<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
+    pub(crate) fn serialize<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
         self.serialize_header(map)?;
         self.placed().try_for_each(|(at, field)| self.serialize_field(at, field, map))
     }
@@ -137,7 +138,7 @@ impl Fields<'_> {
     /// The same, for a constant layout of up to 18 fields. With the loop written out, the
     /// compiler knows every key and offset, which speeds up the commonest messages.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn serialize_unrolled<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
+    pub(crate) fn serialize_unrolled<M: SerializeMap>(self, map: &mut M) -> Result<(), M::Error> {
         self.serialize_header(map)?;
         let mut at = HEADER_BITS;
         macro_rules! fields {
@@ -218,7 +219,8 @@ impl Fields<'_> {
         }
     }
 
-    /// One zero is a distance, or says that the reference point is unknown. Four say nothing.
+    /// Writes the dimensions. One zero is a distance, or says that the reference point is unknown.
+    /// Four zeros mean "not available".
     fn serialize_dimensions<M: SerializeMap>(
         self,
         mut at: usize,

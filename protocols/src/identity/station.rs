@@ -98,7 +98,7 @@ impl Mmsi {
         }
     }
 
-    /// Annex 2, section 2.
+    /// The kind of station for a free-form identity (annex 2, section 2).
     fn free_form(self) -> Station {
         match self.beacon_kind() {
             Some(BeaconKind::Sart) => Station::Sart,
@@ -122,7 +122,7 @@ impl Serialize for Sender {
 }
 
 impl Sender {
-    pub fn serialize_entries<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+    pub(crate) fn serialize_entries<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
         let Self(mmsi) = self;
         map.serialize_entry("station", &mmsi.station())?;
         if let Some(detail) = mmsi.station_detail() {

@@ -12,34 +12,35 @@ use super::template::Template;
 /// The chance that a wrong frame passes. It is not 2^-16: a wrong level spoils two bits, and so
 /// leaves alone the parity that is one of the sixteen.
 const CHANCE_PASS: f64 = 1.0 / 32_768.0;
-/// Rounding, and what the models leave out.
+/// The least probability assumed for untried frames. It covers rounding, and what the models leave
+/// out.
 const LEAST_UNTRIED: f64 = 1e-3;
 /// How many ways are tried of filling in one copy's own bits.
 const FILLINGS: usize = 100;
 /// The chance that a copy's end is spoilt by something other than noise.
 const SPOILT: f64 = 0.05;
 
-pub struct Checked {
-    /// The likeliest first. Their probabilities no longer add up to anything in particular.
+pub(super) struct Checked {
+    /// The frames that passed the CRC, the likeliest first. Their probabilities are not normalised.
     pub passed: Vec<Passed>,
     /// The probability, without the CRC, of every frame that was not tried.
     pub untried: f64,
-    /// What the CRC is expected to leave of that.
+    /// The share of `untried` that is expected to pass the CRC by chance.
     pub chance_pass: f64,
 }
 
-pub struct Passed {
+pub(super) struct Passed {
     pub bits: Bits,
     pub probability: f64,
     /// The bits that differ between copies. They come from one copy.
     pub varying: Bits,
-    /// The odds that those are wrong.
+    /// The odds that the varying bits are wrong.
     pub doubt_of_varying: f64,
 }
 
 impl Checked {
     /// Tries one copy's likeliest frames for as long as that may bring the doubt down to `wanted`.
-    pub fn single(lattice: &Lattice, wanted: f64) -> Self {
+    pub(super) fn single(lattice: &Lattice, wanted: f64) -> Self {
         const MOST_TRIES: usize = 100;
         let (mut untried, mut found, length) = (1.0, 0.0, lattice.template().length());
         let mut tried = Vec::new();
@@ -55,7 +56,7 @@ impl Checked {
         Self::whole(tried, length)
     }
 
-    /// For frames of `length` data bytes with nothing left to fill in.
+    /// Checks candidate frames of `length` data bytes, which have no bits left to fill in.
     fn whole(candidates: impl IntoIterator<Item = Candidate>, length: usize) -> Self {
         let (mut passed, mut untried) = (Vec::new(), 1.0);
         for Candidate { bits, probability } in candidates {
@@ -72,8 +73,9 @@ impl Checked {
         Self::new(passed, untried, CHANCE_PASS)
     }
 
-    /// For a burst. Where its copies differ each has a CRC of its own, and they all vote.
-    pub fn burst(guesses: &[Guess], members: &[Member]) -> Option<Self> {
+    /// Checks the guesses at a burst. Where its copies differ each has its own CRC, and all of them
+    /// count.
+    pub(super) fn burst(guesses: &[Guess], members: &[Member]) -> Option<Self> {
         let best = guesses.first()?;
         let template =
             members.iter().map(|member| member.lattice.template()).find(|one| one.is_whole())?;
@@ -122,7 +124,7 @@ impl Checked {
     }
 
     /// The odds against the likeliest frame, in the bits that do not vary.
-    pub fn doubt(&self) -> f64 {
+    pub(super) fn doubt(&self) -> f64 {
         let Some(best) = self.passed.first() else { return f64::INFINITY };
         let (mut right, mut wrong) = (0.0, self.untried * self.chance_pass);
         for other in &self.passed {

@@ -3,17 +3,17 @@
 use mobridge_protocols::ais::PositionReport;
 use mobridge_protocols::{Message, Mmsi};
 
-use super::beacon::STATUS;
 use super::bits::Bits;
 use super::check::Checked;
 use super::joint::Guess;
-use super::template::{MMSI, TYPE};
+use super::template::{MMSI, STATUS, TYPE};
 
-/// What the search dropped could be anything, so it counts for more than a plain rival.
+/// The weight of the guesses that the search dropped. They could be anything, so they count for
+/// more than a plain rival.
 const UNSEEN: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Identity {
+pub(super) struct Identity {
     pub mmsi: Mmsi,
     pub status: u8,
     message_type: u8,
@@ -25,8 +25,8 @@ impl Identity {
         Self { mmsi: Mmsi(bits.field(MMSI)), status, message_type }
     }
 
-    /// Of a beacon's position report.
-    pub fn of(message: &Message) -> Option<Self> {
+    /// The identity in a beacon's position report, or `None` for any other message.
+    pub(super) fn of(message: &Message) -> Option<Self> {
         let Message::Ais(ais) = message else { return None };
         let (status, message_type) = (ais.position_report()?.status, ais.message_type());
         Some(Self { mmsi: ais.mmsi, status, message_type }).filter(|identity| identity.is_beacon())
@@ -57,7 +57,7 @@ impl Identity {
 }
 
 /// Who may have sent a burst, without regard to the CRC.
-pub struct Shortlist {
+pub(super) struct Shortlist {
     entries: Vec<Entry>,
     /// The probability of everyone else.
     unseen: f64,
@@ -71,7 +71,7 @@ struct Entry {
 }
 
 impl Shortlist {
-    pub fn new(guesses: &[Guess], expectation: impl Fn(Mmsi) -> f64) -> Self {
+    pub(super) fn new(guesses: &[Guess], expectation: impl Fn(Mmsi) -> f64) -> Self {
         let mut entries = Vec::<Entry>::new();
         for &Guess { ref bits, probability, .. } in guesses {
             let identity = Identity::read(bits);
@@ -89,8 +89,8 @@ impl Shortlist {
     }
 
     /// The likeliest beacon, and the odds against it.
-    pub fn favourite(&self) -> Option<(Identity, f64)> {
-        /// Less probable than this, it is no use to look further.
+    pub(super) fn favourite(&self) -> Option<(Identity, f64)> {
+        /// The least probability at which a beacon is worth examining further.
         const LEAST: f64 = 0.01;
         let beacons = self.entries.iter().filter(|entry| entry.identity.is_beacon());
         let best = beacons.max_by(|a, b| a.weight().total_cmp(&b.weight()))?;
@@ -99,13 +99,13 @@ impl Shortlist {
     }
 
     /// Whether those on the list alone make the odds against `claim` worse than `doubt`.
-    pub fn has_rival(&self, claim: Identity, doubt: f64) -> bool {
+    pub(super) fn has_rival(&self, claim: Identity, doubt: f64) -> bool {
         let own = self.entries.iter().filter(|entry| entry.identity == claim);
         self.rivals(claim) > doubt * own.map(Entry::weight).sum::<f64>()
     }
 
-    /// The odds against the likeliest beacon once the CRC has had its say.
-    pub fn checked(&self, checked: &Checked) -> Option<(Identity, f64)> {
+    /// The likeliest beacon, and the odds against it with the CRC taken into account.
+    pub(super) fn checked(&self, checked: &Checked) -> Option<(Identity, f64)> {
         let claim = Identity::read(&checked.passed.first()?.bits);
         let own = self.entries.iter().find(|entry| entry.identity == claim && claim.is_beacon())?;
         // The rivals that were tried have failed. Only the rest could pass by chance.
@@ -122,7 +122,7 @@ impl Shortlist {
     }
 
     /// Each beacon with its probability, for the next burst to build on.
-    pub fn suspects(&self) -> impl Iterator<Item = (Mmsi, f64)> {
+    pub(super) fn suspects(&self) -> impl Iterator<Item = (Mmsi, f64)> {
         let all = self.unseen + self.entries.iter().map(Entry::weight).sum::<f64>();
         let beacons = self.entries.iter().filter(|entry| entry.identity.is_beacon());
         beacons.map(move |entry| (entry.identity.mmsi, entry.weight() / all))

@@ -11,59 +11,59 @@ use super::line::{Line, Offsets, START, STATES, State};
 use super::template::Template;
 use crate::lanes::Lanes;
 
-/// Keeps products clear of denormal numbers, which some processors are slow at.
+/// A tiny weight that keeps products clear of denormal numbers, which some processors are slow at.
 const NEGLIGIBLE: Offsets = Lanes([1e-15; 16]);
 
 type Row = [Offsets; STATES];
 
-pub struct Lattice<'a> {
+pub(super) struct Lattice<'a> {
     line: &'a Line,
     template: &'a Template,
     /// Before each bit and after the last, the weight of all that can follow each state.
     onward: Vec<Row>,
-    /// What each of those was multiplied by, to keep it in range.
+    /// The factor by which each row of `onward` was multiplied, to keep it in range.
     scales: Vec<f32>,
 }
 
-/// Where on the line a beginning may have got to. Its weights are scaled so that
-/// [`Lattice::advance`] can give probabilities.
+/// The alignments on the line that the first bits of a frame may have reached. Its weights are
+/// scaled so that [`Lattice::advance`] can give probabilities.
 #[derive(Clone, Copy)]
-pub struct Strand {
+pub(super) struct Strand {
     pub state: State,
     pub offsets: Offsets,
 }
 
-/// A whole frame, and its probability if the CRC were any 16 bits.
+/// A whole frame, and its probability without regard to the CRC.
 #[derive(Clone, Copy, Debug)]
-pub struct Candidate {
+pub(super) struct Candidate {
     pub bits: Bits,
     pub probability: f64,
 }
 
 impl<'a> Lattice<'a> {
-    pub fn new(line: &'a Line, template: &'a Template) -> Self {
+    pub(super) fn new(line: &'a Line, template: &'a Template) -> Self {
         let mut onward = vec![[Lanes::ZERO; STATES]; template.bits() + 1];
         let mut scales = vec![1.0; template.bits()];
         weigh(line, template, &mut onward, |at, scale| scales[at] = scale);
         Self { line, template, onward, scales }
     }
 
-    pub fn line(&self) -> &Line {
+    pub(super) fn line(&self) -> &Line {
         self.line
     }
 
-    pub fn template(&self) -> &Template {
+    pub(super) fn template(&self) -> &Template {
         self.template
     }
 
-    pub fn start(&self) -> Strand {
+    pub(super) fn start(&self) -> Strand {
         let offsets = self.line.start();
         Strand { state: START, offsets: offsets * (offsets * self.onward[0][START]).sum().recip() }
     }
 
     /// The strand after a zero and after a one, each with its probability over its prior.
     #[inline(always)]
-    pub fn advance(&self, at: usize, strand: &Strand) -> [(Strand, f32); 2] {
+    pub(super) fn advance(&self, at: usize, strand: &Strand) -> [(Strand, f32); 2] {
         let offsets = self.line.slipped(strand.offsets) * self.scales[at];
         [self.send(at, strand.state, offsets, false), self.send(at, strand.state, offsets, true)]
     }
@@ -76,14 +76,15 @@ impl<'a> Lattice<'a> {
     }
 
     /// Every frame that is at all likely, the likeliest roughly first.
-    pub fn likeliest(&self) -> impl Iterator<Item = Candidate> {
+    pub(super) fn likeliest(&self) -> impl Iterator<Item = Candidate> {
         let first =
             Turning { probability: 1.0, at: 0, bits: Bits::default(), strand: self.start() };
         let mut turnings = BinaryHeap::from([first]);
         std::iter::from_fn(move || Some(self.follow(turnings.pop()?, &mut turnings)))
     }
 
-    /// Takes the likelier bit each time, and notes the turnings that it passes.
+    /// Completes a frame with the likelier bit each time, and records the alternatives in
+    /// `turnings`.
     fn follow(&self, from: Turning, turnings: &mut BinaryHeap<Turning>) -> Candidate {
         /// A turning less probable than this is not worth noting.
         const FAINTEST: f32 = 1e-6;
@@ -110,14 +111,14 @@ impl<'a> Lattice<'a> {
 }
 
 /// The log of how much likelier the copy is to be such a frame than noise.
-pub fn evidence(line: &Line, template: &Template) -> f32 {
+pub(super) fn evidence(line: &Line, template: &Template) -> f32 {
     let mut scaled = 1.0;
     let mut rows = [[Lanes::ZERO; STATES]; 2];
     weigh(line, template, &mut rows, |_, scale| scaled *= f64::from(scale));
     (line.start() * rows[0][START]).sum().ln() - scaled.ln() as f32
 }
 
-/// The pass from the end to the start. With fewer rows than bits, they are used over and over.
+/// The backward pass, from the end to the start. With fewer rows than bits, the rows are reused.
 fn weigh(line: &Line, template: &Template, rows: &mut [Row], mut scaled: impl FnMut(usize, f32)) {
     let (length, count) = (template.bits(), rows.len());
     let states: Vec<State> = (0..STATES).filter(|&state| line.can_be(state)).collect();
@@ -150,7 +151,7 @@ fn weigh(line: &Line, template: &Template, rows: &mut [Row], mut scaled: impl Fn
     }
 }
 
-/// A beginning that was passed over for a likelier one.
+/// The first bits of a frame, set aside in favour of a likelier branch.
 struct Turning {
     probability: f32,
     at: usize,
