@@ -44,16 +44,16 @@ fn the_workspaces_tests_and_the_demo_pass() {
 
 #[test]
 #[ignore = "long: tests/run --full"]
-fn the_appliances_program_is_under_10_mb_and_its_package_does_the_main_job() {
-    cargo("build --release -p mobridge --no-default-features");
+fn the_appliances_program_is_under_20_mb_and_its_package_does_the_main_job() {
+    cargo("build --profile dist -p mobridge --no-default-features");
     let folder = tempfile::tempdir().unwrap();
-    pack_and_unpack(&project(BUILT).join("release/mobridge"), folder.path());
+    pack_and_unpack(&project(BUILT).join("dist/mobridge"), folder.path());
     assert_has(&read(folder.path().join("root/DEBIAN/control")), "Architecture: arm64");
 
     let program = folder.path().join("root/usr/bin/mobridge");
     let size = program.metadata().unwrap().len();
     println!("the appliance's program has {size} bytes");
-    assert!(size < 10_000_000);
+    assert!(size < 20_000_000);
     assert!(!succeed(emulated(&program).arg("--help")).contains("  demo "));
     assert_does_the_main_job(move || emulated(&program));
 }

@@ -47,8 +47,13 @@ pub fn mobridge() -> Command {
         return Command::new(program);
     }
     let test = std::env::current_exe().expect("the test's own path");
-    let program = test.ancestors().nth(2).expect("a target folder").join("mobridge");
-    assert!(program.exists(), "{} is missing: use tests/run", program.display());
+    let mut folder = test.ancestors().nth(2).expect("a target folder").to_owned();
+    // A plain `cargo bench` builds in `release`, but must measure the program that is shipped.
+    if folder.ends_with("release") {
+        folder.set_file_name("dist");
+    }
+    let program = folder.join("mobridge");
+    assert!(program.exists(), "{} is missing: use tests/run or tests/bench", program.display());
     Command::new(program)
 }
 

@@ -15,8 +15,10 @@ inherit cargo_workspace systemd useradd
 
 # Without the feature `demo`, no simulator reaches a vessel.
 CARGO_BUILD_FLAGS += "-p mobridge --no-default-features"
+BUILD_MODE = "--profile dist"
+BUILD_DIR = "dist"
 # The build strips the program itself, and keeps the symbols in mobridge-dbg.
-export CARGO_PROFILE_RELEASE_STRIP = "false"
+export CARGO_PROFILE_DIST_STRIP = "false"
 
 SYSTEMD_SERVICE:${PN} = "mobridge.service"
 
