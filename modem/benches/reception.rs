@@ -3,14 +3,11 @@
 //!
 //!     cargo bench -p mobridge-modem --bench reception [-- CALLS [MINUTES_OF_NOISE [SEED]]]
 
-#[path = "../tests/tones/air.rs"]
-mod air;
-
 use std::time::Instant;
 
-use air::{Path, Tally};
 use mobridge_modem::Receiver;
 use mobridge_protocols::Channel;
+use mobridge_sim::air::dsc::{Path, Tally};
 
 fn main() {
     let mut numbers = std::env::args().filter_map(|argument| argument.parse::<u64>().ok());

@@ -7,10 +7,10 @@ use std::process::{Command, Stdio};
 use mobridge_modem::Band;
 use mobridge_modem::SampleFormat::{F32, S16, U8};
 use mobridge_protocols::{Channel, Payload};
+use mobridge_sim::air::iq::{AUDIO_RATE, Air};
 use mobridge_tests::{data, full, json_lines, mobridge, parse_lines};
 use serde_json::Value;
 
-use crate::air::{AUDIO_RATE, Air};
 use crate::{AIS_BEACON, DSC_BEACON, alerts, command, file};
 
 fn band(rate: u32, centre_hz: u32) -> Band {

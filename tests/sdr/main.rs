@@ -2,8 +2,6 @@
 
 #![cfg(test)]
 
-#[path = "../../modem/tests/iq/air.rs"]
-mod air;
 mod dongle;
 mod files;
 mod live;
@@ -12,10 +10,10 @@ use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
-use air::Air;
 use mobridge_modem::Band;
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Mmsi, Payload};
+use mobridge_sim::air::iq::Air;
 use mobridge_tests::mobridge;
 use tempfile::NamedTempFile;
 

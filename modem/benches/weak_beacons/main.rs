@@ -4,15 +4,13 @@
 //!
 //! The parts are `curve`, which redraws docs/weak-beacons.svg, `safety` and `cost`.
 
-#[path = "../../tests/bursts/air/mod.rs"]
-mod air;
 mod plot;
 
 use std::ops::RangeInclusive;
 use std::time::Instant;
 
-use air::senders::Kind;
-use air::{Air, Path, Scene, Tally};
+use mobridge_sim::air::ais::senders::Kind;
+use mobridge_sim::air::ais::{Air, Path, Scene, Tally, trial};
 use plot::{Curve, Panel};
 
 const PATHS: [(Path, RangeInclusive<i32>); 2] = [(Path::Iq, -5..=6), (Path::Chip, 2..=13)];
@@ -39,7 +37,7 @@ fn main() -> std::io::Result<()> {
 }
 
 fn sum(scene: Scene, path: Path, seeds: impl Iterator<Item = u64>) -> Tally {
-    seeds.map(|seed| air::trial(scene, path, seed)).fold(Tally::default(), |all, one| Tally {
+    seeds.map(|seed| trial(scene, path, seed)).fold(Tally::default(), |all, one| Tally {
         clean: all.clean + one.clean,
         named: all.named + one.named,
         placed: all.placed + one.placed,

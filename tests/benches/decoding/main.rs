@@ -2,17 +2,13 @@
 //!
 //!     cargo bench -p mobridge-tests --features system --bench decoding
 
-#[allow(dead_code, reason = "the tests use the rest")]
-#[path = "../../../modem/tests/iq/air.rs"]
-mod air;
-
 use std::fs;
 use std::process::Command;
 
-use air::Air;
 use mobridge_modem::{Band, SampleFormat};
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Mmsi, Payload};
+use mobridge_sim::air::iq::Air;
 use mobridge_tests::{data, mobridge};
 use tempfile::NamedTempFile;
 

@@ -1,13 +1,11 @@
 //! An SDR's stream through the modem's public interface.
 #![allow(clippy::unwrap_used)]
 
-mod air;
-
-use air::{AUDIO_RATE, Air};
 use mobridge_modem::SampleFormat::{self, F32, S16, U8};
 use mobridge_modem::{Band, IqReceiver};
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Message, Mmsi, Payload, Reception};
+use mobridge_sim::air::iq::{AUDIO_RATE, Air};
 
 fn report() -> Payload {
     Payload::from_armoured(b"1>O5Q6NP008jUo0A6v800?wAP000", 0).unwrap()

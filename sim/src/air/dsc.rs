@@ -41,6 +41,7 @@ impl Tally {
     ///
     /// One receiver hears them all. One in four is from a shipmate of the last, in the same place
     /// with nearly the same number, which tempts the receiver to blend the two.
+    #[inline]
     pub fn of(path: Path, ebn0_db: f64, calls: usize, times: usize, seed: u64) -> Self {
         let (mut rng, mut tally) = (Rng::with_seed(seed), Self::default());
         let (mut listener, mut earlier) = (Listener::new(path), Vec::<Call>::new());
@@ -62,6 +63,7 @@ impl Tally {
         tally
     }
 
+    #[inline]
     fn count(&mut self, heard: &[Reception], sent: &Call, earlier: &[Call]) {
         let mut right = Vec::new();
         for reception in heard {
@@ -87,6 +89,7 @@ impl Tally {
 }
 
 /// Whether all that was heard was sent. Precision may be lost, and the rest of a broken alert.
+#[inline]
 fn is_true_to(heard: &Call, sent: &Call) -> bool {
     if heard.ecc_ok == Some(false) {
         return (heard.distress_mmsi, heard.nature) == (sent.distress_mmsi, sent.nature);
@@ -96,6 +99,7 @@ fn is_true_to(heard: &Call, sent: &Call) -> bool {
         && (expansion.is_empty() || expansion == sent.expansion_symbols())
 }
 
+#[inline]
 fn random_alert(rng: &mut Rng) -> Call {
     let device = Mmsi(rng.u32(972_000_000..973_000_000));
     let position = Position { lat: rng.f64() * 140.0 - 70.0, lon: rng.f64() * 360.0 - 180.0 };
@@ -109,6 +113,7 @@ fn random_alert(rng: &mut Rng) -> Call {
 }
 
 /// I and Q, with noise before and after the carrier.
+#[inline]
 fn on_air(bits: &[bool], path: Path, ebn0_db: f64, rng: &mut Rng) -> Vec<[f64; 2]> {
     let mut within = |limit: f64| (2.0 * rng.f64() - 1.0) * limit;
     let (offset_hz, index, tone_error) = (within(1500.0), 2.0 + within(0.2), within(10.0));
@@ -138,6 +143,7 @@ fn on_air(bits: &[bool], path: Path, ebn0_db: f64, rng: &mut Rng) -> Vec<[f64; 2
 }
 
 /// A limiter-discriminator's output at the chip's rate.
+#[inline]
 fn discriminate(air: &[[f64; 2]]) -> Vec<f64> {
     let mut channel_filter = [LowPass::new(7500.0), LowPass::new(7500.0)];
     let (mut audio_filter, mut before) = (LowPass::new(5000.0), [0.0; 2]);
@@ -159,6 +165,7 @@ enum Listener {
 }
 
 impl Listener {
+    #[inline]
     fn new(path: Path) -> Self {
         match path {
             Path::Chip | Path::ChipInWaves => Self::Chip(Receiver::new(Channel::Dsc)),
@@ -172,6 +179,7 @@ impl Listener {
         }
     }
 
+    #[inline]
     fn push(&mut self, air: &[[f64; 2]], heard: &mut Vec<Reception>) {
         let mut mean = 0.0;
         match self {
@@ -207,6 +215,7 @@ struct LowPass {
 }
 
 impl LowPass {
+    #[inline]
     fn new(corner_hz: f64) -> Self {
         let (sin, cos) = (TAU * corner_hz / RATE).sin_cos();
         let width = sin * FRAC_1_SQRT_2;
@@ -214,6 +223,7 @@ impl LowPass {
         Self { gain: (1.0 - cos) / 2.0 / (1.0 + width), feedback, states: [[0.0; 2]; 2] }
     }
 
+    #[inline]
     fn filter(&mut self, sample: f64) -> f64 {
         self.states.iter_mut().fold(sample, |sample, state| {
             let [last, before] = *state;

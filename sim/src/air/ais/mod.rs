@@ -36,6 +36,7 @@ pub struct Scene {
 }
 
 impl Scene {
+    #[inline]
     pub fn new(kind: Kind, ebn0_db: f32) -> Self {
         Self { kind, senders: 50, ebn0_db, rough: false, ships: 300, minutes: 1 }
     }
@@ -47,6 +48,7 @@ pub struct Air {
 }
 
 impl Air {
+    #[inline]
     pub fn new(scene: Scene, seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
         let sent = senders::schedule(scene, rng);
@@ -58,6 +60,7 @@ impl Air {
     }
 
     /// What the modem's input would be.
+    #[inline]
     pub fn signal(&self, path: Path) -> Signal<'_> {
         let duration = Duration::from_secs(self.channels[0].len() as u64) / RATE as u32;
         match path {
@@ -71,6 +74,7 @@ impl Air {
         }
     }
 
+    #[inline]
     pub fn tally(&self, heard: &[Reception]) -> Tally {
         let mut tally = Tally::default();
         let [mut clean, mut named, mut placed] = [(); 3].map(|()| BTreeSet::new());
@@ -100,6 +104,7 @@ pub enum Signal<'a> {
 
 impl Signal<'_> {
     /// Both channels through one combiner, a twentieth of a second at a time.
+    #[inline]
     pub fn hear(&self) -> Vec<Reception> {
         let (mut combiner, mut heard) = (Combiner::default(), Vec::new());
         let mut chips = CHANNELS.map(Receiver::new);
@@ -150,6 +155,7 @@ pub struct Tally {
 }
 
 /// A report may leave out its position, but not move it.
+#[inline]
 fn is_true_to(heard: &Message, sent: &Message) -> bool {
     let status = |message: &Message| match message {
         Message::Ais(ais) => ais.position_report().map(|report| report.status),
@@ -164,6 +170,7 @@ fn is_true_to(heard: &Message, sent: &Message) -> bool {
 }
 
 /// What `scene` gives on one path.
+#[inline]
 pub fn trial(scene: Scene, path: Path, seed: u64) -> Tally {
     let air = Air::new(scene, seed);
     air.tally(&air.signal(path).hear())

@@ -19,6 +19,7 @@ pub struct Air {
 
 impl Air {
     /// Noise of about two steps of an 8-bit receiver, and the offset that such a receiver has.
+    #[inline]
     pub fn new(band: Band, seconds: f64) -> Self {
         let mut rng = fastrand::Rng::with_seed(band.rate().into());
         let mut noise = |offset: f64| offset + (rng.f64() - rng.f64()) * 0.04;
@@ -28,6 +29,7 @@ impl Air {
     }
 
     /// GMSK with a BT of 0.4.
+    #[inline]
     pub fn ais(&mut self, channel: Channel, at_s: f64, payload: &Payload, amplitude: f64) {
         let levels = [vec![false; 6], transmit::ais_levels(payload), vec![false; 4]].concat();
         let weight = |n: usize| {
@@ -44,6 +46,7 @@ impl Air {
     }
 
     /// Phase modulation with an index of 2.
+    #[inline]
     pub fn dsc(&mut self, at_s: f64, call: &Call, amplitude: f64) {
         let audio = transmit::dsc_audio(&call.to_bits(), AUDIO_RATE);
         let hz = |pair: &[f32]| 2.0 * f64::from(pair[1] - pair[0]) * f64::from(AUDIO_RATE) / TAU;
@@ -51,6 +54,7 @@ impl Air {
         self.fm(Channel::Dsc.centre_hz(), at_s, &deviation, amplitude);
     }
 
+    #[inline]
     pub fn fm(&mut self, carrier_hz: u32, at_s: f64, deviation_hz: &[f64], amplitude: f64) {
         let rate = f64::from(self.band.rate());
         let offset_hz = f64::from(carrier_hz) - f64::from(self.band.centre_hz()) + self.error_hz;
@@ -63,6 +67,7 @@ impl Air {
         }
     }
 
+    #[inline]
     pub fn bytes(&self, format: SampleFormat) -> Vec<u8> {
         let parts = self.samples.as_flattened().iter();
         match format {

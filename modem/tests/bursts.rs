@@ -1,17 +1,15 @@
 //! Weak beacons on a model of the air, through each demodulator and the combiner.
 
-mod air;
-
 use std::time::Duration;
 
-use air::radio::{self, SLOT};
-use air::senders::{Kind, Sent, Transmitter};
-use air::{Air, Path, Scene, Signal, trial};
 use fastrand::Rng;
 use mobridge_modem::transmit::{ais_levels, pack};
 use mobridge_modem::{AisAudio, AisBaseband, Combiner, Receiver};
 use mobridge_protocols::ais::{PositionReport, SafetyText, VoyageData};
 use mobridge_protocols::{Channel, Integrity, Message, Mmsi, Payload, Position, Reception};
+use mobridge_sim::air::ais::radio::{self, SLOT};
+use mobridge_sim::air::ais::senders::{Kind, Sent, Transmitter};
+use mobridge_sim::air::ais::{Air, Path, Scene, Signal, trial};
 use num_complex::Complex32;
 
 const MOB: Mmsi = Mmsi(972_123_456);

@@ -1,14 +1,12 @@
 //! Channel 70 through the modem's public interface.
 
-mod air;
-
 use std::f32::consts::TAU;
 use std::ops::Range;
 
-use air::{Path, Tally};
 use mobridge_modem::{DscAudio, Receiver, transmit};
 use mobridge_protocols::dsc::{Call, Fix, Precision, TimeOfFix, frame, symbol};
 use mobridge_protocols::{Channel, Integrity, Message, Mmsi, Position, Reception};
+use mobridge_sim::air::dsc::{Path, Tally};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

@@ -45,6 +45,7 @@ pub struct Transmitter {
 }
 
 impl Transmitter {
+    #[inline]
     pub fn new(rough: bool, rng: &mut Rng) -> Self {
         let rough = f32::from(rough);
         Self {
@@ -57,6 +58,7 @@ impl Transmitter {
     }
 }
 
+#[inline]
 pub fn schedule(scene: Scene, rng: &mut Rng) -> Vec<Sent> {
     let (mut all, mut used) = (Vec::new(), HashSet::new());
     let mut mmsi = 0;
@@ -112,6 +114,7 @@ pub fn schedule(scene: Scene, rng: &mut Rng) -> Vec<Sent> {
     all
 }
 
+#[inline]
 fn identity(kind: Kind, rng: &mut Rng) -> u32 {
     let beacon = [970, 972, 974][rng.usize(..3)] * 1_000_000 + rng.u32(..999_990);
     match kind {
@@ -121,11 +124,13 @@ fn identity(kind: Kind, rng: &mut Rng) -> u32 {
     }
 }
 
+#[inline]
 fn anywhere(rng: &mut Rng) -> Position {
     Position::new(140.0 * rng.f64() - 70.0, 358.0 * rng.f64() - 179.0).expect("a place on Earth")
 }
 
 /// Some beacons repeat one fix, some send a new one each time, and some have none.
+#[inline]
 fn burst(
     scene: Scene,
     mmsi: Mmsi,

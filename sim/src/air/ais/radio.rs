@@ -12,15 +12,18 @@ pub const RATE: usize = 48_000;
 const SYMBOL: usize = 5;
 pub const SLOT: usize = 256 * SYMBOL;
 
+#[inline]
 pub fn within(limit: f32, rng: &mut Rng) -> f32 {
     limit * (2.0 * rng.f32() - 1.0)
 }
 
+#[inline]
 pub fn gaussian(rng: &mut Rng) -> f32 {
     unit_noise(rng).re * 2.0_f32.sqrt()
 }
 
 /// Marsaglia's polar method.
+#[inline]
 fn unit_noise(rng: &mut Rng) -> Complex32 {
     loop {
         let point = Complex32::new(within(1.0, rng), within(1.0, rng));
@@ -32,11 +35,13 @@ fn unit_noise(rng: &mut Rng) -> Complex32 {
 }
 
 /// At the density that gives a carrier of amplitude 1 an Eb/N0 of 0 dB.
+#[inline]
 pub fn noise(samples: usize, rng: &mut Rng) -> Vec<Complex32> {
     (0..samples).map(|_| unit_noise(rng) * (SYMBOL as f32).sqrt()).collect()
 }
 
 /// Adds a frame to the air of its slot.
+#[inline]
 pub fn transmit(sent: &Sent, air: &mut [Complex32], rng: &mut Rng) {
     let transmitter = sent.transmitter;
     let mut levels = ais_levels(&sent.message.payload().expect("not a DSC call"));
@@ -62,6 +67,7 @@ pub fn transmit(sent: &Sent, air: &mut [Complex32], rng: &mut Rng) {
 }
 
 /// The levels through a Gaussian filter of BT 0.4, at a time in symbols.
+#[inline]
 fn smoothed(levels: &[f32], time: f32) -> f32 {
     let width = LN_2.sqrt() / (TAU * 0.4);
     // The normal distribution's integral, to 3 parts in 10,000.
@@ -73,6 +79,7 @@ fn smoothed(levels: &[f32], time: f32) -> f32 {
 }
 
 /// In Hz, after a channel filter 11 kHz wide.
+#[inline]
 pub fn discriminator(air: &[Complex32]) -> Vec<f32> {
     const TAPS: usize = 31;
     let tap = |tap: usize| {
@@ -91,6 +98,7 @@ pub fn discriminator(air: &[Complex32]) -> Vec<f32> {
 }
 
 /// A slicer that follows the frequency offset, and a bit clock that follows its crossings.
+#[inline]
 pub fn chip(air: &[Complex32]) -> Vec<u8> {
     const STEP: f32 = 1.0 / SYMBOL as f32;
     let limited: Vec<f32> = discriminator(air).iter().map(|hz| hz.clamp(-5000.0, 5000.0)).collect();
