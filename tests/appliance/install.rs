@@ -85,6 +85,7 @@ fn an_install_cut_short_leaves_the_old_slot_booting_and_can_be_done_again() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_restart_waits_for_the_incident_to_close_even_while_the_daemon_is_away() {
     let feed = Feed::listen();
     let mut rig = Rig::new(&feed.section());

@@ -4,14 +4,13 @@
 
 #![allow(clippy::unwrap_used)]
 
-mod aarch64;
 mod boot;
 mod bundle;
 mod configuration;
 mod download;
-mod guest;
 mod install;
 mod layer;
+mod long;
 mod package;
 mod pi;
 mod rig;

@@ -57,6 +57,7 @@ fn air() -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_kind_of_payload_fits_its_schema() {
     let broker = Mosquitto::start();
     let shore = broker.subscribe(EVERYTHING);

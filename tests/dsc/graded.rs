@@ -38,6 +38,7 @@ fn read_calls(format: &str, signal: &Path) -> usize {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn real_ais_gives_more_frames_than_an_exact_match_would_and_all_were_sent() {
     let known = cases("ais/long-beach-48k.expected.jsonl");
     let payload = |frame: &Value| {
@@ -56,6 +57,7 @@ fn real_ais_gives_more_frames_than_an_exact_match_would_and_all_were_sent() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn ais_beacons_are_raised_and_none_is_invented() {
     for (level, least) in [(5, 0), (7, 0), (9, 14), (10, 27), (11, 44), (12, 47), (20, 50)] {
         let folder = data(&format!("air/ais/ebn0-{level:02}"));
@@ -68,6 +70,7 @@ fn ais_beacons_are_raised_and_none_is_invented() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn strong_dsc_gives_every_call_once_and_raises_each_at_its_position() {
     let folder = data("air/dsc/ebn0-30");
     let (heard, events) =
@@ -83,6 +86,7 @@ fn strong_dsc_gives_every_call_once_and_raises_each_at_its_position() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn weak_dsc_is_read_and_no_casualty_is_invented() {
     for (level, least) in [(14, 45), (15, 49), (16, 50), (17, 50), (18, 50)] {
         let read = read_calls("dsc-bits", &data(&format!("air/dsc/ebn0-{level}/70.bits")));
@@ -91,6 +95,7 @@ fn weak_dsc_is_read_and_no_casualty_is_invented() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn fresh_signals_from_another_model_are_read_as_well() {
     let (seeds, levels) =
         if full() { (2..12, &["13", "14", "15", "16", "30"][..]) } else { (2..3, &["16"][..]) };

@@ -4,6 +4,7 @@ use crate::labels::{self, cases, fits, list};
 use crate::{casualties, decode, file, replay};
 
 #[test]
+#[ignore = "needs ../shared"]
 fn each_case_gives_one_call_as_labelled_and_its_alarm() {
     let cases = cases("dsc/nmea.jsonl");
     assert!(cases.len() >= 12);
@@ -22,6 +23,7 @@ fn each_case_gives_one_call_as_labelled_and_its_alarm() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_alarm_comes_before_the_expansion_which_then_refines_its_position() {
     let case = &cases("dsc/nmea.jsonl")[0];
     let lines: Vec<_> = list(&case["input"]).iter().flat_map(|line| line.as_str()).collect();

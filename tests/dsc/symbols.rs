@@ -11,6 +11,7 @@ fn symbols(value: &Value) -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_sequence_is_read_as_labelled() {
     let cases = [cases("dsc/symbols_vhf.jsonl"), cases("dsc/symbols_hf.jsonl")].concat();
     assert_eq!(cases.len(), 74 + 17);
@@ -25,6 +26,7 @@ fn every_sequence_is_read_as_labelled() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_character_stream_is_read_with_the_damage_that_it_had_on_the_air() {
     let cases = cases("dsc/symbols_vhf.jsonl");
     let dots: Vec<bool> = (0..200).map(|bit| bit % 2 == 0).collect();

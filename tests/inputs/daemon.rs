@@ -64,6 +64,7 @@ fn plug_in(path: &Path) -> File {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_kind_at_once_raises_its_own_beacon_with_the_position_from_another() {
     let folder = TempDir::new().unwrap();
     let (port, log) = (folder.path().join("tty"), folder.path().join("log"));
@@ -138,6 +139,7 @@ fn a_frame_from_two_receivers_is_published_once_and_a_repeat_again() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_whole_log_at_the_speed_of_the_disk_loses_nothing() {
     let boat = Boat::start(&[("log", format!("file://{}", data("ais/guernsey.nmea").display()))]);
     let part = boat.input("log", |part| part["bytes"] == 3_654_308);

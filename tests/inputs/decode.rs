@@ -27,6 +27,7 @@ fn peak_kilobytes(child: &Child) -> u64 {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_repeat_is_printed_and_the_summary_goes_to_standard_error() {
     let output = decode(&[], data("ais/guernsey.nmea")).output().unwrap();
     let messages = parse_lines(text(&output.stdout));
@@ -40,6 +41,7 @@ fn every_repeat_is_printed_and_the_summary_goes_to_standard_error() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_closed_pipe_ends_it_quietly_and_a_full_disk_does_not() {
     let mut child = piped(decode(&[], data("ais/guernsey.nmea")));
     child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
@@ -52,6 +54,7 @@ fn a_closed_pipe_ends_it_quietly_and_a_full_disk_does_not() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_wrong_name_is_found_before_any_output() {
     let output = decode(&[], data("ais/guernsey.nmea")).arg("missing.log").output().unwrap();
     assert_eq!((output.status.code(), output.stdout.len()), (Some(1), 0));

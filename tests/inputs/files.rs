@@ -22,6 +22,7 @@ fn resaved(script: &str, original: &Path, reader: impl Fn(&Path) -> Command) -> 
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_real_log_gives_the_same_however_it_is_saved() {
     let log = data("ais/gofree-merrimac.nmea");
     let clean = json_lines(&mut decode(&["--own-ship"], &log));
@@ -43,6 +44,7 @@ fn a_real_log_gives_the_same_however_it_is_saved() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_real_call_gives_the_same_at_any_rate_and_sample_type() {
     let (clip, options) = (data("dsc/audio/20260715_162126.wav"), ["--format", "dsc-audio"]);
     let clean = json_lines(&mut decode(&options, &clip));

@@ -61,6 +61,7 @@ fn assert_same(name: &str, ours: &[Fix], theirs: &[Fix], least: usize) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn recent_receivers_give_the_positions_and_times_that_gpsdecode_gives() {
     for (name, least) in
         [("quectel-l76k-nmea", 149), ("ublox-neo-m9n-nmea", 60), ("unicore-um621", 15)]
@@ -73,6 +74,7 @@ fn recent_receivers_give_the_positions_and_times_that_gpsdecode_gives() {
 /// Some versions of gpsdecode take a date before their own for a week rollover, and make 2034 of
 /// these. We print what the receiver said, which is also the date in each log's header.
 #[test]
+#[ignore = "needs ../shared"]
 fn logs_of_2015_give_the_same_but_for_gpsdecodes_guess_at_a_rollover() {
     for (name, date, least) in [("beidou-bd", "2015-02-25", 4), ("beidou-gb", "2015-03-02", 2)] {
         let (ours, mut theirs) = both(&data(&format!("gnss/{name}.log")));
@@ -85,6 +87,7 @@ fn logs_of_2015_give_the_same_but_for_gpsdecodes_guess_at_a_rollover() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn gpsdecode_reads_our_sentences_as_it_reads_the_originals() {
     let original = data("ais/denmark-shore.nmea");
     let (mut decoder, mut encoder) = (Decoder::default(), VdmEncoder::default());

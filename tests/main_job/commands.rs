@@ -13,6 +13,7 @@ fn says(command: &mut Command, expected: &str) -> bool {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_crew_acknowledges_closes_and_reopens_and_a_restart_keeps_it_all() {
     let (feed, (pty, beidou)) = (Feed::listen(), module());
     let mut daemon = Daemon::start(&format!(
@@ -46,6 +47,7 @@ fn the_crew_acknowledges_closes_and_reopens_and_a_restart_keeps_it_all() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_drill_sounds_the_alarm_and_sends_nothing_by_satellite() {
     let (feed, (pty, beidou)) = (Feed::listen(), module());
     let broker = Mosquitto::start();
@@ -86,6 +88,7 @@ fn check_passes_the_example_and_names_the_line_of_a_fault() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn replay_runs_on_the_recordings_own_time() {
     let events = json_lines(mobridge().arg("replay").arg(data("ais/guernsey.nmea")));
     let of_sart = |news: &str| {

@@ -3,6 +3,7 @@
 use super::*;
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_missing_chip_port_and_broker_are_each_one_log_line_and_a_fault() {
     let feed = Feed::listen();
     let mut daemon = Daemon::start(&format!(
@@ -40,6 +41,7 @@ fn a_missing_chip_port_and_broker_are_each_one_log_line_and_a_fault() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_store_that_cannot_be_made_stops_neither_the_alarm_nor_the_crew() {
     let (feed, (pty, beidou)) = (Feed::listen(), module());
     let file = tempfile::NamedTempFile::new().unwrap();

@@ -58,6 +58,7 @@ fn incident_of(daemon: &Daemon, mmsi: u32) -> Value {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn guernsey_over_tcp_raises_its_two_sarts_at_the_broker_and_the_module() {
     let (broker, feed, (pty, beidou)) = (Mosquitto::start(), Feed::listen(), module());
     let shore = broker.subscribe("mobridge/412345678/#");
@@ -94,6 +95,7 @@ fn guernsey_over_tcp_raises_its_two_sarts_at_the_broker_and_the_module() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn five_off_air_dsc_calls_are_one_incident() {
     let recording = data("dsc/audio/20260715_162126.wav");
     let events = json_lines(mobridge().args(["replay", "--format", "dsc-audio"]).arg(recording));
@@ -106,6 +108,7 @@ fn five_off_air_dsc_calls_are_one_incident() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn an_alert_raised_while_the_broker_is_down_arrives_after_a_kill_and_a_restart() {
     let (port, feed) = (free_port(), Feed::listen());
     let mut daemon = Daemon::start(&format!("{}{}", mqtt(port), feed.section()));

@@ -14,6 +14,7 @@ fn casualties(file: &Path) -> BTreeSet<u64> {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn ordinary_traffic_raises_no_alarm() {
     for (log, messages) in [("ais/denmark-shore.nmea", 4000), ("ais/gofree-merrimac.nmea", 1400)] {
         assert!(decode(&data(log)).len() > messages, "{log} was not read");
@@ -24,6 +25,7 @@ fn ordinary_traffic_raises_no_alarm() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_sarts_among_real_traffic_are_found() {
     assert_eq!(casualties(&data("ais/guernsey.nmea")), [970_000_099, 970_010_119].into());
     assert_eq!(casualties(&data("ais/gfw-mixed-types.nmea")), [970_227_235].into());

@@ -17,6 +17,7 @@ fn for_each_case(check: impl Fn(&std::path::Path, &Value, &Value)) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_case_is_decoded_as_labelled() {
     for_each_case(|file, expect, why| {
         let messages = decode(file);
@@ -35,6 +36,7 @@ fn every_case_is_decoded_as_labelled() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn every_case_alarms_as_labelled() {
     for_each_case(|file, expect, why| {
         let mut events = replay(file);

@@ -89,6 +89,7 @@ fn differ_in_padding(ours: &str, theirs: &str) -> bool {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn real_logs_are_read_as_gpsdecode_reads_them() {
     for log in samples::LOGS {
         let file = data(&format!("ais/{log}"));

@@ -127,6 +127,7 @@ fn has_one_more(theirs: &str, ours: &str) -> bool {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn real_logs_are_read_as_pyais_reads_them() {
     for log in samples::LOGS {
         let file = data(&format!("ais/{log}"));

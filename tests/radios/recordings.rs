@@ -37,6 +37,7 @@ fn each_becomes_an_incident(voyage: &Voyage, casualties: &[Value]) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn long_beach_gives_at_least_33_real_frames_on_mqtt_and_loses_none_on_the_way() {
     let mut decode = mobridge();
     let decoded = json_lines(
@@ -66,12 +67,14 @@ fn long_beach_gives_at_least_33_real_frames_on_mqtt_and_loses_none_on_the_way() 
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn fifty_dsc_calls_from_another_modulator_are_fifty_incidents() {
     let voyage = Voyage::start(&["traffic", &playing("dsc", "air/dsc/ebn0-30/70.bits")]);
     each_becomes_an_incident(&voyage, &truth("air/dsc/ebn0-30", "calls"));
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn fifty_beacons_on_two_chips_are_fifty_incidents() {
     let files =
         [playing("ais1", "air/ais/ebn0-20/A.bits"), playing("ais2", "air/ais/ebn0-20/B.bits")];

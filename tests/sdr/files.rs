@@ -73,6 +73,7 @@ fn what_sox_resamples_and_converts_is_read_alike() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn real_dsc_calls_on_a_carrier_are_read_as_from_their_audio() {
     let clips = parse_lines(&std::fs::read_to_string(data("dsc/audio.jsonl")).unwrap());
     let (band, mut in_audio, mut in_both) = (band(48_000, 156_520_000), 0, 0);
@@ -96,6 +97,7 @@ fn real_dsc_calls_on_a_carrier_are_read_as_from_their_audio() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn real_ais_on_a_carrier_gives_frames_that_were_sent() {
     let known = std::fs::read_to_string(data("ais/long-beach-48k.expected.jsonl")).unwrap();
     let (seconds, band) = (if full() { 28 } else { 6 }, band(96_000, 162_000_000));
@@ -125,6 +127,7 @@ fn a_pipe_is_read_and_a_stray_byte_at_its_end_costs_nothing() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_wrong_or_missing_option_is_named() {
     let band = band(96_000, 162_000_000);
     let recording = file(alerts(band).bytes(U8));

@@ -6,6 +6,7 @@ mod broker;
 mod daemon;
 mod loop_disk;
 mod proxy;
+mod shared;
 pub mod ships;
 pub mod vessel;
 
@@ -20,6 +21,7 @@ pub use daemon::{Daemon, Feed};
 pub use loop_disk::LoopDisk;
 pub use proxy::{Link, Proxy};
 use serde_json::Value;
+pub use shared::data;
 
 /// Generous, because it only bounds a test that is failing anyway.
 pub const PATIENCE: Duration = Duration::from_secs(90);
@@ -31,14 +33,8 @@ pub fn full() -> bool {
 
 /// A path within the repository.
 pub fn project(path: &str) -> PathBuf {
+    assert!(!path.starts_with(".."), "{path} is outside the repository: use data()");
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
-}
-
-/// A file or folder of the recordings that lie beside the repository.
-pub fn data(path: &str) -> PathBuf {
-    let file = project("../shared/data").join(path);
-    assert!(file.exists(), "{} is missing", file.display());
-    file
 }
 
 /// The program, as built beside this test, unless `MOBRIDGE_PROGRAM` names another build.

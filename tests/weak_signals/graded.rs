@@ -95,6 +95,7 @@ fn generate(seed: u32, level: u32) -> (TempDir, PathBuf) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn chips_hear_nearly_every_beacon_where_a_plain_decoder_hears_none() {
     let floors = [
         (5, 35, 30),
@@ -116,6 +117,7 @@ fn chips_hear_nearly_every_beacon_where_a_plain_decoder_hears_none() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn chips_do_as_well_on_fresh_seeds() {
     for seed in 101..if full() { 106 } else { 102 } {
         let (_kept, minute) = generate(seed, 7);
@@ -126,6 +128,7 @@ fn chips_do_as_well_on_fresh_seeds() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn an_sdr_hears_nearly_every_beacon_and_ship_at_2_db() {
     for seed in 201..if full() { 206 } else { 202 } {
         let (_kept, minute) = generate(seed, 2);

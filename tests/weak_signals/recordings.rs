@@ -38,17 +38,20 @@ fn found(format: &str, file: &Path) -> (usize, usize) {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn the_audio_gives_every_listed_frame_and_more() {
     let (listed, more) = found("ais-audio", &data("ais/long-beach-48k.wav"));
     assert!(listed == 72 && more >= 2, "{listed} and {more}");
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_chips_bits_give_nearly_twice_the_33_of_a_plain_decoder() {
     assert!(found("ais-bits", &data("ais/long-beach.bits")).0 >= 61);
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn rate_sample_type_polarity_and_sides_make_little_difference() {
     let folder = TempDir::new().unwrap();
     for (options, effects) in [
@@ -68,6 +71,7 @@ fn rate_sample_type_polarity_and_sides_make_little_difference() {
 }
 
 #[test]
+#[ignore = "needs ../shared"]
 fn a_channel_is_named_for_all_sides_or_for_each() {
     let file = data("ais/long-beach-48k.wav");
     assert!(
