@@ -10,6 +10,7 @@ mod configuration;
 mod download;
 mod install;
 mod layer;
+mod licences;
 mod long;
 mod package;
 mod pi;

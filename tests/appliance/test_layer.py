@@ -6,6 +6,7 @@ The upstream layers are not at hand, so each class that they provide is an empty
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -41,6 +42,14 @@ def lock(source: str, checksum: str = 'checksum = "abc"') -> str:
         source = "{source}"
         {checksum}
     """
+
+
+def is_met(expression: str, licences: set[str]) -> bool:
+    """Whether keeping to these licences is enough for an SPDX expression."""
+    if group := re.search(r"\(([^()]*)\)", expression):
+        value = "met" if is_met(group[1], licences) else "unmet"
+        return is_met(expression.replace(group[0], value), licences | {"met"})
+    return any(set(choice.split(" AND ")) <= licences for choice in expression.split(" OR "))
 
 
 class Crates(unittest.TestCase):
@@ -148,9 +157,29 @@ class Metadata(unittest.TestCase):
 
         for variable, value in [("S", source), ("D", self.build / "image"), ("datadir", "/share")]:
             recipe.setVar(variable, str(value))
-        subprocess.run(["sh", "-ec", recipe.getVar("do_install")], check=True)
+        recipe.setVar("B", str(self.build))
+        recipe.setVar("RUST_HOST_SYS", "aarch64-unknown-linux-gnu")
+        for task in ["do_compile", "do_install"]:
+            subprocess.run(["sh", "-ec", recipe.getVar(task)], check=True)
         factory = (self.build / "image/share/mobridge/factory.toml").read_text()
         self.assertIn('\nlisten = "0.0.0.0:', factory)
+
+        notice = (self.build / "image/share/mobridge/copyright").read_text(encoding="utf-8")
+        self.check_licences(notice, set(recipe.getVar("LICENSE").split(" & ")))
+
+    def check_licences(self, notice: str, declared: set[str]) -> None:
+        """The recipe names every licence that the program needs, and no other."""
+        linked = dict(re.findall(r"(?m)^(.+)\n    Licence: (.+)$", notice))
+        names = {title.split()[0] for title in linked}
+        self.assertIn("sled", names)
+        self.assertNotIn("rumqttd", names, "only the demo has a broker")
+
+        def unmet(licences: set[str]) -> dict[str, str]:
+            return {title: terms for title, terms in linked.items() if not is_met(terms, licences)}
+
+        self.assertEqual(unmet(declared), {})
+        for licence in declared:
+            self.assertTrue(unmet(declared - {licence}), f"nothing needs {licence}")
 
 
 if __name__ == "__main__":

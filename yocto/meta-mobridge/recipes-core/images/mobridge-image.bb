@@ -17,6 +17,10 @@ IMAGE_INSTALL = "\
 # It would mark any slot good that boots.
 BAD_RECOMMENDATIONS += "rauc-mark-good"
 
+# Every package's licences, in /usr/share/common-licenses.
+COPY_LIC_MANIFEST = "1"
+COPY_LIC_DIRS = "1"
+
 IMAGE_FSTYPES = "ext4 wic.bz2 wic.bmap"
 # KiB: a slot.
 IMAGE_ROOTFS_MAXSIZE = "1048576"
