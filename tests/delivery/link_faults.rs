@@ -164,7 +164,7 @@ fn a_plain_broker_gets_fixed_topics_with_no_retain_and_no_will() {
 
 #[test]
 fn the_manuals_acl_lets_a_vessel_publish_under_its_own_prefix_only() {
-    let manual = std::fs::read_to_string(project("docs/fleet.md")).expect("the manual");
+    let manual = std::fs::read_to_string(project("docs/guide/fleet.md")).expect("the manual");
     let rules = manual.split("```\n").find(|block| block.starts_with("# fleet.acl"));
     let folder = TempDir::new().expect("a folder");
     let acl = write(folder.path(), "acl", rules.expect("an ACL"));

@@ -246,7 +246,7 @@ fn the_demos_story_is_followed_and_acknowledged_at_the_address_that_it_prints() 
     assert!(lines.any(|line| line.contains("acknowledged")));
 }
 
-/// It prints how long a drawing takes, for docs/performance.md.
+/// It prints how long a drawing takes, for docs/development/measurements.md.
 #[test]
 fn the_plot_holds_two_thousand_targets_and_an_alarm_still_shows() {
     let boat = Boat::start();

@@ -12,7 +12,7 @@ use mobridge_tests::{project, wait_for};
 
 #[test]
 fn a_chip_still_hears_ships_with_each_example_of_properties() {
-    let manual = fs::read_to_string(project("docs/radios.md")).unwrap();
+    let manual = fs::read_to_string(project("docs/reference/radios.md")).unwrap();
     let examples: Vec<_> = manual.split('`').filter(|code| code.starts_with("{ ")).collect();
     assert_eq!(examples.len(), 3);
     for example in examples {
@@ -36,7 +36,7 @@ fn a_chip_still_hears_ships_with_each_example_of_properties() {
 
 #[test]
 fn every_scenario_is_in_the_manual() {
-    let manual = fs::read_to_string(project("docs/demo.md")).unwrap();
+    let manual = fs::read_to_string(project("docs/guide/demo.md")).unwrap();
     for (_, name, _) in Scenario::ALL {
         assert!(manual.contains(&format!("| `{name}` |")), "{name}");
     }

@@ -60,7 +60,7 @@ fn the_manual_page_is_set_without_a_warning_and_has_every_command() {
 
 #[test]
 fn every_configuration_in_the_guides_is_valid() {
-    for guide in ["docs/installation.md", "docs/outputs.md"] {
+    for guide in ["docs/guide/installation.md", "docs/reference/outputs.md"] {
         let text = fs::read_to_string(project(guide)).unwrap();
         let examples: Vec<_> =
             text.split("```").filter_map(|block| block.strip_prefix("toml")).collect();

@@ -2,7 +2,7 @@
 //!
 //!     cargo bench -p mobridge-modem --bench weak_beacons [-- [PART...] [TRIALS [SEED]]]
 //!
-//! The parts are `curve`, which redraws docs/weak-beacons.svg, `safety` and `cost`.
+//! The parts are `curve`, which redraws docs/images/weak-beacons.svg, `safety` and `cost`.
 
 #[path = "../../tests/bursts/air/mod.rs"]
 mod air;
@@ -26,7 +26,7 @@ fn main() -> std::io::Result<()> {
     let mut seeds = seed << 32..;
     if wanted("curve") {
         let panels = [false, true].map(|rough| curves(rough, trials, &mut seeds));
-        let file = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/weak-beacons.svg");
+        let file = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/images/weak-beacons.svg");
         std::fs::write(file, plot::svg(&panels))?;
     }
     if wanted("safety") {

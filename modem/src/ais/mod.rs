@@ -1,4 +1,4 @@
-//! AIS and AMRD. docs/modem.md gives the method and the odds of a false alarm.
+//! AIS and AMRD. docs/development/modem.md gives the method and the odds of a false alarm.
 //!
 //! ```text
 //! chip  ─► levels ───┐  clean frames, at once

@@ -1,6 +1,6 @@
 //! The call that a transmission's evidence spells, and how much of it to believe.
 //!
-//! docs/dsc.md works out the rate of false alarms that follows.
+//! docs/development/modem.md works out the rate of false alarms that follows.
 
 use mobridge_protocols::Integrity;
 use mobridge_protocols::dsc::{Call, Kind};

@@ -17,7 +17,7 @@ use super::memory::{Memory, Told};
 use super::template::{MMSI, MMSI_TOP, REPEAT, TYPE, Template};
 
 /// The greatest odds at which identity and status are given out, and likewise a position.
-/// docs/modem.md turns these into false alarms a century.
+/// docs/development/modem.md turns these into false alarms a century.
 const DOUBT: f64 = 1e-5;
 /// The same for the bits in which one copy differs from the rest: its time, its course and the
 /// last 95 m of its position.
