@@ -1,4 +1,4 @@
-//! The wheelhouse page and its API. The routes are listed in docs/page.md.
+//! The wheelhouse page and its API. The routes are listed in docs/reference/http.md.
 //!
 //! ```text
 //! server ─► guard ─► reads, actions ─► the hub, by `ControlHandle`

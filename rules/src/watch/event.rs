@@ -10,7 +10,7 @@ use super::signal::{Bearer, CautionReason};
 use crate::incident::{CloseReason, IncidentId, Kind, PositionSource};
 use crate::progress::Progress;
 
-/// An incident as published. The fields are described in docs/alarms.md.
+/// An incident as published. The fields are described in docs/reference/alarms.md.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {
     pub id: IncidentId,

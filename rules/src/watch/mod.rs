@@ -1,7 +1,7 @@
 //! The watch: turns what is heard into incidents, one for each casualty.
 //!
 //! It is a pure state machine. Hand it messages, orders and the time; collect its [`Action`]s.
-//! The rules are those of docs/alarms.md, in this order:
+//! The rules are those of docs/reference/alarms.md, in this order:
 //!
 //! - `signal`: what a message means; `evidence`: whether a repaired one may be believed
 //! - `twins`: which incident it belongs to

@@ -1,4 +1,4 @@
-//! What a message means to the watch: the table in docs/alarms.md, row by row.
+//! What a message means to the watch: the table in docs/reference/alarms.md, row by row.
 
 use mobridge_protocols::dsc::symbol::nature;
 use mobridge_protocols::identity::BeaconSignal;

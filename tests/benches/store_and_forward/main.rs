@@ -1,4 +1,4 @@
-//! The figures in docs/store.md, docs/mqtt.md and docs/fleet.md. Start it with `run`, beside this.
+//! The figures in docs/development/measurements.md. Start it with `run`, beside this.
 
 mod bridge;
 mod daily;

@@ -1,5 +1,5 @@
 // @ts-check
-// Talks to the box. The JSON is described in docs/page.md and docs/alarms.md.
+// Talks to the box. The JSON is described in docs/reference/http.md and docs/reference/alarms.md.
 
 import { kept } from "./dom.js";
 

@@ -1,4 +1,4 @@
-//! One test for each rule of docs/alarms.md, on virtual time.
+//! One test for each rule of docs/reference/alarms.md, on virtual time.
 
 mod drills;
 mod ending;
