@@ -48,7 +48,8 @@ impl Reader {
         let mut more = true;
         while more {
             sink.before_read()?;
-            let step = wav.advance(rate as usize / STEPS_PER_SECOND).with_context(cannot_read)?;
+            let step =
+                wav.read_frames(rate as usize / STEPS_PER_SECOND).with_context(cannot_read)?;
             frames += step as u64;
             more = step > 0;
             self.at = start + Duration::from_secs(frames) / rate;

@@ -36,7 +36,7 @@ pub(crate) fn read(mut file: InputFile, at: &mut Duration, sink: &mut Sink) -> a
     let mut duplicates = Duplicates::default();
     while more {
         sink.before_read()?;
-        let step = wav.advance(rate as usize / STEPS_PER_SECOND).with_context(cannot_read)?;
+        let step = wav.read_frames(rate as usize / STEPS_PER_SECOND).with_context(cannot_read)?;
         frames += step as u64;
         more = step > 0;
         *at = start + Duration::from_secs(frames) / rate;

@@ -36,7 +36,7 @@ pub(crate) fn read(
         );
         let band = tuning.band(Some(wav.layout.rate)).with_context(cannot_read)?;
         let error_ppm = demodulate(band, SampleFormat::F32, at, sink, |bytes, samples| {
-            wav.advance(samples).with_context(cannot_read)?;
+            wav.read_frames(samples).with_context(cannot_read)?;
             let parts = wav.channel(0).zip(wav.channel(1)).flat_map(<[f32; 2]>::from);
             *bytes = parts.flat_map(f32::to_le_bytes).collect();
             Ok(())

@@ -28,7 +28,7 @@ mod tuning;
 pub mod wav;
 
 pub use format::Format;
-pub use progress::{Extent, Progress};
+pub use progress::{Progress, ProgressCounts};
 pub use record::{Item, Record};
 pub use source::Source;
 pub use summary::Summary;

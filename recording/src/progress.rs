@@ -2,7 +2,7 @@
 
 /// How much has been read so far.
 #[derive(Clone, Copy, Debug)]
-pub struct Extent {
+pub struct ProgressCounts {
     pub bytes_read: u64,
     /// The size of all the files, or `None` if there is a pipe among the files.
     pub total_bytes: Option<u64>,
@@ -12,7 +12,7 @@ pub struct Extent {
 /// A display of progress.
 pub trait Progress {
     /// Called before each read of a file.
-    fn update(&mut self, extent: Extent);
+    fn update(&mut self, extent: ProgressCounts);
 
     /// Called before each item is handed over, which the caller may then print.
     fn before_item(&mut self);
@@ -20,7 +20,7 @@ pub trait Progress {
 
 /// Shows nothing.
 impl Progress for () {
-    fn update(&mut self, _: Extent) {}
+    fn update(&mut self, _: ProgressCounts) {}
 
     fn before_item(&mut self) {}
 }

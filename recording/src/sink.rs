@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use mobridge_model::input::Input;
 
 use crate::input_file::InputFile;
-use crate::progress::{Extent, Progress};
+use crate::progress::{Progress, ProgressCounts};
 use crate::record::{Item, Record};
 use crate::summary::Summary;
 
@@ -54,7 +54,7 @@ impl<'a> Sink<'a> {
     /// Emits [`Item::Pause`] and reports progress. Call it before each read.
     pub(crate) fn before_read(&mut self) -> io::Result<()> {
         (self.each)(Item::Pause)?;
-        self.progress.update(Extent {
+        self.progress.update(ProgressCounts {
             bytes_read: self.bytes_read.load(Ordering::Relaxed),
             total_bytes: self.total_bytes,
             messages: self.summary.messages(),

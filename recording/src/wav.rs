@@ -82,7 +82,7 @@ impl<R: Read> Wav<R> {
     }
 
     /// Reads up to `frames` samples of each channel, and returns how many: 0 at the end.
-    pub fn advance(&mut self, frames: usize) -> io::Result<usize> {
+    pub fn read_frames(&mut self, frames: usize) -> io::Result<usize> {
         let frame = self.layout.sample_bytes * self.layout.channels;
         self.buffer.clear();
         self.samples.by_ref().take((frames * frame) as u64).read_to_end(&mut self.buffer)?;
@@ -180,7 +180,7 @@ pub(crate) mod tests {
 
     fn last_channel(file: &[u8]) -> Result<Vec<f32>, Error> {
         let mut wav = Wav::open(file)?;
-        wav.advance(100)?;
+        wav.read_frames(100)?;
         Ok(wav.channel(wav.layout.channels - 1).collect())
     }
 

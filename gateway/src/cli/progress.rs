@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use mobridge_recording::{Extent, Progress};
+use mobridge_recording::{Progress, ProgressCounts};
 
 const FIRST_AFTER: Duration = Duration::from_millis(500);
 const THEN_EVERY: Duration = Duration::from_millis(200);
@@ -31,7 +31,10 @@ impl ProgressLine {
 }
 
 impl Progress for ProgressLine {
-    fn update(&mut self, Extent { bytes_read: done, total_bytes, messages }: Extent) {
+    fn update(
+        &mut self,
+        ProgressCounts { bytes_read: done, total_bytes, messages }: ProgressCounts,
+    ) {
         if self.due.is_none_or(|due| Instant::now() < due) {
             return;
         }

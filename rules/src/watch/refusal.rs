@@ -1,6 +1,7 @@
 //! Why the watch refuses a command.
 
 use serde::{Deserialize, Serialize};
+
 use crate::incident::IncidentId;
 
 /// Why an order was not carried out.

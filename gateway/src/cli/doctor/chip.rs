@@ -5,7 +5,7 @@ use std::time::Duration;
 use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
-use mobridge_drivers::si446x::{Activity, Board, Error, Event, Receiver, Rota, Settings};
+use mobridge_drivers::si446x::{Activity, Board, Error, Event, Receiver, RefreshLock, Settings};
 use mobridge_model::health::Health;
 use mobridge_model::health::details::Radio;
 use mobridge_protocols::Reception;
@@ -44,7 +44,7 @@ pub fn examine(
         }
     }
     let outcome = board.and_then(|board| {
-        let receiver = Receiver::new(board, settings, Rota::default());
+        let receiver = Receiver::new(board, settings, RefreshLock::default());
         let mut trial = Trial { receiver, radio, findings: &mut findings };
         let outcome = trial.run();
         trial.receiver.stop();
@@ -174,7 +174,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
 
     /// The count of bytes that were waiting.
     fn after_absence(&mut self, bytes: u32) -> Result<usize, Error> {
-        self.receiver.neglect(Duration::from_secs(1) * bytes / self.bytes_a_second());
+        self.receiver.pause_reading(Duration::from_secs(1) * bytes / self.bytes_a_second());
         self.count()
     }
 

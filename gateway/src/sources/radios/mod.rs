@@ -20,7 +20,7 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
 use listener::Listener;
-use mobridge_drivers::si446x::{Board, Error, Patch, Receiver, Rota, Settings, linux};
+use mobridge_drivers::si446x::{Board, Error, Patch, Receiver, RefreshLock, Settings, linux};
 use mobridge_model::health::{Cause, Health, Part, details};
 
 use crate::config::radio::RadioConfig;
@@ -74,7 +74,8 @@ impl Chips {
         radio: &RadioConfig,
         mut open: impl FnMut() -> Result<Board<Spi, Sdn, Delay>, Error> + Send + 'static,
     ) {
-        static ROTA: std::sync::LazyLock<Rota> = std::sync::LazyLock::new(Rota::default);
+        static REFRESH_LOCK: std::sync::LazyLock<RefreshLock> =
+            std::sync::LazyLock::new(RefreshLock::default);
         let part = register(radio, &self.health);
         let settings = settings(radio, &part);
         let (gain_db, intake, own_part) = (radio.gain_db(), self.intake.clone(), part.clone());
@@ -82,7 +83,7 @@ impl Chips {
         let thread = std::thread::Builder::new().name(part.name().to_string()).spawn(move || {
             while !intake.is_closed() {
                 let outcome = catch_unwind(AssertUnwindSafe(|| {
-                    let receiver = Receiver::new(open()?, settings.clone(), ROTA.clone());
+                    let receiver = Receiver::new(open()?, settings.clone(), REFRESH_LOCK.clone());
                     Listener::new(
                         settings.channel,
                         gain_db,

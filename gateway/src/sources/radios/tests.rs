@@ -59,7 +59,7 @@ impl Bench {
             health.register_as("test", details::Radio::default()),
         );
         let listener = Listener::new(settings.channel, 3.0, intake, combining, part);
-        let receiver = Receiver::new(board(&chip), settings, Rota::default());
+        let receiver = Receiver::new(board(&chip), settings, RefreshLock::default());
         Self { chip, receiver, listener, health, queue }
     }
 
@@ -114,7 +114,7 @@ fn damaged_copies_on_two_chips_are_combined() {
     let combining = Combining::start(intake.clone());
     let mut radios = [Channel::Ais1, Channel::Ais2].map(|channel| {
         let chip = Chip::new(Hardware::default(), copies.clone().into_iter());
-        let receiver = Receiver::new(board(&chip), Settings::new(channel), Rota::default());
+        let receiver = Receiver::new(board(&chip), Settings::new(channel), RefreshLock::default());
         let part = health.register_as(channel, details::Radio::default());
         (chip, receiver, Listener::new(channel, 0.0, intake.clone(), combining.clone(), part))
     });
