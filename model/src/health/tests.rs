@@ -115,3 +115,15 @@ fn a_part_kept_by_string_keys_is_typed_for_its_readers() {
     assert_eq!((input.messages, status.fault.as_ref().unwrap().impact), (5, Impact::Minor));
     assert_eq!(health.snapshot()["input.own"].details["colour"], "red");
 }
+
+#[test]
+fn the_manual_lists_every_fault_code() {
+    let manual = include_str!("../../../docs/reference/status.md");
+    // serde names every variant when it meets an unknown one.
+    let error = Cause::deserialize(json!({"fault_code": "?"})).unwrap_err().to_string();
+    let codes: Vec<_> = error.split('`').skip(3).step_by(2).collect();
+    assert!(codes.contains(&"gnss_no_fix"), "{error}");
+    for code in codes {
+        assert!(manual.contains(&format!("`{code}`")), "{code}");
+    }
+}
