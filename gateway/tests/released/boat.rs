@@ -25,7 +25,15 @@ pub const COOK: u32 = 972_000_002;
 pub const WEB: &str = "[web]\nlisten = '127.0.0.1:0'\n";
 
 pub fn mobridge() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_mobridge"));
+    let program = env!("CARGO_BIN_EXE_mobridge");
+    let mut command = Command::new(program);
+    // Where these tests run in an emulator, so must the program.
+    if cfg!(target_arch = "aarch64")
+        && let Some(emulator) = std::env::var_os("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER")
+    {
+        command = Command::new(emulator);
+        command.arg(program);
+    }
     command.stdin(Stdio::null());
     for name in ["MOBRIDGE_LOG", "NOTIFY_SOCKET", "CLICOLOR_FORCE"] {
         command.env_remove(name);

@@ -1,6 +1,6 @@
 //! Stores that 0.1.0 wrote. Every version must take up all that is in them, so never regenerate one.
 //!
-//! `fixtures/store-1-full` is from three runs of the daemon, without the empty file `ballast`:
+//! `fixtures/store-1-full` is from three runs of the daemon, without the file `ballast`:
 //!
 //! 1. GNSS gave a date 20 hours back, so that the next start set the monotonic count to 20 hours.
 //! 2. With a broker. Another ship called on DSC, and the shore sent two commands to acknowledge.
