@@ -42,6 +42,8 @@ impl Socket {
             while let Ok((mut stream, _)) = listener.accept() {
                 let mut request = String::new();
                 BufReader::new(&stream).read_line(&mut request).unwrap();
+                // The released daemon ignores this field, and answers in its own format.
+                let request = request.replace(r#","typed":true"#, "");
                 stream.write_all(answer(&request).as_bytes()).unwrap();
             }
         });

@@ -142,7 +142,7 @@ pub fn assert_holds(actual: &Value, recorded: &Value, path: &str) {
     }
 }
 
-/// Questions and answers, which must stay the same byte for byte.
+/// Questions and answers, which must stay the same. A line of JSON may gain fields.
 #[derive(Default)]
 pub struct Transcript(String);
 
@@ -170,10 +170,19 @@ impl Transcript {
     pub fn check(&self, name: &str) {
         let recorded = read(name, || self.0.clone());
         for (index, (actual, recorded)) in self.0.lines().zip(recorded.lines()).enumerate() {
-            assert_eq!(actual, recorded, "recorded/{name}, line {}", index + 1);
+            let place = format!("recorded/{name}, line {}", index + 1);
+            match json_line(actual).zip(json_line(recorded)) {
+                Some((actual, recorded)) => assert_holds(&actual, &recorded, &place),
+                None => assert_eq!(actual, recorded, "{place}"),
+            }
         }
-        assert_eq!(self.0, recorded, "recorded/{name}");
+        assert_eq!(self.0.lines().count(), recorded.lines().count(), "recorded/{name}");
     }
+}
+
+/// The JSON of a request or an answer.
+fn json_line(line: &str) -> Option<Value> {
+    serde_json::from_str(line.strip_prefix(['<', '>'])?).ok()
 }
 
 fn placeholder(word: &str) -> Option<String> {
