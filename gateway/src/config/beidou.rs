@@ -14,68 +14,68 @@ use serde::Deserialize;
 pub struct BeidouConfig {
     pub port: String,
     pub recipient: CardId,
-    #[serde(default = "baud")]
+    #[serde(default = "default_baud")]
     pub baud: u32,
-    /// `None` asks the module.
+    /// The module's dialect. `None` asks the module.
     pub dialect: Option<Dialect>,
     /// The path to prefer.
-    #[serde(default = "path")]
+    #[serde(default = "default_path")]
     pub path: Path,
-    #[serde(default = "carrier")]
+    #[serde(default = "default_carrier")]
     pub carrier: Carrier,
-    #[serde(default = "rate")]
+    #[serde(default = "default_rate")]
     pub rate: Rate,
-    #[serde(default = "power")]
+    #[serde(default = "default_power")]
     pub power: u8,
-    #[serde(default = "report_mode")]
+    #[serde(default = "default_report_mode")]
     pub report_mode: u8,
     #[serde(default)]
     pub position_delay_ms: u16,
     #[serde(default)]
     pub maker: u16,
     /// False sends the frame's spare bits as zeros.
-    #[serde(default = "on")]
+    #[serde(default = "default_on")]
     pub extension: bool,
-    #[serde(default = "on")]
+    #[serde(default = "default_on")]
     pub receipts: bool,
     /// BDT minus UTC.
-    #[serde(default = "leap_seconds")]
+    #[serde(default = "default_leap_seconds")]
     pub leap_seconds: i8,
-    /// Own position by BeiDou while MQTT is down.
+    /// How often own position goes by BeiDou while MQTT is down.
     pub position_report_minutes: Option<u16>,
     /// Where those reports go, if not to `recipient`.
     pub position_report_recipient: Option<CardId>,
 }
 
-fn baud() -> u32 {
+fn default_baud() -> u32 {
     115_200
 }
 
-fn path() -> Path {
+fn default_path() -> Path {
     Path::Rescue
 }
 
-fn carrier() -> Carrier {
+fn default_carrier() -> Carrier {
     Transmitter::default().carrier
 }
 
-fn rate() -> Rate {
+fn default_rate() -> Rate {
     Transmitter::default().rate
 }
 
-fn power() -> u8 {
+fn default_power() -> u8 {
     Transmitter::default().power
 }
 
-fn report_mode() -> u8 {
+fn default_report_mode() -> u8 {
     Transmitter::default().report_mode
 }
 
-fn on() -> bool {
+fn default_on() -> bool {
     true
 }
 
-fn leap_seconds() -> i8 {
+fn default_leap_seconds() -> i8 {
     time::BDT_MINUS_UTC
 }
 
@@ -100,18 +100,18 @@ impl BeidouConfig {
         Self {
             port: port.into(),
             recipient,
-            baud: baud(),
+            baud: default_baud(),
             dialect: None,
-            path: path(),
-            carrier: carrier(),
-            rate: rate(),
-            power: power(),
-            report_mode: report_mode(),
+            path: default_path(),
+            carrier: default_carrier(),
+            rate: default_rate(),
+            power: default_power(),
+            report_mode: default_report_mode(),
             position_delay_ms: 0,
             maker: 0,
-            extension: on(),
-            receipts: on(),
-            leap_seconds: leap_seconds(),
+            extension: default_on(),
+            receipts: default_on(),
+            leap_seconds: default_leap_seconds(),
             position_report_minutes: None,
             position_report_recipient: None,
         }
@@ -119,7 +119,8 @@ impl BeidouConfig {
 
     pub fn check(&self) -> Vec<Problem> {
         let within = |key, value: i64, range: RangeInclusive<i64>, hint: &str| {
-            let (least, most) = (range.start(), range.end());
+            let least = range.start();
+            let most = range.end();
             let message = format!("{value} is out of range: use {least} to {most} ({hint})");
             (!range.contains(&value)).then_some(Problem { key, message })
         };

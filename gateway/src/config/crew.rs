@@ -5,16 +5,16 @@ use mobridge_protocols::Mpp;
 use mobridge_rules::watch::{BeaconId, CrewBeacon};
 use serde::Deserialize;
 
-use super::vessel::Written;
+use super::number_or_text::NumberOrText;
 
-const LONGEST_NAME: usize = 40;
+const MAX_NAME_CHARS: usize = 40;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct CrewConfig {
     name: Name,
     mmsi: Identity,
-    mpp: Option<Letters>,
+    mpp: Option<MppKey>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -22,12 +22,12 @@ pub struct CrewConfig {
 pub(super) struct Name(pub String);
 
 #[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "Written")]
+#[serde(try_from = "NumberOrText")]
 struct Identity(BeaconId);
 
 #[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "Written")]
-struct Letters(Mpp);
+#[serde(try_from = "NumberOrText")]
+struct MppKey(Mpp);
 
 impl CrewConfig {
     pub fn member(&self) -> CrewBeacon {
@@ -35,14 +35,14 @@ impl CrewConfig {
     }
 
     fn beacon(&self) -> BeaconId {
-        BeaconId { mpp: self.mmsi.0.mpp.or(self.mpp.map(|letters| letters.0)), ..self.mmsi.0 }
+        BeaconId { mpp: self.mmsi.0.mpp.or(self.mpp.map(|key| key.0)), ..self.mmsi.0 }
     }
 }
 
 pub fn check(crew: &[CrewConfig]) -> Vec<(usize, Problem)> {
     let mut problems = Vec::new();
     for (index, member) in crew.iter().enumerate() {
-        if member.mpp.is_some_and(|letters| Some(letters.0) != member.beacon().mpp) {
+        if member.mpp.is_some_and(|key| Some(key.0) != member.beacon().mpp) {
             let message = "the 12 characters of `mmsi` hold another MPP; remove this line".into();
             problems.push((index, Problem { key: "mpp", message }));
         }
@@ -64,17 +64,17 @@ impl TryFrom<String> for Name {
 
     fn try_from(name: String) -> Result<Self, String> {
         let name = name.trim();
-        let fits =
-            (1..=LONGEST_NAME).contains(&name.chars().count()) && !name.contains(char::is_control);
+        let fits = (1..=MAX_NAME_CHARS).contains(&name.chars().count())
+            && !name.contains(char::is_control);
         fits.then(|| Self(name.into()))
-            .ok_or(format!("write a name of 1 to {LONGEST_NAME} characters, on one line"))
+            .ok_or(format!("write a name of 1 to {MAX_NAME_CHARS} characters, on one line"))
     }
 }
 
-impl TryFrom<Written> for Identity {
+impl TryFrom<NumberOrText> for Identity {
     type Error = String;
 
-    fn try_from(written: Written) -> Result<Self, String> {
+    fn try_from(written: NumberOrText) -> Result<Self, String> {
         written
             .compact()
             .parse()
@@ -83,10 +83,10 @@ impl TryFrom<Written> for Identity {
     }
 }
 
-impl TryFrom<Written> for Letters {
+impl TryFrom<NumberOrText> for MppKey {
     type Error = &'static str;
 
-    fn try_from(written: Written) -> Result<Self, Self::Error> {
+    fn try_from(written: NumberOrText) -> Result<Self, Self::Error> {
         written.compact().to_ascii_uppercase().try_into().map(Self)
     }
 }

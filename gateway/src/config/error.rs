@@ -10,10 +10,10 @@ use toml::de::{DeTable, DeValue};
 
 /// Everything found wrong with a file.
 #[derive(Debug, PartialEq)]
-pub struct Invalid(pub(super) Vec<Fault>);
+pub struct Invalid(pub(super) Vec<LocatedProblem>);
 
 #[derive(Debug, PartialEq)]
-pub(super) struct Fault {
+pub(super) struct LocatedProblem {
     line: usize,
     key: Option<String>,
     message: String,
@@ -21,29 +21,33 @@ pub(super) struct Fault {
 
 /// `[section]`, or one `[[section]]` of several.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Place {
+pub(super) struct Section {
     pub section: &'static str,
     pub index: Option<usize>,
 }
 
-const LISTS: [&str; 4] = ["crew", "radio", "input", "output"];
+const LIST_SECTIONS: [&str; 4] = ["crew", "radio", "input", "output"];
 
 impl Invalid {
     pub(super) fn unreadable(text: &str, error: &toml::de::Error) -> Self {
         let offset = error.span().map_or(0, |span| span.start);
         let line = line_at(text, offset);
-        let fault = match DeTable::parse(text) {
+        let located = match DeTable::parse(text) {
             Ok(root) => {
                 let whole_file = error.message() == "missing field `vessel`";
                 let key = key_at(root.get_ref(), offset).filter(|_| !whole_file);
-                Fault { line, message: in_our_words(error.message(), key.as_deref()), key }
+                LocatedProblem {
+                    line,
+                    message: reword_serde_error(error.message(), key.as_deref()),
+                    key,
+                }
             }
             Err(_) => {
                 let written = text.lines().nth(line - 1).unwrap_or_default();
                 let key = written.split_once(['=', '＝']).map(|(key, _)| key.trim().to_owned());
                 let key =
                     key.filter(|key| key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'));
-                Fault {
+                LocatedProblem {
                     line,
                     key,
                     message: format!(
@@ -54,22 +58,22 @@ impl Invalid {
                 }
             }
         };
-        Self(vec![fault])
+        Self(vec![located])
     }
 
-    pub(super) fn from_problems(text: &str, problems: Vec<(Place, Problem)>) -> Self {
+    pub(super) fn from_problems(text: &str, problems: Vec<(Section, Problem)>) -> Self {
         let root = DeTable::parse(text).map(Spanned::into_inner).unwrap_or_default();
-        let fault = |(place, problem): (Place, Problem)| {
+        let located = |(place, problem): (Section, Problem)| {
             let section = root.get(place.section);
             let section = place.index.map_or(section, |index| section?.get_ref().get(index));
             let value = section.and_then(|section| section.get_ref().get(problem.key)).or(section);
-            Fault {
+            LocatedProblem {
                 line: line_at(text, value.map_or(0, |value| value.span().start)),
                 key: Some(format!("{}.{}", place.section, problem.key)),
                 message: problem.message,
             }
         };
-        Self(problems.into_iter().map(fault).collect())
+        Self(problems.into_iter().map(located).collect())
     }
 }
 
@@ -94,7 +98,7 @@ fn key_at(table: &DeTable<'_>, offset: usize) -> Option<String> {
     })
 }
 
-fn in_our_words(message: &str, key: Option<&str>) -> String {
+fn reword_serde_error(message: &str, key: Option<&str>) -> String {
     let section = key.filter(|key| !key.contains('.'));
     if message == "missing field `vessel`" {
         "the file needs a line `[vessel]`, and under it `mmsi = ` and own vessel's nine digits"
@@ -110,7 +114,7 @@ fn in_our_words(message: &str, key: Option<&str>) -> String {
     {
         format!("unknown value; write {known}")
     } else if let Some(section) = section.filter(|_| message.starts_with("invalid ")) {
-        let header = if LISTS.contains(&section) {
+        let header = if LIST_SECTIONS.contains(&section) {
             format!("[[{section}]]")
         } else {
             format!("[{section}]")
@@ -153,7 +157,7 @@ fn syntax_remedy(line: &str, message: &str) -> &'static str {
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for LocatedProblem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.key {
             Some(key) => write!(f, "line {}, `{key}`: {}", self.line, self.message),
@@ -164,7 +168,7 @@ impl fmt::Display for Fault {
 
 impl fmt::Display for Invalid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(Fault::to_string).collect::<Vec<_>>().join("\n"))
+        f.write_str(&self.0.iter().map(LocatedProblem::to_string).collect::<Vec<_>>().join("\n"))
     }
 }
 

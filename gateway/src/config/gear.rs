@@ -8,7 +8,7 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use super::crew::Name;
-use super::vessel::Written;
+use super::number_or_text::NumberOrText;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -17,7 +17,8 @@ pub struct GearConfig {
     pub buoys: Vec<Buoy>,
     adrift_m: Number<0, 100_000, 500>,
     silent_minutes: Number<1, 10_080, 30>,
-    /// Buoys that show volts have batteries of all kinds, so there is no default.
+    /// The voltage at which a battery is low. Buoys that show volts have batteries of all kinds, so
+    /// there is no default.
     pub low_volts: Option<f64>,
 }
 
@@ -34,7 +35,7 @@ impl GearConfig {
         self.buoys.iter().find(|buoy| buoy.mmsi == mmsi)
     }
 
-    /// `None` for gear that is meant to drift.
+    /// How far gear may move before it is adrift. `None` for gear that is meant to drift.
     pub fn adrift(&self) -> Option<Metres> {
         (self.adrift_m.0 > 0).then(|| Metres(self.adrift_m.0.into()))
     }
@@ -50,9 +51,9 @@ impl Buoy {
     }
 }
 
-/// A buoy's number follows no rule, and may be short.
+/// Reads a buoy's number, which follows no rule and may be short.
 fn any_mmsi<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Mmsi, D::Error> {
-    let number = Written::deserialize(deserializer)?
+    let number = NumberOrText::deserialize(deserializer)?
         .compact()
         .parse()
         .ok()

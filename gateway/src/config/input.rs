@@ -9,11 +9,12 @@ use mobridge_model::settings::{Problem, host_and_port, listening_address};
 use mobridge_protocols::Channel;
 use serde::Deserialize;
 
-use super::sdr::{Centre, Gain, Ppm, Rate};
+use super::sdr::{Centre, Dongle, DongleKeys, Gain, Ppm, Rate};
 
 /// The rate of AIS equipment (IEC 61162-2).
 pub(super) const DEFAULT_BAUD: u32 = 38_400;
-/// Longer than the three minutes between the reports of a ship at anchor.
+/// The silence that is a fault: longer than the three minutes between the reports of a ship at
+/// anchor.
 const DEFAULT_SILENCE_S: u32 = 300;
 const RTL_TCP_PORT: u16 = 1234;
 
@@ -30,12 +31,12 @@ pub struct InputConfig {
     /// Leaves out what a file already holds when the daemon starts.
     #[serde(default)]
     pub from_end: bool,
-    pub(super) rate: Option<Rate>,
+    rate: Option<Rate>,
     #[serde(alias = "centre", alias = "center_hz")]
-    pub(super) centre_hz: Option<Centre>,
+    centre_hz: Option<Centre>,
     #[serde(alias = "gain")]
-    pub(super) gain_db: Option<Gain>,
-    pub(super) ppm: Option<Ppm>,
+    gain_db: Option<Gain>,
+    ppm: Option<Ppm>,
 }
 
 impl InputConfig {
@@ -63,14 +64,26 @@ impl InputConfig {
         let seconds = self.silence_s.unwrap_or(default);
         (seconds > 0).then(|| Duration::from_secs(seconds.into()))
     }
+
+    /// How an `rtl-tcp://` input is tuned.
+    pub fn dongle(&self) -> Result<Dongle, Problem> {
+        self.dongle_keys().tune(self.channel)
+    }
+
+    fn dongle_keys(&self) -> DongleKeys {
+        let Self { rate, centre_hz, gain_db, ppm, .. } = *self;
+        DongleKeys { rate, centre_hz, gain_db, ppm }
+    }
 }
 
-/// Each problem comes with the index of its `[[input]]`.
+/// Checks the inputs. Each problem comes with the index of its `[[input]]`.
 pub fn check(inputs: &[InputConfig]) -> Vec<(usize, Problem)> {
     let mut problems = Vec::new();
     for (index, input) in inputs.iter().enumerate() {
         let mut problem = |key, message| problems.push((index, Problem { key, message }));
-        let (url, name, earlier) = (&input.url, input.name(), &inputs[..index]);
+        let url = &input.url;
+        let name = input.name();
+        let earlier = &inputs[..index];
         if earlier.iter().any(|other| other.url == *url) {
             problem("url", format!("{url} is already an input; remove one of the two"));
         } else if earlier.iter().any(|other| other.name() == name) {
@@ -84,12 +97,14 @@ pub fn check(inputs: &[InputConfig]) -> Vec<(usize, Problem)> {
             problem("from_end", "only a file:// input has an end to start from; remove it".into());
         }
         if let Endpoint::RtlTcp(_) = url {
-            input.dongle().err().into_iter().for_each(|found| problem(found.key, found.message));
+            if let Err(found) = input.dongle() {
+                problem(found.key, found.message);
+            }
             if input.silence_s.is_some() {
                 problem("silence_s", "an SDR is judged by its samples; remove it".into());
             }
         } else {
-            for key in input.dongle_keys() {
+            for key in input.dongle_keys().names_set() {
                 problem(key, "only an rtl-tcp:// input is tuned; remove it".into());
             }
         }
@@ -103,7 +118,7 @@ pub enum Endpoint {
     Serial(PathBuf),
     /// `host:port`, resolved at each connection.
     Tcp(String),
-    /// The same, of an `rtl_tcp` server.
+    /// The `host:port` of an `rtl_tcp` server.
     RtlTcp(String),
     /// A local address, or a multicast group.
     Udp(SocketAddr),
@@ -257,5 +272,57 @@ mod tests {
         assert_eq!(input("url = '-'").silence(), Some(Duration::from_secs(300)));
         assert_eq!(input("url = '-'\nchannel = 'dsc'").silence(), None);
         assert_eq!(input("url = '-'\nsilence_s = 0").silence(), None);
+    }
+}
+
+#[cfg(test)]
+mod sdr_tests {
+    use Channel::*;
+
+    use super::*;
+
+    fn input(keys: &str) -> Result<InputConfig, toml::de::Error> {
+        toml::from_str(&format!("url = 'rtl-tcp://localhost'\n{keys}"))
+    }
+
+    #[test]
+    fn the_defaults_cover_as_many_channels_as_the_rate_allows() {
+        for (keys, rate, centre_hz, channels) in [
+            ("", 2_400_000, 161_500_000, &[Ais1, Ais2, Amrd][..]),
+            ("rate = 2.048e6", 2_048_000, 161_500_000, &[Ais1, Ais2, Amrd]),
+            ("rate = 288000", 288_000, 162_000_000, &[Ais1, Ais2]),
+            ("channel = 'dsc'", 1_024_000, 156_625_000, &[Dsc]),
+            ("channel = 'dsc'\nrate = 240000", 240_000, 156_585_000, &[Dsc]),
+            ("centre_hz = 156_000_000", 2_400_000, 156_000_000, &[Dsc]),
+        ] {
+            let band = input(keys).unwrap().dongle().unwrap().band;
+            assert_eq!((band.rate(), band.centre_hz()), (rate, centre_hz), "{keys}");
+            assert_eq!(band.channels().collect::<Vec<_>>(), channels, "{keys}");
+        }
+    }
+
+    #[test]
+    fn a_wrong_value_comes_with_its_remedy() {
+        for (keys, remedy) in [
+            ("rate = 500000", "900001 to 3200000"),
+            ("centre_hz = 162.0", "in hertz"),
+            ("gain_db = 420", "0 to 50"),
+            ("gain_db = 'max'", "\"auto\""),
+            ("ppm = nan", "-300 to 300"),
+        ] {
+            let error = input(keys).unwrap_err();
+            assert!(error.message().contains(remedy), "{keys}: {error}");
+        }
+    }
+
+    #[test]
+    fn a_band_without_its_channel_and_keys_of_the_wrong_kind_are_problems() {
+        let mut inputs =
+            ["centre_hz = 159e6", "centre_hz = 162e6\nchannel = 'dsc'", "silence_s = 9"]
+                .map(|keys| input(keys).unwrap())
+                .to_vec();
+        inputs.push(toml::from_str("url = '-'\nppm = 3").unwrap());
+        let keys: Vec<_> = inputs.chunks(1).flat_map(check).map(|(_, found)| found.key).collect();
+        assert_eq!(keys, ["centre_hz", "centre_hz", "silence_s", "ppm"]);
     }
 }

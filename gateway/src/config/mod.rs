@@ -5,12 +5,11 @@ pub mod crew;
 mod error;
 pub mod gear;
 pub mod input;
-
+mod number_or_text;
 pub mod output;
 pub mod radio;
 pub mod sdr;
 pub mod siren;
-
 #[cfg(test)]
 mod tests;
 pub mod update;
@@ -23,7 +22,7 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
 pub use error::Invalid;
-use error::Place;
+use error::Section;
 pub use mobridge_model::settings::Problem;
 use mobridge_protocols::text;
 use mobridge_rules::engine;
@@ -31,7 +30,7 @@ use mobridge_rules::watch::{Relayed, Settings};
 pub use mobridge_uplink::config::{mqtt, store};
 use serde::Deserialize;
 
-const LARGEST_FILE: u64 = 1024 * 1024;
+const MAX_FILE_BYTES: u64 = 1024 * 1024;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -70,15 +69,16 @@ impl Config {
         let name = path.display();
         let mut bytes = Vec::new();
         File::open(path)
-            .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+            .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
             .with_context(|| format!("cannot read the configuration {name}"))?;
         ensure!(
-            bytes.len() as u64 <= LARGEST_FILE,
+            bytes.len() as u64 <= MAX_FILE_BYTES,
             "{name} is over 1 MB, so it is no configuration file"
         );
         let text = text::decode(&bytes).with_context(|| name.to_string())?;
         Self::parse(&text::without_title(&text)).map_err(|invalid| {
-            let lines: Vec<_> = invalid.0.iter().map(|fault| format!("{name}: {fault}")).collect();
+            let lines: Vec<_> =
+                invalid.0.iter().map(|problem| format!("{name}: {problem}")).collect();
             anyhow!(lines.join("\n"))
         })
     }
@@ -90,26 +90,33 @@ impl Config {
         if problems.is_empty() { Ok(config) } else { Err(Invalid::from_problems(text, problems)) }
     }
 
-    fn problems(&self) -> Vec<(Place, Problem)> {
+    fn problems(&self) -> Vec<(Section, Problem)> {
         let listed =
-            |section| move |(index, problem)| (Place { section, index: Some(index) }, problem);
-        let single = |section| move |problem| (Place { section, index: None }, problem);
+            |section| move |(index, problem)| (Section { section, index: Some(index) }, problem);
+        let single = |section| move |problem| (Section { section, index: None }, problem);
         let mut problems = Vec::new();
         problems.extend(crew::check(&self.crew).into_iter().map(listed("crew")));
         problems.extend(radio::check(&self.radio).into_iter().map(listed("radio")));
         problems.extend(input::check(&self.input).into_iter().map(listed("input")));
-        problems.extend(self.shared_port().map(listed("input")));
+        if let Some(problem) = self.check_shared_port() {
+            problems.push(listed("input")(problem));
+        }
         problems.extend(output::check(self).into_iter().map(listed("output")));
-        problems.extend(
-            self.siren.iter().flat_map(|siren| siren.check(&self.radio)).map(single("siren")),
-        );
-        problems.extend(self.mqtt.iter().flat_map(|mqtt| mqtt.check()).map(single("mqtt")));
-        problems.extend(self.beidou.iter().flat_map(|beidou| beidou.check()).map(single("beidou")));
+        if let Some(siren) = &self.siren {
+            problems.extend(siren.check(&self.radio).into_iter().map(single("siren")));
+        }
+        if let Some(mqtt) = &self.mqtt {
+            problems.extend(mqtt.check().into_iter().map(single("mqtt")));
+        }
+        if let Some(beidou) = &self.beidou {
+            problems.extend(beidou.check().into_iter().map(single("beidou")));
+        }
         problems
     }
 
-    /// Two readers of one port would each get half of its lines.
-    fn shared_port(&self) -> Option<(usize, Problem)> {
+    /// Finds an input on the BeiDou module's port. Two readers of one port would each get half of
+    /// its lines.
+    fn check_shared_port(&self) -> Option<(usize, Problem)> {
         let module = input::Endpoint::Serial(self.beidou.as_ref()?.port.clone().into());
         let message =
             "this is the BeiDou module's port, whose position is read anyway; remove the input";
@@ -134,6 +141,7 @@ impl Config {
         self.watch_settings_if(self.beidou.is_some())
     }
 
+    /// The watch's settings, as they would be with or without a BeiDou module.
     pub fn watch_settings_if(&self, has_module: bool) -> Settings {
         Settings {
             vessel: self.vessel.mmsi,

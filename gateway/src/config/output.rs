@@ -16,7 +16,8 @@ pub struct OutputConfig {
     pub url: Destination,
     name: Option<Name>,
     baud: Option<Baud>,
-    /// AMRD group B, which must not reach a navigation display unasked (M.2135, A3-1).
+    /// Whether to pass AMRD group B, which must not reach a navigation display unasked (M.2135,
+    /// A3-1).
     #[serde(default)]
     pub amrd: bool,
     #[serde(default)]
@@ -51,17 +52,21 @@ impl OutputConfig {
         }
     }
 
-    /// A UART has one rate for both directions, so an input on the same port sets it.
+    /// The baud rate. A UART has one rate for both directions, so an input on the same port sets
+    /// it.
     pub fn baud(&self, inputs: &[InputConfig]) -> u32 {
         let own = self.baud.map(|Baud(baud)| baud);
-        own.or(self.fellow(inputs).map(InputConfig::baud)).unwrap_or(input::DEFAULT_BAUD)
+        own.or(self.input_on_same_port(inputs).map(InputConfig::baud))
+            .unwrap_or(input::DEFAULT_BAUD)
     }
 
-    fn fellow<'a>(&self, inputs: &'a [InputConfig]) -> Option<&'a InputConfig> {
-        inputs.iter().find(|input| matches!(&input.url, Endpoint::Serial(port) if self.is_on(port)))
+    fn input_on_same_port<'a>(&self, inputs: &'a [InputConfig]) -> Option<&'a InputConfig> {
+        inputs
+            .iter()
+            .find(|input| matches!(&input.url, Endpoint::Serial(port) if self.uses_port(port)))
     }
 
-    fn is_on(&self, port: &Path) -> bool {
+    fn uses_port(&self, port: &Path) -> bool {
         let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
         matches!(&self.url, Destination::Serial(own) if real(own) == real(port))
     }
@@ -81,12 +86,15 @@ impl OutputConfig {
     }
 }
 
-/// Each problem comes with the index of its `[[output]]`.
+/// Checks the outputs. Each problem comes with the index of its `[[output]]`.
 pub fn check(config: &Config) -> Vec<(usize, Problem)> {
-    let (inputs, mut problems) = (&config.input, Vec::new());
+    let inputs = &config.input;
+    let mut problems = Vec::new();
     for (index, output) in config.output.iter().enumerate() {
         let mut problem = |key, message| problems.push((index, Problem { key, message }));
-        let (url, name, earlier) = (&output.url, output.name(), &config.output[..index]);
+        let url = &output.url;
+        let name = output.name();
+        let earlier = &config.output[..index];
         if earlier.iter().any(|other| other.url == *url) {
             problem("url", format!("{url} is already an output; remove one of the two"));
         } else if earlier.iter().any(|other| other.name() == name) {
@@ -95,7 +103,7 @@ pub fn check(config: &Config) -> Vec<(usize, Problem)> {
         if output.baud.is_some() && !matches!(url, Destination::Serial(_)) {
             problem("baud", "only a serial:// output has a baud rate; remove it".into());
         }
-        if let Some(rate) = output.fellow(inputs).map(InputConfig::baud)
+        if let Some(rate) = output.input_on_same_port(inputs).map(InputConfig::baud)
             && rate != output.baud(inputs)
         {
             let message = format!(
@@ -103,7 +111,7 @@ pub fn check(config: &Config) -> Vec<(usize, Problem)> {
             );
             problem("baud", message);
         }
-        if config.beidou.as_ref().is_some_and(|beidou| output.is_on(beidou.port.as_ref())) {
+        if config.beidou.as_ref().is_some_and(|beidou| output.uses_port(beidou.port.as_ref())) {
             problem("url", "this is the BeiDou module's port; use another".into());
         }
         if let Some(input) = inputs.iter().find(|input| output.feeds(input)) {

@@ -17,7 +17,7 @@ pub struct RadioConfig {
     spi: PathBuf,
     #[serde(default)]
     spi_hz: SpiClock,
-    #[serde(default = "first_gpio_chip")]
+    #[serde(default = "default_gpio_chip")]
     gpio_chip: PathBuf,
     sdn_line: Option<u32>,
     #[serde(default)]
@@ -41,7 +41,7 @@ impl RadioConfig {
         Wiring { spi: self.spi.clone(), spi_hz: self.spi_hz.0, sdn }
     }
 
-    /// All but the patch, which is in a file.
+    /// The chip's settings, without the patch, which is in a file.
     pub fn settings(&self) -> Settings {
         Settings {
             channel: self.channel,
@@ -61,13 +61,13 @@ impl RadioConfig {
         }
     }
 
-    /// Between the antenna and the chip.
+    /// The gain between the antenna and the chip.
     pub fn gain_db(&self) -> f32 {
         self.gain_db.0
     }
 }
 
-/// Each problem comes with the index of its radio.
+/// Checks the radios. Each problem comes with the index of its radio.
 pub fn check(radios: &[RadioConfig]) -> Vec<(usize, Problem)> {
     let mut problems = Vec::new();
     for (index, radio) in radios.iter().enumerate() {
@@ -96,7 +96,7 @@ pub fn check(radios: &[RadioConfig]) -> Vec<(usize, Problem)> {
     problems
 }
 
-fn first_gpio_chip() -> PathBuf {
+fn default_gpio_chip() -> PathBuf {
     "/dev/gpiochip0".into()
 }
 
@@ -185,7 +185,7 @@ impl TryFrom<f32> for Gain {
     }
 }
 
-/// Such as `{ "2050" = "14", "2027" = "03 F0" }`.
+/// Chip properties set by hand, such as `{ "2050" = "14", "2027" = "03 F0" }`.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "BTreeMap<String, String>")]
 struct Overrides(Vec<Override>);
@@ -195,10 +195,10 @@ impl TryFrom<BTreeMap<String, String>> for Overrides {
 
     fn try_from(table: BTreeMap<String, String>) -> Result<Self, String> {
         let parse = |(address, values): (&String, &String)| {
-            let Some(&[group, index]) = hex(address).as_deref() else {
+            let Some(&[group, index]) = parse_hex(address).as_deref() else {
                 return Err(format!("{address:?} is no property: write four hex digits, as 2050"));
             };
-            let values = hex(values).ok_or_else(|| {
+            let values = parse_hex(values).ok_or_else(|| {
                 format!("{values:?} is not bytes: write pairs of hex digits, as \"03 F0\"")
             })?;
             Override::new(u16::from_be_bytes([group, index]), values).map_err(|e| e.to_string())
@@ -207,8 +207,8 @@ impl TryFrom<BTreeMap<String, String>> for Overrides {
     }
 }
 
-/// Pairs of digits, with or without `0x`, spaces and commas.
-fn hex(text: &str) -> Option<Vec<u8>> {
+/// Reads pairs of hex digits, with or without `0x`, spaces and commas.
+fn parse_hex(text: &str) -> Option<Vec<u8>> {
     let digit = |ascii: u8| char::from(ascii).to_digit(16);
     let byte = |pair: &[u8]| Some((digit(pair[0])? << 4 | digit(*pair.get(1)?)?) as u8);
     let words = text.split([' ', ',']).map(|word| word.trim_start_matches("0x"));

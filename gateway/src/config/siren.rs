@@ -15,7 +15,7 @@ pub struct SirenConfig {
     siren_line: Option<u32>,
     lamp_line: Option<u32>,
     button_line: Option<u32>,
-    /// The siren and the lamp are on at a low level.
+    /// Whether the siren and the lamp are on at a low level.
     active_low: bool,
     /// False leaves faults to the lamp.
     pub sound_faults: bool,
@@ -35,7 +35,7 @@ impl Default for SirenConfig {
 }
 
 impl SirenConfig {
-    /// It touches no line until it is used.
+    /// The panel on these lines. It touches no line until it is used.
     pub fn panel(&self) -> Panel {
         let output = if self.active_low { Role::InvertedOutput } else { Role::Output };
         let pin = |line, role| Box::new(GpioLine::new(&self.gpio_chip, line, role));

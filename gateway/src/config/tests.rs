@@ -1,3 +1,5 @@
+//! Whole configuration files, and the errors that they give.
+
 use mobridge_protocols::Mmsi;
 
 use super::*;

@@ -8,9 +8,9 @@ use serde::Deserialize;
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct UpdateConfig {
-    /// Without one, the shore cannot order an update.
+    /// Where bundles are fetched from. Without one, the shore cannot order an update.
     pub server: Option<Server>,
-    /// Where the image, the updater and the daemon leave word for each other.
+    /// The folder through which the image, the updater and the daemon exchange files.
     #[serde(deserialize_with = "mobridge_model::settings::path")]
     pub folder: PathBuf,
 }

@@ -6,29 +6,29 @@ use std::str::FromStr;
 use mobridge_model::settings::socket_address;
 use serde::Deserialize;
 
-use super::vessel::Written;
+use super::number_or_text::NumberOrText;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WebConfig {
     pub listen: Listen,
-    /// The box makes one up unless it is set.
+    /// The page's PIN. The box makes one up unless it is set.
     pub pin: Option<Pin>,
     /// Public host names under which the page is reached.
     pub names: Vec<String>,
 }
 
 #[derive(Clone, Deserialize)]
-#[serde(try_from = "Written")]
+#[serde(try_from = "NumberOrText")]
 pub struct Pin(pub String);
 
-impl TryFrom<Written> for Pin {
+impl TryFrom<NumberOrText> for Pin {
     type Error = &'static str;
 
-    fn try_from(written: Written) -> Result<Self, Self::Error> {
+    fn try_from(written: NumberOrText) -> Result<Self, Self::Error> {
         let pin = match written {
-            Written::Number(number) => number.to_string(),
-            Written::Text(text) => text,
+            NumberOrText::Number(number) => number.to_string(),
+            NumberOrText::Text(text) => text,
         };
         let is_plain =
             (6..=64).contains(&pin.len()) && pin.bytes().all(|byte| byte.is_ascii_graphic());
