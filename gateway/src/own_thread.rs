@@ -5,36 +5,41 @@ use std::thread::{self, JoinHandle};
 use anyhow::bail;
 use tokio::sync::oneshot;
 
-/// It ends only if the task does. Dropping it stops the task, and waits until that is dropped too.
+/// Runs `task` on a new thread called `name`. It ends only if the task does. Dropping it stops the
+/// task, and waits until that is dropped too.
 pub async fn run(
     name: &str,
     task: impl Future<Output = ()> + Send + 'static,
 ) -> anyhow::Result<()> {
-    let (mut alive, died) = oneshot::channel::<()>();
+    let (mut thread_end, caller_end) = oneshot::channel::<()>();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let thread = thread::Builder::new().name(name.into()).spawn(move || {
         runtime.block_on(async {
             tokio::select! {
                 () = task => {}
-                () = alive.closed() => {}
+                () = thread_end.closed() => {}
             }
         });
     })?;
-    let mut running = Running { died, thread: Some(thread) };
-    let _ = (&mut running.died).await;
+    let mut guard = StopOnDrop { caller_end, thread: Some(thread) };
+    let _ = (&mut guard.caller_end).await;
     bail!("its thread ended")
 }
 
-struct Running {
-    died: oneshot::Receiver<()>,
+/// Stops the task and joins its thread when dropped.
+struct StopOnDrop {
+    /// Closing it stops the task, and it resolves when the thread ends.
+    caller_end: oneshot::Receiver<()>,
     thread: Option<JoinHandle<()>>,
 }
 
-impl Drop for Running {
+impl Drop for StopOnDrop {
     fn drop(&mut self) {
-        self.died.close();
-        // A panic has been logged, and `run` has reported it.
-        let _ = self.thread.take().map(JoinHandle::join);
+        self.caller_end.close();
+        if let Some(thread) = self.thread.take() {
+            // A panic has been logged, and `run` has reported it.
+            let _ = thread.join();
+        }
     }
 }
 
@@ -46,7 +51,8 @@ mod tests {
 
     #[tokio::test]
     async fn a_stopped_task_has_let_go_of_all_that_it_held() {
-        let (held, (started, has_started)) = (Arc::new(()), oneshot::channel());
+        let held = Arc::new(());
+        let (started, has_started) = oneshot::channel();
         let holder = held.clone();
         let task = async move {
             let _holder = holder;

@@ -12,15 +12,17 @@ use tokio::sync::mpsc;
 
 use crate::sources::raw_bits::Tapes;
 
-/// Two seconds at 2,000 messages a second.
-const ROUTINE_ROOM: usize = 4096;
-const ALERT_ROOM: usize = 1024;
+/// The slots that routine traffic may fill: two seconds at 2,000 messages a second.
+const ROUTINE_CAPACITY: usize = 4096;
+/// The further slots that only a possible alert may take.
+const ALERT_RESERVE: usize = 1024;
 
+/// The sending end of the queue. Each receiver has a clone.
 #[derive(Clone, Debug)]
 pub struct Intake {
     queue: mpsc::Sender<Input>,
     part: Part<details::Intake>,
-    /// The chips leave their raw bits here.
+    /// The recent raw bits, which the chips add to.
     pub tapes: Tapes,
 }
 
@@ -32,29 +34,30 @@ impl Intake {
 
     pub(crate) fn with_part(part: Part<details::Intake>) -> (Self, mpsc::Receiver<Input>) {
         part.ok();
-        let (queue, receiver) = mpsc::channel(ROUTINE_ROOM + ALERT_ROOM);
+        let (queue, receiver) = mpsc::channel(ROUTINE_CAPACITY + ALERT_RESERVE);
         (Self { queue, part, tapes: Tapes::default() }, receiver)
     }
 
-    /// For a source that can wait, such as TCP or a file: nothing is dropped.
+    /// Queues an input and drops nothing. For a source that can wait, such as TCP or a file.
     pub async fn send(&self, input: Input) {
-        while !self.admits(&input) && !self.queue.is_closed() {
+        while !self.has_room_for(&input) && !self.queue.is_closed() {
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
         // It fails only when the daemon is stopping.
         let _ = self.queue.send(input).await;
     }
 
-    /// For a source that cannot wait, such as UDP: routine overflow is dropped and counted.
+    /// Queues an input, but drops and counts routine overflow. For a source that cannot wait, such
+    /// as UDP.
     pub async fn offer(&self, input: Input) {
-        if self.keeps(&input) {
+        if self.admit_or_count_drop(&input) {
             let _ = self.queue.send(input).await;
         }
     }
 
     /// [`Self::offer`] for a thread outside the runtime.
     pub fn offer_blocking(&self, input: Input) {
-        if self.keeps(&input) {
+        if self.admit_or_count_drop(&input) {
             let _ = self.queue.blocking_send(input);
         }
     }
@@ -64,13 +67,13 @@ impl Intake {
         self.queue.is_closed()
     }
 
-    fn admits(&self, input: &Input) -> bool {
-        self.queue.capacity() > ALERT_ROOM
+    fn has_room_for(&self, input: &Input) -> bool {
+        self.queue.capacity() > ALERT_RESERVE
             || matches!(input, Input::Heard(heard) if may_be_alert(&heard.reception.message))
     }
 
-    fn keeps(&self, input: &Input) -> bool {
-        let admitted = self.admits(input);
+    fn admit_or_count_drop(&self, input: &Input) -> bool {
+        let admitted = self.has_room_for(input);
         if !admitted {
             self.part.update(|intake| intake.dropped += 1);
         }
@@ -116,17 +119,17 @@ mod tests {
             heard(Message::Dsc(Call::new(Mmsi(412_000_001), 112, Kind::DistressAlert))),
             heard(Message::Dsc(Call::new(Mmsi(412_000_001), 116, Kind::DistressCancel))),
         ];
-        for input in std::iter::repeat_n(routine(), ROUTINE_ROOM + 10).chain(alerts.clone()) {
+        for input in std::iter::repeat_n(routine(), ROUTINE_CAPACITY + 10).chain(alerts.clone()) {
             intake.offer(input).await;
         }
         let queued: Vec<_> = std::iter::from_fn(|| queue.try_recv().ok()).collect();
-        assert_eq!(queued[ROUTINE_ROOM..], alerts);
+        assert_eq!(queued[ROUTINE_CAPACITY..], alerts);
         assert_eq!(health.snapshot()["intake"].details["dropped"], 10);
     }
 
     #[tokio::test(start_paused = true)]
     async fn alerts_beyond_their_room_and_sources_that_can_wait_lose_nothing() {
-        const EACH: usize = ROUTINE_ROOM + ALERT_ROOM + 10;
+        const EACH: usize = ROUTINE_CAPACITY + ALERT_RESERVE + 10;
         let (intake, mut queue) = Intake::open(&Health::default());
         tokio::spawn(async move {
             for _ in 0..EACH {

@@ -6,4 +6,4 @@ use mobridge_model::backoff::Backoff;
 
 /// The longest delay before an input is reopened. It is well within a beacon's burst.
 pub const MAX_REOPEN_DELAY: Duration = Duration::from_secs(2);
-pub const REOPEN: Backoff = Backoff::new(Duration::from_millis(100), MAX_REOPEN_DELAY);
+pub const REOPEN_BACKOFF: Backoff = Backoff::new(Duration::from_millis(100), MAX_REOPEN_DELAY);

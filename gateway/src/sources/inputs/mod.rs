@@ -31,10 +31,15 @@ pub fn resume(
     health: &Health,
     bookmarks: &Bookmarks,
 ) -> impl Future<Output = anyhow::Result<()>> + Send + use<> {
-    let (mut sessions, mut sdrs) = (Vec::new(), Vec::new());
+    let mut sessions = Vec::new();
+    let mut sdrs = Vec::new();
     for input in inputs {
         match &input.url {
-            Endpoint::RtlTcp(at) => sdrs.extend(Sdr::new(&input, at, intake.clone(), health)),
+            Endpoint::RtlTcp(at) => {
+                if let Some(sdr) = Sdr::new(&input, at, intake.clone(), health) {
+                    sdrs.push(sdr);
+                }
+            }
             _ => sessions.push(Session::new(input, intake.clone(), health, bookmarks.clone())),
         }
     }

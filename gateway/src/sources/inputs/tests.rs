@@ -22,21 +22,21 @@ use tokio::time::{sleep, timeout};
 use super::{Bookmarks, Places, resume};
 use crate::sources::intake::Intake;
 
-/// It only bounds a test that is failing anyway.
-const PATIENCE: Duration = Duration::from_secs(60);
+/// The limit on each wait. Only a test that is failing anyway reaches it.
+const WAIT_TIMEOUT: Duration = Duration::from_secs(60);
 pub const MOB: &[u8] = b"!AIVDM,1,1,,A,1>O5Q6NP008jUo0A6v800?wAP000,0*22\r\n";
 const MOB_MMSI: u32 = 972_120_345;
 const EPIRB: &[u8] = b"!AIVDM,1,1,,A,>>Q1IMhE0U8:1@E=@0,4*75\r\n";
 const EPIRB_MMSI: u32 = 974_150_007;
 
-struct Running {
+struct RunningInput {
     health: Health,
     queue: mpsc::Receiver<Input>,
     bookmarks: Bookmarks,
     task: JoinHandle<anyhow::Result<()>>,
 }
 
-impl Running {
+impl RunningInput {
     fn start(url: &str, settings: &str) -> Self {
         Self::resume(url, settings, Places::new())
     }
@@ -51,7 +51,7 @@ impl Running {
         Self { health, queue, bookmarks, task }
     }
 
-    /// Once it has read so many bytes.
+    /// Stops the input once it has read `bytes` bytes, and returns its bookmarks.
     async fn stop_after(self, bytes: usize) -> Places {
         self.until(|status| status.details["bytes"] == bytes).await;
         self.task.abort();
@@ -59,7 +59,7 @@ impl Running {
     }
 
     async fn heard(&mut self) -> Heard {
-        match timeout(PATIENCE, self.queue.recv()).await.unwrap() {
+        match timeout(WAIT_TIMEOUT, self.queue.recv()).await.unwrap() {
             Some(Input::Heard(heard)) => heard,
             other => panic!("{other:?}"),
         }
@@ -79,7 +79,7 @@ impl Running {
                 }
             }
         };
-        timeout(PATIENCE, wait).await.unwrap_or_else(|_| panic!("{:?}", status()))
+        timeout(WAIT_TIMEOUT, wait).await.unwrap_or_else(|_| panic!("{:?}", status()))
     }
 
     async fn fault(&self, cause: &str) {
@@ -91,9 +91,10 @@ impl Running {
     }
 }
 
-async fn server(settings: &str) -> (TcpListener, Running) {
+async fn server(settings: &str) -> (TcpListener, RunningInput) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let running = Running::start(&format!("tcp://{}", listener.local_addr().unwrap()), settings);
+    let running =
+        RunningInput::start(&format!("tcp://{}", listener.local_addr().unwrap()), settings);
     (listener, running)
 }
 
@@ -148,7 +149,7 @@ async fn a_call_is_final_without_its_expansion_though_no_more_bytes_come() {
 async fn a_serial_port_may_be_missing_garbled_unplugged_and_plugged_in_again() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("ttyUSB0");
-    let mut running = Running::start(&format!("serial://{}", path.display()), "baud = 4800");
+    let mut running = RunningInput::start(&format!("serial://{}", path.display()), "baud = 4800");
     running.fault("is it plugged in").await;
 
     let mut far = plug_in(&path);
@@ -171,8 +172,9 @@ async fn a_serial_port_may_be_missing_garbled_unplugged_and_plugged_in_again() {
 #[tokio::test]
 async fn a_udp_port_in_use_is_a_fault_until_it_is_free() {
     let other = UdpSocket::bind("127.0.0.1:0").unwrap();
-    let (address, sender) = (other.local_addr().unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
-    let mut running = Running::start(&format!("udp://{address}"), "");
+    let address = other.local_addr().unwrap();
+    let sender = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let mut running = RunningInput::start(&format!("udp://{address}"), "");
     running.fault("another program has the port").await;
     drop(other);
     running.working().await;
@@ -187,7 +189,7 @@ async fn a_file_is_followed_through_rotation_and_truncation_with_no_line_twice()
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("log");
     append(&path, MOB);
-    let mut running = Running::start(&format!("file://{}", path.display()), "");
+    let mut running = RunningInput::start(&format!("file://{}", path.display()), "");
     assert_eq!(running.mmsi().await, MOB_MMSI);
 
     append(&path, EPIRB);
@@ -205,7 +207,7 @@ async fn from_end_leaves_yesterdays_alert_alone() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("log");
     append(&path, MOB);
-    let mut running = Running::start(&format!("file://{}", path.display()), "from_end = true");
+    let mut running = RunningInput::start(&format!("file://{}", path.display()), "from_end = true");
     running.working().await;
     append(&path, EPIRB);
     assert_eq!(running.mmsi().await, EPIRB_MMSI);
@@ -216,7 +218,7 @@ async fn a_named_pipe_outlives_its_writers() {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("pipe");
     rustix::fs::mkfifoat(rustix::fs::CWD, &path, rustix::fs::Mode::RWXU).unwrap();
-    let mut running = Running::start(&format!("file://{}", path.display()), "");
+    let mut running = RunningInput::start(&format!("file://{}", path.display()), "");
     running.working().await;
     for (line, mmsi) in [(MOB, MOB_MMSI), (EPIRB, EPIRB_MMSI)] {
         append(&path, line);
@@ -227,7 +229,7 @@ async fn a_named_pipe_outlives_its_writers() {
 #[tokio::test]
 async fn a_folder_is_no_input() {
     let folder = TempDir::new().unwrap();
-    let running = Running::start(&format!("file://{}", folder.path().display()), "");
+    let running = RunningInput::start(&format!("file://{}", folder.path().display()), "");
     running.fault("name a file in it").await;
 }
 
@@ -239,9 +241,9 @@ async fn a_file_goes_on_from_its_bookmark_even_in_the_middle_of_a_line() {
     for old in [1, 100] {
         let before = [&MOB.repeat(old), &EPIRB[..20]].concat();
         fs::write(&path, &before).unwrap();
-        let places = Running::start(&url, "").stop_after(before.len()).await;
+        let places = RunningInput::start(&url, "").stop_after(before.len()).await;
         fs::write(&path, [&before, &EPIRB[20..]].concat()).unwrap();
-        assert_eq!(Running::resume(&url, "", places).mmsi().await, EPIRB_MMSI);
+        assert_eq!(RunningInput::resume(&url, "", places).mmsi().await, EPIRB_MMSI);
     }
 }
 
@@ -252,8 +254,8 @@ async fn another_log_under_the_same_name_is_read_from_its_beginning() {
     let url = format!("file://{}", path.display());
     for other in [EPIRB.to_vec(), [EPIRB, MOB, MOB, MOB].concat()] {
         fs::write(&path, MOB.repeat(2)).unwrap();
-        let places = Running::start(&url, "").stop_after(2 * MOB.len()).await;
+        let places = RunningInput::start(&url, "").stop_after(2 * MOB.len()).await;
         fs::write(&path, other).unwrap();
-        assert_eq!(Running::resume(&url, "", places).mmsi().await, EPIRB_MMSI);
+        assert_eq!(RunningInput::resume(&url, "", places).mmsi().await, EPIRB_MMSI);
     }
 }

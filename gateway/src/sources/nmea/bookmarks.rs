@@ -6,20 +6,20 @@ use mobridge_rules::saved::{self, Change};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
-/// By the input's URL.
+/// Each file's bookmark, by the input's URL.
 pub type Places = BTreeMap<String, Bookmark>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Bookmark {
     /// The bytes read.
     pub(super) position: u64,
-    /// Of the last of them. It tells this log from another of the same name.
+    /// The checksum of the last bytes read. It tells this log from another of the same name.
     pub(super) checksum: u32,
-    /// So many of them are a line that had not ended.
+    /// How many of the bytes read belong to a line that had not ended.
     pub(super) unfinished: u64,
 }
 
-/// Shared by the inputs, which move them, and the daemon, which saves them.
+/// The current bookmarks, shared by the inputs, which move them, and the daemon, which saves them.
 #[derive(Clone, Debug, Default)]
 pub struct Bookmarks(watch::Sender<Option<Places>>);
 
@@ -36,7 +36,7 @@ pub(crate) fn save(places: &Places) -> Change {
 }
 
 impl Bookmarks {
-    /// No file is read before this.
+    /// Sets the bookmarks to start from. No file is read before this.
     pub fn restore(&self, places: Places) {
         self.0.send_replace(Some(places));
     }
@@ -51,7 +51,7 @@ impl Bookmarks {
         places.wait_for(Option::is_some).await.ok()?.as_ref()?.get(url).copied()
     }
 
-    /// It is saved at a clean stop, and now if `save` says so.
+    /// Moves a file's bookmark. It is saved at a clean stop, and at once if `save` is true.
     pub(super) fn set(&self, url: String, bookmark: Bookmark, save: bool) {
         self.0.send_if_modified(|places| {
             places.get_or_insert_default().insert(url, bookmark);

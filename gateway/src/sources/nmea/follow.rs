@@ -12,16 +12,17 @@ use tokio::io::{AsyncReadExt, AsyncSeekExt};
 
 use super::bookmarks::Bookmark;
 
-const POLL: Duration = Duration::from_millis(50);
-/// A log is known by so many bytes before its bookmark. Its inode would change with a copy.
-const TAIL: usize = 1024;
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How many bytes before a bookmark identify the log. Its inode would change with a copy.
+const TAIL_BYTES: usize = 1024;
 static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
 
+/// Where to begin reading a file.
 #[derive(Clone, Copy)]
 pub enum Start {
     Beginning,
     End,
-    /// Or the beginning, if the file is no longer the one that was marked.
+    /// At the bookmark, or at the beginning if the file is no longer the one that was marked.
     At(Bookmark),
 }
 
@@ -36,7 +37,7 @@ pub struct Follower {
 
 impl Follower {
     pub async fn open(path: &Path, start: Start) -> io::Result<Self> {
-        // Or a named pipe with no writer would hold a thread, and with it the daemon's exit.
+        // A blocking open of a named pipe with no writer would hold a thread, and the daemon's exit.
         let flags = OFlags::NONBLOCK.bits().cast_signed();
         let file = File::options().read(true).custom_flags(flags).open(path).await?;
         let metadata = file.metadata().await?;
@@ -60,7 +61,8 @@ impl Follower {
         Ok(follower)
     }
 
-    /// Where it has got to, with so many bytes not yet decoded.
+    /// The present position, of which the last `unfinished` bytes are not yet decoded. `None` for a
+    /// pipe.
     pub fn bookmark(&self, unfinished: u64) -> Option<Bookmark> {
         let checksum = CHECKSUM.checksum(self.tail.as_ref()?);
         Some(Bookmark { position: self.position, checksum, unfinished })
@@ -77,23 +79,24 @@ impl Follower {
                 Ok(length) => {
                     self.position += length as u64;
                     if let Some(tail) = &mut self.tail {
-                        tail.extend_from_slice(&buffer[length.saturating_sub(TAIL)..length]);
-                        tail.drain(..tail.len().saturating_sub(TAIL));
+                        tail.extend_from_slice(&buffer[length.saturating_sub(TAIL_BYTES)..length]);
+                        tail.drain(..tail.len().saturating_sub(TAIL_BYTES));
                     }
                     return Ok(length);
                 }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                 Err(error) => return Err(error),
             }
-            tokio::time::sleep(POLL).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
         }
     }
 
     async fn seek(&mut self, position: u64) -> io::Result<()> {
-        let mut tail = vec![0; position.min(TAIL as u64) as usize];
+        let mut tail = vec![0; position.min(TAIL_BYTES as u64) as usize];
         self.file.seek(SeekFrom::Start(position - tail.len() as u64)).await?;
         self.file.read_exact(&mut tail).await?;
-        (self.position, self.tail) = (position, Some(tail));
+        self.position = position;
+        self.tail = Some(tail);
         Ok(())
     }
 

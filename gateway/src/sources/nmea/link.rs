@@ -13,16 +13,17 @@ use tokio_serial::{SerialPortBuilderExt, SerialStream};
 use super::follow::{Follower, Start};
 use crate::config::input::{Endpoint, InputConfig};
 
-/// Holds the largest datagram.
-pub const BUFFER: usize = 65_536;
+/// The size of the read buffer, which holds the largest datagram.
+pub const BUFFER_BYTES: usize = 65_536;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// We never write, so only probes show that a receiver has lost power and forgotten us.
+/// TCP keepalive timing. We never write, so only probes show that a receiver has lost power and
+/// forgotten us.
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
     .with_time(Duration::from_secs(10))
     .with_interval(Duration::from_secs(5))
     .with_retries(3);
-/// For a burst of datagrams. The kernel grants at most `net.core.rmem_max`.
-const UDP_BACKLOG: usize = 4 << 20;
+/// Room for a burst of datagrams. The kernel grants at most `net.core.rmem_max`.
+const UDP_RECEIVE_BUFFER_BYTES: usize = 4 << 20;
 
 pub enum Link {
     Serial(SerialStream),
@@ -32,15 +33,15 @@ pub enum Link {
     Stdin(mpsc::Receiver<Vec<u8>>),
 }
 
-/// So many bytes at the front of the buffer.
+/// What one read put at the front of the buffer.
 pub struct Chunk {
     pub length: usize,
-    /// Of a datagram.
+    /// The sender's address, if it was a datagram.
     pub sender: Option<IpAddr>,
 }
 
 impl Link {
-    /// `start` is for a file.
+    /// Opens the input. `start` applies only to a file.
     pub async fn open(input: &InputConfig, start: Start) -> io::Result<Self> {
         Ok(match &input.url {
             // Not exclusive, because an output may be writing to the same port.
@@ -58,8 +59,8 @@ impl Link {
         })
     }
 
-    /// `None` at the end. Nothing is lost if the future is dropped.
-    pub async fn read(&mut self, buffer: &mut [u8; BUFFER]) -> io::Result<Option<Chunk>> {
+    /// Waits for more bytes, and gives `None` at the end. Nothing is lost if the future is dropped.
+    pub async fn read(&mut self, buffer: &mut [u8; BUFFER_BYTES]) -> io::Result<Option<Chunk>> {
         let length = match self {
             Self::Serial(port) => port.read(buffer).await?,
             Self::Tcp(stream) => stream.read(buffer).await?,
@@ -91,7 +92,7 @@ async fn connect(address: &str) -> io::Result<TcpStream> {
 fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     socket.set_nonblocking(true)?;
-    socket.set_recv_buffer_size(UDP_BACKLOG)?;
+    socket.set_recv_buffer_size(UDP_RECEIVE_BUFFER_BYTES)?;
     // Every listener gets a group's datagrams. On any other address one would take them all.
     socket.set_reuse_address(address.ip().is_multicast())?;
     socket.bind(&address.into())?;
@@ -105,11 +106,12 @@ fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
     UdpSocket::from_std(socket.into())
 }
 
-/// On a thread of its own: the runtime would wait for a read in its pool before it exits.
+/// Reads standard input on a thread of its own, since the runtime would wait for a read in its pool
+/// before it exits.
 fn read_stdin() -> io::Result<mpsc::Receiver<Vec<u8>>> {
     let (sender, chunks) = mpsc::channel(1);
     std::thread::Builder::new().name("stdin".into()).spawn(move || {
-        let mut buffer = vec![0; BUFFER];
+        let mut buffer = vec![0; BUFFER_BYTES];
         loop {
             match io::Read::read(&mut io::stdin(), &mut buffer) {
                 Ok(length @ 1..) if sender.blocking_send(buffer[..length].to_vec()).is_ok() => {}

@@ -11,16 +11,17 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use super::bookmarks::Bookmarks;
 use super::follow::Start;
-use super::link::{BUFFER, Link};
+use super::link::{BUFFER_BYTES, Link};
 use super::talkers::Talkers;
 use crate::config::input::{Endpoint, InputConfig};
 use crate::sources::intake::Intake;
-use crate::sources::reopen::REOPEN;
+use crate::sources::reopen::REOPEN_BACKOFF;
 
-/// So many bytes with no sentence among them are not line noise.
+/// After this many bytes with no sentence, the input is garbled and not merely noisy.
 const GARBLED_BYTES: usize = 2048;
-/// Spares the flash. After a power cut, this much routine traffic in a file is read again.
-const BOOKMARK_SAVED_EVERY: Duration = Duration::from_secs(60);
+/// How often routine traffic saves a file's bookmark. It is long, to spare the flash; after a power
+/// cut, this much traffic is read again.
+const BOOKMARK_SAVE_INTERVAL: Duration = Duration::from_secs(60);
 
 pub struct Session {
     input: InputConfig,
@@ -30,15 +31,15 @@ pub struct Session {
     started: Instant,
     /// When the last sentence came, or the silence timer last ran out.
     quiet_since: Instant,
-    /// The bytes since the last sentence.
-    unread: usize,
-    /// It has been silent or garbled, so only a sentence shows that it works.
-    doubted: bool,
+    bytes_since_sentence: usize,
+    /// Whether the input has been silent or garbled, so that only a sentence clears its fault.
+    needs_sentence: bool,
     bookmarks: Bookmarks,
     bookmark_saved: Instant,
 }
 
-enum Break {
+/// Why reading from a link stopped.
+enum ReadEnd {
     Ended,
     Failed(io::Error),
     Silent,
@@ -49,7 +50,7 @@ impl Session {
         let details = details::Nmea { url: input.url.to_string(), ..Default::default() };
         let part = health.register_as(input.name(), details);
         let talkers = Talkers::new(part.name().clone(), input.channel);
-        talkers.found.counters.report(&part);
+        talkers.decoded.counters.report(&part);
         let started = Instant::now();
         Self {
             input,
@@ -58,8 +59,8 @@ impl Session {
             talkers,
             started,
             quiet_since: started,
-            unread: 0,
-            doubted: false,
+            bytes_since_sentence: 0,
+            needs_sentence: false,
             bookmarks,
             bookmark_saved: started,
         }
@@ -68,24 +69,27 @@ impl Session {
     /// Returns only when standard input ends.
     pub async fn run(mut self) {
         let url = self.input.url.clone();
-        let mut backoff = REOPEN;
+        let mut backoff = REOPEN_BACKOFF;
         let mut start = self.input.from_end.then_some(Start::End);
         loop {
-            let sentences = self.talkers.found.counters.sentences;
+            let sentences = self.talkers.decoded.counters.sentences;
             let from = match start.take() {
                 Some(start) => start,
-                None => self.where_it_stopped().await,
+                None => self.bookmarked_start().await,
             };
             match Link::open(&self.input, from).await {
                 Ok(link) => match (self.read(link).await, &url) {
-                    (Break::Silent, _) => continue,
-                    (Break::Ended, Endpoint::Stdin) => return self.part.fail(Cause::InputEnded),
+                    (ReadEnd::Silent, _) => continue,
+                    (ReadEnd::Ended, Endpoint::Stdin) => {
+                        self.part.fail(Cause::InputEnded);
+                        return;
+                    }
                     // The log has been rotated.
-                    (Break::Ended, Endpoint::File(_)) => start = Some(Start::Beginning),
-                    (Break::Ended, _) => {
+                    (ReadEnd::Ended, Endpoint::File(_)) => start = Some(Start::Beginning),
+                    (ReadEnd::Ended, _) => {
                         self.part.fail(Cause::InputClosed { url: url.to_string() })
                     }
-                    (Break::Failed(error), _) => {
+                    (ReadEnd::Failed(error), _) => {
                         self.part.fail(Cause::InputCannotRead {
                             url: url.to_string(),
                             error: error.to_string(),
@@ -101,49 +105,50 @@ impl Session {
                     });
                 }
             }
-            if self.talkers.found.counters.sentences > sentences {
+            if self.talkers.decoded.counters.sentences > sentences {
                 backoff.reset();
             }
             sleep(backoff.next_delay()).await;
         }
     }
 
-    async fn where_it_stopped(&self) -> Start {
+    async fn bookmarked_start(&self) -> Start {
         let Endpoint::File(_) = self.input.url else { return Start::Beginning };
         self.bookmarks.get(&self.input.url.to_string()).await.map_or(Start::Beginning, Start::At)
     }
 
-    async fn read(&mut self, mut link: Link) -> Break {
-        self.talkers.found.counters.connections += 1;
-        self.talkers.found.counters.report(&self.part);
+    async fn read(&mut self, mut link: Link) -> ReadEnd {
+        self.talkers.decoded.counters.connections += 1;
+        self.talkers.decoded.counters.report(&self.part);
         self.quiet_since = Instant::now();
-        if !self.doubted {
+        if !self.needs_sentence {
             self.part.ok();
         }
-        let mut buffer = Box::new([0; BUFFER]);
+        let mut buffer = Box::new([0; BUFFER_BYTES]);
         let end = loop {
-            let sentences = self.talkers.found.counters.sentences;
+            let sentences = self.talkers.decoded.counters.sentences;
             let read = match self.deadline() {
                 Some(deadline) => timeout_at(deadline, link.read(&mut buffer)).await.ok(),
                 None => Some(link.read(&mut buffer).await),
             };
             match read {
                 Some(Ok(Some(chunk))) => {
-                    self.talkers.found.counters.bytes += chunk.length as u64;
-                    self.unread = self.unread.saturating_add(chunk.length);
+                    self.talkers.decoded.counters.bytes += chunk.length as u64;
+                    self.bytes_since_sentence =
+                        self.bytes_since_sentence.saturating_add(chunk.length);
                     let bytes = text::narrow(&mut buffer[..chunk.length]);
                     self.talkers.push(chunk.sender, bytes, self.started.elapsed());
                 }
-                Some(Ok(None)) => break Break::Ended,
-                Some(Err(error)) => break Break::Failed(error),
+                Some(Ok(None)) => break ReadEnd::Ended,
+                Some(Err(error)) => break ReadEnd::Failed(error),
                 None => {}
             }
             self.talkers.expire(self.started.elapsed());
             self.deliver(&link).await;
-            if self.talkers.found.counters.sentences > sentences {
+            if self.talkers.decoded.counters.sentences > sentences {
                 self.note_sentence();
-            } else if self.note_none() && self.reopening_may_help() {
-                break Break::Silent;
+            } else if self.note_no_sentence() && self.reopening_may_help() {
+                break ReadEnd::Silent;
             }
         };
         self.talkers.finish();
@@ -153,15 +158,16 @@ impl Session {
 
     fn deadline(&self) -> Option<Instant> {
         let silence = self.input.silence().map(|silence| self.quiet_since + silence);
-        silence.into_iter().chain(self.talkers.deadline().map(|due| self.started + due)).min()
+        let decoding = self.talkers.deadline().map(|due| self.started + due);
+        [silence, decoding].into_iter().flatten().min()
     }
 
     async fn deliver(&mut self, link: &Link) {
-        let had_alert = self.talkers.found.inputs.iter().any(
+        let had_alert = self.talkers.decoded.inputs.iter().any(
             |input| matches!(input, Input::Heard(heard) if may_be_alert(&heard.reception.message)),
         );
         let can_wait = !matches!(self.input.url, Endpoint::Serial(_) | Endpoint::Udp(_));
-        for input in self.talkers.found.inputs.drain(..) {
+        for input in self.talkers.decoded.inputs.drain(..) {
             if can_wait {
                 self.intake.send(input).await;
             } else {
@@ -171,28 +177,31 @@ impl Session {
         if let Link::File(file) = link
             && let Some(bookmark) = file.bookmark(self.talkers.unfinished() as u64)
         {
-            let save = had_alert || self.bookmark_saved.elapsed() >= BOOKMARK_SAVED_EVERY;
+            let save = had_alert || self.bookmark_saved.elapsed() >= BOOKMARK_SAVE_INTERVAL;
             self.bookmarks.set(self.input.url.to_string(), bookmark, save);
             if save {
                 self.bookmark_saved = Instant::now();
             }
         }
-        self.talkers.found.counters.report(&self.part);
+        self.talkers.decoded.counters.report(&self.part);
     }
 
     fn note_sentence(&mut self) {
-        (self.quiet_since, self.unread) = (Instant::now(), 0);
-        if std::mem::take(&mut self.doubted) {
+        self.quiet_since = Instant::now();
+        self.bytes_since_sentence = 0;
+        if self.needs_sentence {
+            self.needs_sentence = false;
             self.part.update(|input| input.silent = None);
             self.part.ok();
         }
     }
 
-    /// Returns whether the silence timer has run out.
-    fn note_none(&mut self) -> bool {
+    /// Reports a silent or garbled input, and returns whether the silence timer has run out.
+    fn note_no_sentence(&mut self) -> bool {
         let url = self.input.url.to_string();
         let silence = self.input.silence().filter(|&limit| self.quiet_since.elapsed() >= limit);
-        let is_garbled = self.unread >= GARBLED_BYTES || (silence.is_some() && self.unread > 0);
+        let is_garbled = self.bytes_since_sentence >= GARBLED_BYTES
+            || (silence.is_some() && self.bytes_since_sentence > 0);
         let cause = match (silence, &self.input.url) {
             (_, Endpoint::Serial(_)) if is_garbled => {
                 Cause::InputWrongBaud { url, baud: self.input.baud() }
@@ -201,16 +210,18 @@ impl Session {
             (Some(silence), _) => Cause::InputSilent { url, seconds: silence.as_secs() },
             (None, _) => return false,
         };
-        self.doubted = true;
-        self.part.update(|input| input.silent = (self.unread == 0).then_some(true));
+        self.needs_sentence = true;
+        self.part.update(|input| input.silent = (self.bytes_since_sentence == 0).then_some(true));
         self.part.fail(cause);
         if silence.is_some() {
-            (self.quiet_since, self.unread) = (Instant::now(), 0);
+            self.quiet_since = Instant::now();
+            self.bytes_since_sentence = 0;
         }
         silence.is_some()
     }
 
-    /// A file would be read twice, and a bound port does not go stale, though a group can.
+    /// Whether to reopen the input when it is silent. A file would be read twice, and a bound port
+    /// does not go stale, though a group can.
     fn reopening_may_help(&self) -> bool {
         match self.input.url {
             Endpoint::Serial(_) | Endpoint::Tcp(_) | Endpoint::RtlTcp(_) => true,

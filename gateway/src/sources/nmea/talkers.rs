@@ -10,21 +10,22 @@ use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, TooLong};
 
 use super::counters::Counters;
 
-/// The one heard longest ago makes way.
+/// The most senders tracked on one input. The one heard longest ago is dropped.
 const MAX_TALKERS: usize = 16;
 /// A sentence that lacks only its line end is read after this pause.
 const LINE_END_WAIT: Duration = Duration::from_millis(200);
 
-/// Pure: it is handed bytes and the time, and collects what they say.
+/// Decodes each sender's bytes separately. It does no I/O, and is handed the time.
 pub struct Talkers {
     name: Arc<str>,
     channel: Option<Channel>,
     talkers: Vec<Talker>,
-    pub found: Found,
+    pub decoded: Decoded,
 }
 
+/// The inputs still to be delivered, and the running counts.
 #[derive(Default)]
-pub struct Found {
+pub struct Decoded {
     pub inputs: Vec<Input>,
     pub counters: Counters,
 }
@@ -34,24 +35,25 @@ struct Talker {
     name: Arc<str>,
     lines: SentenceSplitter,
     decoder: Decoder,
-    last_bytes: Duration,
+    last_received: Duration,
 }
 
 impl Talkers {
     pub fn new(name: Arc<str>, channel: Option<Channel>) -> Self {
-        Self { name, channel, talkers: Vec::new(), found: Found::default() }
+        Self { name, channel, talkers: Vec::new(), decoded: Decoded::default() }
     }
 
     pub fn push(&mut self, sender: Option<IpAddr>, bytes: &[u8], now: Duration) {
         let at = self.talkers.iter().position(|talker| talker.sender == sender);
-        let at = at.unwrap_or_else(|| self.admit(sender));
-        let (talker, found) = (&mut self.talkers[at], &mut self.found);
-        talker.last_bytes = now;
+        let at = at.unwrap_or_else(|| self.add_talker(sender));
+        let talker = &mut self.talkers[at];
+        let decoded = &mut self.decoded;
+        talker.last_received = now;
         let Talker { lines, decoder, name, .. } = talker;
-        lines.push(bytes, &mut |_, line| found.decode(decoder, name, line, now));
+        lines.push(bytes, &mut |_, line| decoded.decode(decoder, name, line, now));
         // Most senders of datagrams leave out the line end, and a few split lines anywhere.
         if sender.is_some() && talker.lines.ends_in_checksum() {
-            talker.end_line(found);
+            talker.end_line(decoded);
         }
     }
 
@@ -64,9 +66,9 @@ impl Talkers {
     pub fn expire(&mut self, now: Duration) {
         for talker in &mut self.talkers {
             if talker.line_deadline().is_some_and(|due| now >= due) {
-                talker.end_line(&mut self.found);
+                talker.end_line(&mut self.decoded);
             }
-            talker.decoder.expire(now, &mut |event| self.found.add(event, &talker.name));
+            talker.decoder.expire(now, &mut |event| self.decoded.add(event, &talker.name));
         }
     }
 
@@ -75,46 +77,47 @@ impl Talkers {
         self.talkers.iter().map(|talker| talker.lines.unfinished()).sum()
     }
 
-    /// The link has ended.
+    /// Decodes whatever is left when the link ends.
     pub fn finish(&mut self) {
         for talker in self.talkers.drain(..) {
-            talker.finish(&mut self.found);
+            talker.finish(&mut self.decoded);
         }
     }
 
-    fn admit(&mut self, sender: Option<IpAddr>) -> usize {
+    fn add_talker(&mut self, sender: Option<IpAddr>) -> usize {
         if self.talkers.len() == MAX_TALKERS {
-            let stalest = (0..MAX_TALKERS).min_by_key(|&at| self.talkers[at].last_bytes);
-            self.talkers.remove(stalest.unwrap_or(0)).finish(&mut self.found);
+            let stalest = (0..MAX_TALKERS).min_by_key(|&at| self.talkers[at].last_received);
+            self.talkers.remove(stalest.unwrap_or(0)).finish(&mut self.decoded);
         }
         // Two senders to one port are two receivers, whose copies of a frame are duplicates.
         let name = match sender {
             Some(sender) if !self.talkers.is_empty() => format!("{}@{sender}", self.name).into(),
             _ => self.name.clone(),
         };
-        let (lines, decoder) = (SentenceSplitter::default(), Decoder::new(self.channel));
-        self.talkers.push(Talker { sender, name, lines, decoder, last_bytes: Duration::ZERO });
+        let lines = SentenceSplitter::default();
+        let decoder = Decoder::new(self.channel);
+        self.talkers.push(Talker { sender, name, lines, decoder, last_received: Duration::ZERO });
         self.talkers.len() - 1
     }
 }
 
 impl Talker {
     fn line_deadline(&self) -> Option<Duration> {
-        self.lines.ends_in_checksum().then(|| self.last_bytes + LINE_END_WAIT)
+        self.lines.ends_in_checksum().then(|| self.last_received + LINE_END_WAIT)
     }
 
-    fn end_line(&mut self, found: &mut Found) {
-        let Self { lines, decoder, name, last_bytes, .. } = self;
-        lines.finish(&mut |_, line| found.decode(decoder, name, line, *last_bytes));
+    fn end_line(&mut self, decoded: &mut Decoded) {
+        let Self { lines, decoder, name, last_received, .. } = self;
+        lines.finish(&mut |_, line| decoded.decode(decoder, name, line, *last_received));
     }
 
-    fn finish(mut self, found: &mut Found) {
-        self.end_line(found);
-        self.decoder.finish(&mut |event| found.add(event, &self.name));
+    fn finish(mut self, decoded: &mut Decoded) {
+        self.end_line(decoded);
+        self.decoder.finish(&mut |event| decoded.add(event, &self.name));
     }
 }
 
-impl Found {
+impl Decoded {
     fn decode(
         &mut self,
         decoder: &mut Decoder,
@@ -150,7 +153,7 @@ mod tests {
     }
 
     fn receivers(talkers: &Talkers) -> Vec<&str> {
-        let names = talkers.found.inputs.iter().filter_map(|input| match input {
+        let names = talkers.decoded.inputs.iter().filter_map(|input| match input {
             Input::Heard(heard) => Some(&*heard.receiver),
             Input::Own(_) => None,
         });

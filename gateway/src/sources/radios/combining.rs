@@ -1,4 +1,4 @@
-//! The thread on which damaged frames from all the chips meet.
+//! The thread that combines damaged copies of a frame from all the chips.
 //!
 //! A search can take longer than a chip's FIFO lasts, so no reader ever waits for one.
 
@@ -13,16 +13,18 @@ use mobridge_modem::{Combiner, Trace};
 
 use crate::sources::intake::Intake;
 
-/// Several seconds of three full channels.
-const BACKLOG: usize = 512;
-/// Bits are dated when their FIFO is read, which a busy machine does a little late.
-const SKEW: Duration = Duration::from_millis(12);
-/// A clean frame can complete nothing, so it waits up to this long for the thread to wake.
-const DOZE: Duration = Duration::from_millis(250);
+/// The most frames that may wait: several seconds of three full channels.
+const QUEUE_LENGTH: usize = 512;
+/// The error allowed in a frame's time. Bits are dated when their FIFO is read, which a busy
+/// machine does a little late.
+const MAX_TIME_SKEW: Duration = Duration::from_millis(12);
+/// How often the idle thread looks at its queue. A clean frame can complete nothing, so it does not
+/// wake the thread.
+const IDLE_POLL_INTERVAL: Duration = Duration::from_millis(250);
 
-/// A reader's way to the thread, which ends when the last of these is dropped.
+/// A reader's handle on the thread, which ends when the last handle is dropped.
 #[derive(Clone)]
-pub(super) struct Combining {
+pub(super) struct CombinerHandle {
     jobs: SyncSender<Job>,
     thread: Option<Thread>,
 }
@@ -33,13 +35,14 @@ struct Job {
     rssi_dbm: Option<f32>,
 }
 
-impl Combining {
+impl CombinerHandle {
     pub fn start(intake: Intake) -> Self {
-        let (jobs, queue) = mpsc::sync_channel(BACKLOG);
+        let (jobs, queue) = mpsc::sync_channel(QUEUE_LENGTH);
         let thread = thread::Builder::new().name("combiner".into());
-        let started = thread.spawn(move || serve(&queue, &intake)).inspect_err(|error| {
-            tracing::error!("weak beacons will go unheard: cannot start their thread: {error}");
-        });
+        let started =
+            thread.spawn(move || combine_and_restart(&queue, &intake)).inspect_err(|error| {
+                tracing::error!("weak beacons will go unheard: cannot start their thread: {error}");
+            });
         Self { jobs, thread: started.ok().map(|handle| handle.thread().clone()) }
     }
 
@@ -55,16 +58,17 @@ impl Combining {
     }
 }
 
-fn serve(queue: &Receiver<Job>, intake: &Intake) {
+fn combine_and_restart(queue: &Receiver<Job>, intake: &Intake) {
     while catch_unwind(AssertUnwindSafe(|| combine(queue, intake))).is_err() {
         tracing::error!("the search for weak beacons crashed and starts again: report the log");
     }
 }
 
 fn combine(queue: &Receiver<Job>, intake: &Intake) {
-    let (mut combiner, mut heard) = (Combiner::default(), Vec::new());
-    combiner.allow_skew(SKEW);
-    while let Some(Job { trace, radio, rssi_dbm }) = next(queue) {
+    let mut combiner = Combiner::default();
+    let mut heard = Vec::new();
+    combiner.allow_skew(MAX_TIME_SKEW);
+    while let Some(Job { trace, radio, rssi_dbm }) = next_job(queue) {
         combiner.push(trace, &mut heard);
         for reception in heard.drain(..) {
             radio.update(|details| details.messages += 1);
@@ -74,10 +78,10 @@ fn combine(queue: &Receiver<Job>, intake: &Intake) {
     }
 }
 
-fn next(queue: &Receiver<Job>) -> Option<Job> {
+fn next_job(queue: &Receiver<Job>) -> Option<Job> {
     loop {
         match queue.try_recv() {
-            Err(TryRecvError::Empty) => thread::park_timeout(DOZE),
+            Err(TryRecvError::Empty) => thread::park_timeout(IDLE_POLL_INTERVAL),
             outcome => return outcome.ok(),
         }
     }

@@ -10,32 +10,32 @@ use mobridge_model::health::{Cause, ChipFailure, Part, details};
 use mobridge_model::input::{Heard, Input};
 use mobridge_protocols::{Channel, Reception};
 
-use super::combining::Combining;
+use super::combining::CombinerHandle;
 use super::survey::Survey;
 use crate::sources::intake::Intake;
 
-const REPORT: Duration = Duration::from_secs(1);
+const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 /// One overflow is cured in a millisecond and only counted. Another within this time is a fault.
-const LONE_OVERFLOW: Duration = Duration::from_secs(60);
+const MIN_OVERFLOW_INTERVAL: Duration = Duration::from_secs(60);
 /// After a fault, bits must flow for this long before the chip counts as working.
-const PROVEN: Duration = Duration::from_secs(2);
-/// Noise never holds one level for this long.
-const STUCK: Duration = Duration::from_secs(10);
+const RECOVERY_TIME: Duration = Duration::from_secs(2);
+/// One level for this long is a fault, since noise never holds it.
+const STUCK_LEVEL_TIMEOUT: Duration = Duration::from_secs(10);
 /// The FIFO gives whole bytes, so this many of a chunk can be older than the reading before it.
 const STRADDLING_BYTES: usize = 2;
 
-/// Times are the board's uptime.
+/// Decodes one chip's bits and reports its health. Times are the board's uptime.
 pub(super) struct Listener {
     channel: Channel,
     modem: mobridge_modem::Receiver,
     survey: Survey,
     gain_db: f32,
     intake: Intake,
-    combining: Combining,
+    combining: CombinerHandle,
     part: Part<details::Radio>,
     /// The strength of whatever the next bytes complete.
     strength: Option<Dbm>,
-    /// What that was a chunk earlier.
+    /// The value of `strength` one chunk earlier.
     earlier_strength: Option<Dbm>,
     now: Duration,
     report_due: Duration,
@@ -45,6 +45,7 @@ pub(super) struct Listener {
     flow: Flow,
 }
 
+/// Whether bits are coming from the chip.
 #[derive(Clone, Copy)]
 enum Flow {
     Awaited,
@@ -58,7 +59,7 @@ impl Listener {
         channel: Channel,
         gain_db: f32,
         intake: Intake,
-        combining: Combining,
+        combining: CombinerHandle,
         part: Part<details::Radio>,
     ) -> Self {
         Self {
@@ -72,7 +73,7 @@ impl Listener {
             strength: None,
             earlier_strength: None,
             now: Duration::ZERO,
-            report_due: REPORT,
+            report_due: REPORT_INTERVAL,
             last_overflow: None,
             level: None,
             flow: Flow::Awaited,
@@ -96,9 +97,9 @@ impl Listener {
         receiver: &mut Receiver<impl SpiDevice, impl OutputPin, impl DelayNs>,
     ) -> Result<(), Error> {
         match receiver.step(self.activity()) {
-            Ok(Event::Started(identity)) => self.started(identity),
-            Ok(Event::Bits(chunk)) => self.bits(&chunk),
-            Err(error) => self.interrupted(error)?,
+            Ok(Event::Started(identity)) => self.handle_start(identity),
+            Ok(Event::Bits(chunk)) => self.handle_bits(&chunk),
+            Err(error) => self.handle_error(error)?,
         }
         Ok(())
     }
@@ -113,19 +114,19 @@ impl Listener {
         }
     }
 
-    fn started(&mut self, identity: Identity) {
-        self.gap();
+    fn handle_start(&mut self, identity: Identity) {
+        self.handle_gap();
         self.part.update(|radio| radio.starts += 1);
         self.part.update(|radio| radio.chip = Some(format!("Si{:04X}", identity.part)));
         self.part.update(|radio| radio.patch = identity.patch.map(|id| format!("{id:04X}")));
     }
 
-    fn interrupted(&mut self, error: Error) -> Result<(), Error> {
-        self.gap();
+    fn handle_error(&mut self, error: Error) -> Result<(), Error> {
+        self.handle_gap();
         if error == Error::Overflow {
             self.part.update(|radio| radio.overflows += 1);
             let before = self.last_overflow.replace(self.now);
-            if before.is_none_or(|before| self.now - before > LONE_OVERFLOW) {
+            if before.is_none_or(|before| self.now - before > MIN_OVERFLOW_INTERVAL) {
                 return Ok(());
             }
         } else {
@@ -144,7 +145,7 @@ impl Listener {
         Ok(())
     }
 
-    fn bits(&mut self, chunk: &Chunk<'_>) {
+    fn handle_bits(&mut self, chunk: &Chunk<'_>) {
         let (first, rest) = chunk.bytes.split_at(STRADDLING_BYTES.min(chunk.bytes.len()));
         for (bytes, strength) in [(first, self.earlier_strength), (rest, self.strength)] {
             let mut heard = Vec::new();
@@ -163,27 +164,27 @@ impl Listener {
         self.strength = peak.or(Some(reading));
         self.survey.add(self.now, reading);
         if !chunk.bytes.is_empty() {
-            self.judge_flow(chunk.bytes);
+            self.check_flow(chunk.bytes);
         }
         if self.now >= self.report_due {
-            self.report_due = self.now + REPORT;
-            let figures = self.survey.figures();
-            self.part.update(|radio| radio.noise_floor_dbm = Some(figures.noise_floor.0));
-            self.part.update(|radio| radio.occupancy_percent = Some(figures.occupancy_percent));
+            self.report_due = self.now + REPORT_INTERVAL;
+            let stats = self.survey.stats();
+            self.part.update(|radio| radio.noise_floor_dbm = Some(stats.noise_floor.0));
+            self.part.update(|radio| radio.occupancy_percent = Some(stats.occupancy_percent));
         }
     }
 
-    fn judge_flow(&mut self, bytes: &[u8]) {
+    fn check_flow(&mut self, bytes: &[u8]) {
         let same = |level: u8| bytes.iter().all(|&byte| byte == level);
         let begun = || [0x00, 0xFF].into_iter().find(|&level| same(level)).map(|at| (self.now, at));
         self.level = self.level.filter(|&(_, level)| same(level)).or_else(begun);
         self.flow = match self.flow {
-            _ if self.level.is_some_and(|(since, _)| self.now - since >= STUCK) => {
+            _ if self.level.is_some_and(|(since, _)| self.now - since >= STUCK_LEVEL_TIMEOUT) => {
                 self.part.fail(Cause::ChipBitsConstant);
                 Flow::Broken
             }
             Flow::Broken => Flow::Resumed(self.now),
-            Flow::Resumed(since) if self.now - since < PROVEN => return,
+            Flow::Resumed(since) if self.now - since < RECOVERY_TIME => return,
             Flow::Steady => return,
             Flow::Awaited | Flow::Resumed(_) => {
                 self.part.ok();
@@ -192,8 +193,9 @@ impl Listener {
         };
     }
 
-    /// Bits were lost, but a call cut short may still be an alert.
-    fn gap(&mut self) {
+    /// Tells the modem that bits were lost, and delivers a call cut short, which may still be an
+    /// alert.
+    fn handle_gap(&mut self) {
         let mut heard = Vec::new();
         self.modem.gap(&mut heard);
         self.deliver(heard, self.strength);

@@ -15,7 +15,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::time::Duration;
 
-use combining::Combining;
+use combining::CombinerHandle;
 use embedded_hal::delay::DelayNs;
 use embedded_hal::digital::OutputPin;
 use embedded_hal::spi::SpiDevice;
@@ -26,11 +26,12 @@ use mobridge_model::health::{Cause, Health, Part, details};
 use crate::config::radio::RadioConfig;
 use crate::sources::intake::Intake;
 
-const REOPEN: Duration = Duration::from_secs(1);
-/// The FIFO lasts 71 ms, so its reader goes before the rest of the daemon.
+const REOPEN_DELAY: Duration = Duration::from_secs(1);
+/// The priority of a chip's thread. The FIFO lasts 71 ms, so its reader goes before the rest of the
+/// daemon.
 const NICENESS: i32 = -10;
-/// The vendor's text is about 5 kB.
-const LARGEST_PATCH_FILE: u64 = 256 * 1024;
+/// The most that is read of a patch file. The vendor's text is about 5 kB.
+const MAX_PATCH_FILE_BYTES: u64 = 256 * 1024;
 
 /// Listens on the configured chips until the intake closes. It recovers from every fault by
 /// itself, so the future never ends.
@@ -56,7 +57,7 @@ pub fn run(
 pub struct Chips {
     intake: Intake,
     health: Health,
-    combining: Combining,
+    combining: CombinerHandle,
 }
 
 impl Chips {
@@ -64,7 +65,7 @@ impl Chips {
         Self {
             intake: intake.clone(),
             health: health.clone(),
-            combining: Combining::start(intake.clone()),
+            combining: CombinerHandle::start(intake.clone()),
         }
     }
 
@@ -78,7 +79,9 @@ impl Chips {
             std::sync::LazyLock::new(RefreshLock::default);
         let part = register(radio, &self.health);
         let settings = settings(radio, &part);
-        let (gain_db, intake, own_part) = (radio.gain_db(), self.intake.clone(), part.clone());
+        let gain_db = radio.gain_db();
+        let intake = self.intake.clone();
+        let thread_part = part.clone();
         let combining = self.combining.clone();
         let thread = std::thread::Builder::new().name(part.name().to_string()).spawn(move || {
             while !intake.is_closed() {
@@ -89,16 +92,16 @@ impl Chips {
                         gain_db,
                         intake.clone(),
                         combining.clone(),
-                        own_part.clone(),
+                        thread_part.clone(),
                     )
                     .listen(receiver)
                 }));
                 match outcome {
                     Ok(Ok(())) => return,
-                    Ok(Err(error)) => own_part.fail(listener::chip_fault(&error)),
-                    Err(_) => own_part.fail(Cause::ChipReaderCrashed),
+                    Ok(Err(error)) => thread_part.fail(listener::chip_fault(&error)),
+                    Err(_) => thread_part.fail(Cause::ChipReaderCrashed),
                 }
-                std::thread::sleep(REOPEN);
+                std::thread::sleep(REOPEN_DELAY);
             }
         });
         if let Err(error) = thread {
@@ -112,17 +115,18 @@ pub(crate) fn register(radio: &RadioConfig, health: &Health) -> Part<details::Ra
     health.register_as(radio.channel, details)
 }
 
-/// With the patch read from its file.
+/// The chip's settings, with the patch read from its file.
 pub(crate) fn settings(radio: &RadioConfig, part: &Part<details::Radio>) -> Settings {
     let patch = radio.patch.as_deref().and_then(|file| patch_or_warning(file, part));
     Settings { patch, ..radio.settings() }
 }
 
-/// The chip works without its patch, so a bad file must not cost the channel.
+/// Reads the patch, or only warns: the chip works without it, so a bad file must not cost the
+/// channel.
 fn patch_or_warning(file: &Path, part: &Part<details::Radio>) -> Option<Patch> {
     let read = || -> anyhow::Result<Patch> {
         let mut bytes = Vec::new();
-        File::open(file)?.take(LARGEST_PATCH_FILE).read_to_end(&mut bytes)?;
+        File::open(file)?.take(MAX_PATCH_FILE_BYTES).read_to_end(&mut bytes)?;
         Ok(Patch::parse(&bytes)?)
     };
     let warn = |error: &anyhow::Error| {

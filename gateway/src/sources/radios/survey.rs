@@ -9,14 +9,14 @@ use mobridge_drivers::si446x::Dbm;
 
 const WINDOW: Duration = Duration::from_secs(60);
 /// The floor is the level that one reading in this many falls below.
-const QUIETEST_PART: usize = 10;
-/// As in the carrier sense of class B AIS.
+const FLOOR_QUANTILE_DIVISOR: usize = 10;
+/// How far above the floor a reading counts as a signal, as in the carrier sense of class B AIS.
 const SIGNAL_MARGIN_DB: f32 = 10.0;
 /// A carrier that fills the window is judged against the floors of this many minutes before it.
-const REMEMBERED_MINUTES: u64 = 60;
+const FLOOR_HISTORY_MINUTES: u64 = 60;
 
 #[derive(Debug, PartialEq)]
-pub(super) struct Figures {
+pub(super) struct ChannelStats {
     pub noise_floor: Dbm,
     pub occupancy_percent: f64,
 }
@@ -38,21 +38,21 @@ impl Survey {
         reading.0 >= self.threshold()
     }
 
-    /// Over the last minute. There must have been a reading.
-    pub fn figures(&mut self) -> Figures {
+    /// The floor and occupancy over the last minute. There must have been a reading.
+    pub fn stats(&mut self) -> ChannelStats {
         let mut levels: Vec<f32> = self.readings.iter().map(|(_, reading)| reading.0).collect();
-        let rank = levels.len() / QUIETEST_PART;
+        let rank = levels.len() / FLOOR_QUANTILE_DIVISOR;
         let floor = *levels.select_nth_unstable_by(rank, f32::total_cmp).1;
-        self.remember(floor);
+        self.record_floor(floor);
         let threshold = self.threshold();
         let busy = levels.iter().filter(|&&level| level >= threshold).count();
         let occupancy_percent = (1e4 * busy as f64 / levels.len() as f64).round() / 100.0;
-        Figures { noise_floor: Dbm(floor), occupancy_percent }
+        ChannelStats { noise_floor: Dbm(floor), occupancy_percent }
     }
 
-    fn remember(&mut self, floor: f32) {
+    fn record_floor(&mut self, floor: f32) {
         let now = self.readings.back().map_or(0, |(at, _)| at.as_secs() / 60);
-        self.floors.retain(|&(minute, _)| minute + REMEMBERED_MINUTES > now);
+        self.floors.retain(|&(minute, _)| minute + FLOOR_HISTORY_MINUTES > now);
         match self.floors.back_mut() {
             Some((minute, lowest)) if *minute == now => *lowest = lowest.min(floor),
             _ => self.floors.push_back((now, floor)),
@@ -74,11 +74,11 @@ mod tests {
             let level = if tenth % 10 < busy { -90.0 } else { -120.0 };
             survey.add(Duration::from_millis(100 * tenth), Dbm(level));
             if tenth % 100 == 0 {
-                survey.figures();
+                survey.stats();
             }
         }
-        let figures = survey.figures();
-        (figures.noise_floor.0, figures.occupancy_percent)
+        let stats = survey.stats();
+        (stats.noise_floor.0, stats.occupancy_percent)
     }
 
     #[test]

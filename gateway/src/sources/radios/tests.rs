@@ -52,12 +52,11 @@ struct Bench {
 
 impl Bench {
     fn new(settings: Settings, air: impl Iterator<Item = Burst> + Send + 'static) -> Self {
-        let (chip, health) = (Chip::new(Hardware::default(), air), Health::default());
+        let chip = Chip::new(Hardware::default(), air);
+        let health = Health::default();
         let (intake, queue) = Intake::open(&health);
-        let (combining, part) = (
-            Combining::start(intake.clone()),
-            health.register_as("test", details::Radio::default()),
-        );
+        let combining = CombinerHandle::start(intake.clone());
+        let part = health.register_as("test", details::Radio::default());
         let listener = Listener::new(settings.channel, 3.0, intake, combining, part);
         let receiver = Receiver::new(board(&chip), settings, RefreshLock::default());
         Self { chip, receiver, listener, health, queue }
@@ -106,12 +105,15 @@ fn damaged_copies_on_two_chips_are_combined() {
     let copies =
         [Channel::Ais1, Channel::Ais2].into_iter().cycle().zip(0..8).map(|(channel, n)| {
             let mut levels = ais_levels(&report.payload());
-            [50, 100, 170].iter().for_each(|at| levels[at + 3 * n as usize] ^= true);
+            for at in [50, 100, 170] {
+                levels[at + 3 * n as usize] ^= true;
+            }
             Burst { channel, start: SECOND * (1 + 2 * n), levels, dbm: -110.0 }
         });
-    let (copies, health) = (copies.collect::<Vec<_>>(), Health::default());
+    let copies: Vec<_> = copies.collect();
+    let health = Health::default();
     let (intake, mut queue) = Intake::open(&health);
-    let combining = Combining::start(intake.clone());
+    let combining = CombinerHandle::start(intake.clone());
     let mut radios = [Channel::Ais1, Channel::Ais2].map(|channel| {
         let chip = Chip::new(Hardware::default(), copies.clone().into_iter());
         let receiver = Receiver::new(board(&chip), Settings::new(channel), RefreshLock::default());
@@ -203,7 +205,8 @@ fn a_refresh_that_falls_due_during_a_call_waits_for_it() {
 fn a_device_that_will_not_open_and_a_crash_are_both_outlived() {
     let health = Health::default();
     let (intake, mut queue) = Intake::open(&health);
-    let (chip, mut attempts) = (Chip::new(Hardware::default(), texts()), 0);
+    let chip = Chip::new(Hardware::default(), texts());
+    let mut attempts = 0;
     let open = move || {
         attempts += 1;
         match attempts {
@@ -222,7 +225,8 @@ fn a_device_that_will_not_open_and_a_crash_are_both_outlived() {
 
 #[tokio::test]
 async fn a_missing_device_is_named_with_its_remedy() {
-    let (health, folder) = (Health::default(), tempfile::tempdir().unwrap());
+    let health = Health::default();
+    let folder = tempfile::tempdir().unwrap();
     let (intake, _queue) = Intake::open(&health);
     let spi = folder.path().join("spidev9.9");
     let _running = run(vec![radio(&format!("spi = {spi:?}"))], intake, &health);

@@ -1,26 +1,26 @@
 //! An `rtl-tcp://` input. It has a thread of its own, since its filters would starve other tasks.
 
-mod checkup;
 mod rtl_tcp;
+mod stream_check;
 
 use std::time::Instant;
 
 use anyhow::Context;
-use checkup::Checkup;
 use mobridge_model::health::{Cause, Health, Part, details};
 use mobridge_model::input::Input;
 use mobridge_modem::{IqReceiver, SampleFormat};
 use mobridge_protocols::Reception;
 use rtl_tcp::Connection;
+use stream_check::StreamCheck;
 use tokio::sync::oneshot;
 
-use super::reopen::{MAX_REOPEN_DELAY, REOPEN};
+use super::reopen::{MAX_REOPEN_DELAY, REOPEN_BACKOFF};
 use crate::config::input::InputConfig;
 use crate::config::sdr::Dongle;
 use crate::sources::intake::Intake;
 
 /// The bytes read at a time: 14 ms at the widest rate.
-const BUFFER: usize = 65_536;
+const BUFFER_BYTES: usize = 65_536;
 
 pub struct Sdr {
     url: String,
@@ -31,7 +31,7 @@ pub struct Sdr {
 }
 
 impl Sdr {
-    /// `None` if its keys disagree, which is then the part's fault.
+    /// Registers the input's part. `None` if its keys disagree, which is then the part's fault.
     pub fn new(
         input: &InputConfig,
         address: &str,
@@ -60,19 +60,20 @@ impl Sdr {
     pub async fn run(self) -> anyhow::Result<()> {
         let (stopped, outcome) = oneshot::channel();
         std::thread::Builder::new().name("sdr".into()).spawn(move || {
-            self.keep_listening();
+            self.listen_and_reconnect();
             let _ = stopped.send(());
         })?;
         outcome.await.context("an SDR's thread died")
     }
 
-    fn keep_listening(&self) {
-        let mut backoff = REOPEN;
+    fn listen_and_reconnect(&self) {
+        let mut backoff = REOPEN_BACKOFF;
         while !self.intake.is_closed() {
             let start = Instant::now();
             let outcome = Connection::open(&self.address, &self.dongle).and_then(|connection| {
                 let mut receiver = IqReceiver::new(self.dongle.band, SampleFormat::U8);
-                let (outcome, mut heard) = (self.listen(connection, &mut receiver), Vec::new());
+                let outcome = self.listen(connection, &mut receiver);
+                let mut heard = Vec::new();
                 receiver.finish(&mut heard);
                 self.deliver(&mut heard);
                 if start.elapsed() > MAX_REOPEN_DELAY {
@@ -94,20 +95,23 @@ impl Sdr {
     ) -> Result<(), rtl_tcp::Error> {
         self.part.update(|sdr| sdr.connections += 1);
         self.part.update(|sdr| sdr.tuner = Some(connection.tuner.into()));
-        let (mut buffer, mut heard) = (vec![0; BUFFER], Vec::new());
+        let mut buffer = vec![0; BUFFER_BYTES];
+        let mut heard = Vec::new();
         let mut bytes = connection.read(&mut buffer)?;
         self.part.ok();
-        let (mut checkup, mut since) = (Checkup::default(), Instant::now());
+        let mut stream_check = StreamCheck::default();
+        let mut since = Instant::now();
         while !self.intake.is_closed() {
             receiver.push(bytes, &mut heard);
             self.deliver(&mut heard);
-            checkup.count(bytes);
+            stream_check.count(bytes);
             let error_ppm = receiver.error_ppm();
-            if let Some(findings) =
-                checkup.findings(&self.url, &self.dongle, since.elapsed(), error_ppm)
+            if let Some(verdict) =
+                stream_check.verdict(&self.url, &self.dongle, since.elapsed(), error_ppm)
             {
-                self.report(findings, receiver);
-                (checkup, since) = (Checkup::default(), Instant::now());
+                self.report(verdict, receiver);
+                stream_check = StreamCheck::default();
+                since = Instant::now();
             }
             bytes = connection.read(&mut buffer)?;
         }
@@ -121,16 +125,16 @@ impl Sdr {
         }
     }
 
-    fn report(&self, findings: checkup::Findings, receiver: &IqReceiver) {
+    fn report(&self, verdict: stream_check::Verdict, receiver: &IqReceiver) {
         let tenths = |value: f64| (value * 10.0).round() / 10.0;
         let rounded = |value: Option<f32>| value.map(f64::from).map(tenths);
         let noise = receiver.noise_dbfs().map(|(channel, noise)| (channel, rounded(noise)));
         self.part.update(|sdr| {
             sdr.noise_dbfs = Some(noise.collect());
             sdr.error_ppm = rounded(receiver.error_ppm());
-            sdr.clipped_percent = Some(tenths(100.0 * findings.clipped_share));
+            sdr.clipped_percent = Some(tenths(100.0 * verdict.clipped_share));
         });
-        match findings.fault {
+        match verdict.fault {
             Some(cause) => self.part.fail(cause),
             None => self.part.ok(),
         }

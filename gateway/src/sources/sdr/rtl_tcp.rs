@@ -8,8 +8,8 @@ use mobridge_model::health::Cause;
 
 use crate::config::sdr::{Dongle, Gain};
 
-/// A dongle never pauses, so this long with nothing is a dead one.
-pub const PATIENCE: Duration = Duration::from_secs(5);
+/// The limit on connecting, reading and writing. A working dongle never pauses.
+const IO_TIMEOUT: Duration = Duration::from_secs(5);
 const MAGIC: &[u8] = b"RTL0";
 const TUNERS: [&str; 7] = ["unknown", "E4000", "FC0012", "FC0013", "FC2580", "R820T", "R828D"];
 
@@ -29,7 +29,7 @@ pub enum Error {
     /// No greeting came.
     Busy,
     /// The greeting is not that of `rtl_tcp`.
-    Foreign,
+    NotRtlTcp,
     Stalled,
     Closed,
     Broken(io::Error),
@@ -46,8 +46,8 @@ impl Error {
         match self {
             Self::Connect(error) => Cause::SdrCannotConnect { url, error: error.to_string() },
             Self::Busy => Cause::SdrBusy { url },
-            Self::Foreign => Cause::SdrNotRtlTcp { url },
-            Self::Stalled => Cause::SdrStalled { url, seconds: PATIENCE.as_secs() },
+            Self::NotRtlTcp => Cause::SdrNotRtlTcp { url },
+            Self::Stalled => Cause::SdrStalled { url, seconds: IO_TIMEOUT.as_secs() },
             Self::Closed => Cause::SdrClosed { url },
             Self::Broken(error) => Cause::SdrCannotRead { url, error: error.to_string() },
         }
@@ -62,13 +62,13 @@ pub struct Connection {
 impl Connection {
     pub fn open(address: &str, dongle: &Dongle) -> Result<Self, Error> {
         let mut stream = connect(address).map_err(Error::Connect)?;
-        stream.set_read_timeout(Some(PATIENCE))?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(IO_TIMEOUT))?;
+        stream.set_write_timeout(Some(IO_TIMEOUT))?;
         // The magic, the tuner's type, and its count of gain steps.
         let mut greeting = [0; 12];
-        stream.read_exact(&mut greeting).map_err(|error| explain(error, Error::Busy))?;
+        stream.read_exact(&mut greeting).map_err(|error| classify(error, Error::Busy))?;
         if !greeting.starts_with(MAGIC) {
-            return Err(Error::Foreign);
+            return Err(Error::NotRtlTcp);
         }
         stream.write_all(&commands(dongle))?;
         Ok(Self { stream, tuner: TUNERS.get(usize::from(greeting[7])).unwrap_or(&TUNERS[0]) })
@@ -81,7 +81,7 @@ impl Connection {
                 Ok(0) => return Err(Error::Closed),
                 Ok(length) => return Ok(&buffer[..length]),
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(explain(error, Error::Stalled)),
+                Err(error) => return Err(classify(error, Error::Stalled)),
             }
         }
     }
@@ -90,7 +90,7 @@ impl Connection {
 fn connect(address: &str) -> io::Result<TcpStream> {
     let mut failure = ErrorKind::NotFound.into();
     for address in address.to_socket_addrs()? {
-        match TcpStream::connect_timeout(&address, PATIENCE) {
+        match TcpStream::connect_timeout(&address, IO_TIMEOUT) {
             // Linux lets a socket that keeps trying a closed local port connect to itself.
             Ok(stream) if stream.local_addr()? == address => {
                 failure = ErrorKind::ConnectionRefused.into();
@@ -102,7 +102,7 @@ fn connect(address: &str) -> io::Result<TcpStream> {
     Err(failure)
 }
 
-fn explain(error: io::Error, on_timeout: Error) -> Error {
+fn classify(error: io::Error, on_timeout: Error) -> Error {
     match error.kind() {
         ErrorKind::WouldBlock | ErrorKind::TimedOut => on_timeout,
         ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset => Error::Closed,
@@ -110,7 +110,8 @@ fn explain(error: io::Error, on_timeout: Error) -> Error {
     }
 }
 
-/// Everything is set, since the server keeps what its last client left.
+/// The commands that tune the dongle. Everything is set, since the server keeps what its last
+/// client left.
 fn commands(dongle: &Dongle) -> Vec<u8> {
     let mut commands = vec![
         (Command::SampleRate, dongle.band.rate()),
