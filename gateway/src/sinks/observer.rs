@@ -11,7 +11,8 @@ use super::sink::{Sink, Traffic};
 pub struct Observer(pub mpsc::Sender<Notice>);
 
 impl Observer {
-    /// Traffic may fill only half of the queue, which leaves room for incidents.
+    /// Whether traffic may be queued. Traffic may fill only half of the queue, which leaves room
+    /// for incidents.
     fn has_room_for_traffic(&self) -> bool {
         self.0.capacity() > self.0.max_capacity() / 2
     }

@@ -15,29 +15,31 @@ use mobridge_rules::watch::{BeaconId, CrewBeacon};
 use serde::{Deserialize, Serialize};
 
 const KEY: &str = "self_tests";
-/// Two years of monthly tests.
-const KEPT_FOR_CREW: usize = 24;
-const KEPT_FOR_OTHERS: usize = 16;
-/// CCS 2.2.6.1 warns against testing more often than monthly.
+/// Enough for two years of monthly tests.
+const MAX_TESTS_PER_CREW_BEACON: usize = 24;
+const MAX_TESTS_OF_OTHERS: usize = 16;
+/// The age at which a beacon's last test is overdue. CCS 2.2.6.1 warns against testing more often
+/// than monthly.
 const OVERDUE_AFTER: SignedDuration = SignedDuration::from_hours(31 * 24);
 /// A burst is eight messages in 14 s.
 const BURST_MESSAGES: u8 = 8;
-const BURST: Duration = Duration::from_secs(20);
-/// A class M device's AIS burst waits for a fix, and its DSC call does not.
-const ONE_TEST: Duration = Duration::from_secs(5 * 60);
-/// Own ship's length, and its run during the burst, are within this.
-const LARGEST_ERROR_M: f64 = 150.0;
+const BURST_WINDOW: Duration = Duration::from_secs(20);
+/// How long after its first message a test can go on. A class M device's AIS burst waits for a fix,
+/// and its DSC call does not.
+const MAX_TEST_DURATION: Duration = Duration::from_secs(5 * 60);
+/// The position error allowed. It covers own ship's length, and its run during the burst.
+const MAX_POSITION_ERROR_M: f64 = 150.0;
 
 #[derive(Debug)]
-pub struct SelfTests {
+pub struct BeaconChecks {
     crew: Vec<CrewBeacon>,
     /// Oldest first.
-    tests: Vec<SelfTest>,
-    due: Option<Mono>,
+    tests: Vec<BeaconCheck>,
+    save_due: Option<Mono>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SelfTest {
+pub struct BeaconCheck {
     #[serde(flatten)]
     beacon: BeaconId,
     pub time: Timestamp,
@@ -49,14 +51,15 @@ pub struct SelfTest {
     wrong_text: bool,
     has_position: bool,
     pub rssi_dbm: Option<f32>,
-    /// From own ship's position.
+    /// The least distance between a reported position and own ship's.
     pub position_error_m: Option<f64>,
     #[serde(skip)]
-    live: Option<Live>,
+    timing: Option<Timing>,
 }
 
+/// When a test began. It is not saved, so no test goes on across a restart.
 #[derive(Clone, Copy, Debug)]
-struct Live {
+struct Timing {
     started: Mono,
     burst_started: Option<Mono>,
 }
@@ -87,41 +90,41 @@ pub struct BeaconView {
 #[derive(Debug, Serialize)]
 pub struct TestView {
     #[serde(flatten)]
-    pub test: SelfTest,
+    pub test: BeaconCheck,
     pub in_progress: bool,
     pub shortfalls: Vec<Shortfall>,
 }
 
-enum Part {
+enum TestMessage {
     Report(Option<Position>),
     Text { standard: bool, mpp: Option<Mpp> },
     Call,
 }
 
-impl SelfTests {
+impl BeaconChecks {
     pub fn new(crew: Vec<CrewBeacon>, state: &BTreeMap<String, Vec<u8>>) -> Self {
         Self {
             crew,
             tests: state.get(KEY).and_then(|bytes| saved::decode(bytes)).unwrap_or_default(),
-            due: None,
+            save_due: None,
         }
     }
 
     pub fn hear(&mut self, heard: &Heard, own: Option<Position>, now: Now) {
-        let Some(part) = part_of_a_test(heard) else { return };
-        let mpp = if let Part::Text { mpp, .. } = part { mpp } else { None };
+        let Some(sent) = test_message(heard) else { return };
+        let mpp = if let TestMessage::Text { mpp, .. } = sent { mpp } else { None };
         let beacon = BeaconId { mmsi: heard.reception.message.mmsi(), mpp };
-        if !self.tests.iter().any(|test| test.goes_on_with(beacon, &part, now.mono)) {
+        if !self.tests.iter().any(|test| test.is_continued_by(beacon, &sent, now.mono)) {
             self.make_room(beacon);
-            self.tests.push(SelfTest::new(beacon, now));
+            self.tests.push(BeaconCheck::new(beacon, now));
         }
         if let Some(test) =
-            self.tests.iter_mut().rfind(|test| test.goes_on_with(beacon, &part, now.mono))
+            self.tests.iter_mut().rfind(|test| test.is_continued_by(beacon, &sent, now.mono))
         {
             test.beacon.mpp = test.beacon.mpp.or(mpp);
-            test.take(&part, heard, own, now.mono);
+            test.add(&sent, heard, own, now.mono);
         }
-        self.due.get_or_insert(now.mono + BURST);
+        self.save_due.get_or_insert(now.mono + BURST_WINDOW);
     }
 
     /// The crew's beacons, then any others that have been tested in range.
@@ -152,8 +155,8 @@ impl SelfTests {
         of_crew.chain(of_others).collect()
     }
 
-    pub fn change(&mut self, now: Mono, last: bool) -> Option<Change> {
-        self.due.take_if(|due| last || *due <= now)?;
+    pub fn due_change(&mut self, now: Mono, stopping: bool) -> Option<Change> {
+        self.save_due.take_if(|save_due| stopping || *save_due <= now)?;
         Some((KEY.into(), Some(saved::encode(&self.tests))))
     }
 
@@ -163,18 +166,20 @@ impl SelfTests {
 
     fn make_room(&mut self, beacon: BeaconId) {
         let is_crew = self.is_crew(beacon);
-        let rivals = |test: &&SelfTest| {
+        let shares_quota = |test: &&BeaconCheck| {
             if is_crew { test.beacon.mmsi == beacon.mmsi } else { !self.is_crew(test.beacon) }
         };
-        let full = self.tests.iter().filter(rivals).count()
-            >= if is_crew { KEPT_FOR_CREW } else { KEPT_FOR_OTHERS };
-        if let Some(oldest) = self.tests.iter().position(|test| rivals(&test)).filter(|_| full) {
+        let full = self.tests.iter().filter(shares_quota).count()
+            >= if is_crew { MAX_TESTS_PER_CREW_BEACON } else { MAX_TESTS_OF_OTHERS };
+        if let Some(oldest) =
+            self.tests.iter().position(|test| shares_quota(&test)).filter(|_| full)
+        {
             self.tests.remove(oldest);
         }
     }
 }
 
-fn part_of_a_test(heard: &Heard) -> Option<Part> {
+fn test_message(heard: &Heard) -> Option<TestMessage> {
     let kind = heard
         .reception
         .message
@@ -182,13 +187,13 @@ fn part_of_a_test(heard: &Heard) -> Option<Part> {
         .beacon_kind()
         .filter(|_| heard.reception.integrity == Integrity::Clean)?;
     match &heard.reception.message {
-        Message::Dsc(call) => (call.kind == dsc::Kind::Test).then_some(Part::Call),
+        Message::Dsc(call) => (call.kind == dsc::Kind::Test).then_some(TestMessage::Call),
         Message::Amrd(_) => None,
         Message::Ais(message) => {
             let test = AisSignal::read(message).filter(|it| it.signal == BeaconSignal::Test)?;
             if let Some(report) = test.report {
                 let position = report.position.filter(|position| !position.is_placeholder());
-                return Some(Part::Report(position));
+                return Some(TestMessage::Report(position));
             }
             let words = message.safety_text()?;
             let standard = match kind {
@@ -196,12 +201,12 @@ fn part_of_a_test(heard: &Heard) -> Option<Part> {
                 BeaconKind::Sart => "SART TEST",
                 BeaconKind::Epirb => "EPIRB TEST",
             };
-            Some(Part::Text { standard: words.starts_with(standard), mpp: test.mpp })
+            Some(TestMessage::Text { standard: words.starts_with(standard), mpp: test.mpp })
         }
     }
 }
 
-impl SelfTest {
+impl BeaconCheck {
     fn new(beacon: BeaconId, now: Now) -> Self {
         Self {
             beacon,
@@ -215,41 +220,50 @@ impl SelfTest {
             has_position: false,
             rssi_dbm: None,
             position_error_m: None,
-            live: Some(Live { started: now.mono, burst_started: None }),
+            timing: Some(Timing { started: now.mono, burst_started: None }),
         }
     }
 
-    fn goes_on_with(&self, beacon: BeaconId, part: &Part, now: Mono) -> bool {
-        let Some(live) = self.live.filter(|live| now - live.started <= ONE_TEST) else {
+    fn is_continued_by(&self, beacon: BeaconId, sent: &TestMessage, now: Mono) -> bool {
+        let Some(timing) = self.timing.filter(|timing| now - timing.started <= MAX_TEST_DURATION)
+        else {
             return false;
         };
-        let in_time = match part {
-            Part::Call => !self.dsc || now - live.started <= BURST,
-            _ => live.burst_started.is_none_or(|start| now - start <= BURST),
+        let in_time = match sent {
+            TestMessage::Call => !self.dsc || now - timing.started <= BURST_WINDOW,
+            _ => timing.burst_started.is_none_or(|start| now - start <= BURST_WINDOW),
         };
         in_time && self.beacon.could_be(beacon)
     }
 
-    fn take(&mut self, part: &Part, heard: &Heard, own: Option<Position>, now: Mono) {
-        self.rssi_dbm = self.rssi_dbm.into_iter().chain(heard.rssi_dbm).reduce(f32::max);
-        match part {
-            Part::Call => return self.dsc = true,
-            Part::Text { standard, .. } => {
+    fn add(&mut self, sent: &TestMessage, heard: &Heard, own: Option<Position>, now: Mono) {
+        self.rssi_dbm = [self.rssi_dbm, heard.rssi_dbm].into_iter().flatten().reduce(f32::max);
+        match sent {
+            TestMessage::Call => {
+                self.dsc = true;
+                return;
+            }
+            TestMessage::Text { standard, .. } => {
                 self.texts = self.texts.saturating_add(1);
                 self.wrong_text |= !standard;
             }
-            Part::Report(position) => {
+            TestMessage::Report(position) => {
                 self.reports = self.reports.saturating_add(1);
                 self.has_position |= position.is_some();
                 let error =
                     position.zip(own).map(|(position, own)| position.range_to(own).0.round());
                 self.position_error_m =
-                    self.position_error_m.into_iter().chain(error).reduce(f64::min);
+                    [self.position_error_m, error].into_iter().flatten().reduce(f64::min);
             }
         }
-        self.channels
-            .extend(heard.reception.channel.filter(|channel| !self.channels.contains(channel)));
-        self.live.iter_mut().for_each(|live| live.burst_started = live.burst_started.or(Some(now)));
+        if let Some(channel) = heard.reception.channel
+            && !self.channels.contains(&channel)
+        {
+            self.channels.push(channel);
+        }
+        if let Some(timing) = &mut self.timing {
+            timing.burst_started.get_or_insert(now);
+        }
     }
 
     fn view(&self, now: Mono) -> TestView {
@@ -263,17 +277,20 @@ impl SelfTest {
             (Shortfall::NoPosition, self.reports > 0 && !self.has_position),
             (
                 Shortfall::PositionError,
-                self.position_error_m.is_some_and(|error| error > LARGEST_ERROR_M),
+                self.position_error_m.is_some_and(|error| error > MAX_POSITION_ERROR_M),
             ),
         ];
         let failed =
             checks.into_iter().filter_map(|(shortfall, failed)| failed.then_some(shortfall));
-        let ends =
-            |live: Live| live.burst_started.map_or(live.started + ONE_TEST, |start| start + BURST);
+        let ends = |timing: Timing| {
+            timing
+                .burst_started
+                .map_or(timing.started + MAX_TEST_DURATION, |start| start + BURST_WINDOW)
+        };
         TestView {
             test: self.clone(),
             in_progress: messages < BURST_MESSAGES
-                && self.live.is_some_and(|live| now < ends(live)),
+                && self.timing.is_some_and(|timing| now < ends(timing)),
             shortfalls: if messages == 0 { vec![Shortfall::NoAis] } else { failed.collect() },
         }
     }

@@ -16,13 +16,13 @@ use crate::config::Config;
 use crate::config::gear::GearConfig;
 
 const KEY: &str = "gear";
-const SAVED_EVERY: Duration = Duration::from_secs(10 * 60);
-/// Anyone can name us as a parent. Listed buoys are beyond this count.
-const MOST_MARKERS: usize = 256;
-const FORGOTTEN_AFTER: Duration = Duration::from_secs(30 * 24 * 3600);
-/// Nearer than this to own ship, it is on deck or being worked.
-const ALONGSIDE: Metres = Metres(100.0);
-const LOW_PERCENT: u8 = 20;
+const SAVE_INTERVAL: Duration = Duration::from_secs(10 * 60);
+/// The most markers kept, since anyone can name us as a parent. Listed buoys may exceed it.
+const MAX_MARKERS: usize = 256;
+const MARKER_RETENTION: Duration = Duration::from_secs(30 * 24 * 3600);
+/// Gear within this range of own ship is on deck or being worked.
+const ALONGSIDE_RANGE: Metres = Metres(100.0);
+const LOW_BATTERY_PERCENT: u8 = 20;
 
 #[derive(Debug)]
 pub struct GearList {
@@ -30,7 +30,7 @@ pub struct GearList {
     config: GearConfig,
     markers: Vec<Marker>,
     /// When the changes in hand are to be saved.
-    due: Option<Mono>,
+    save_due: Option<Mono>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -70,10 +70,10 @@ pub enum GearNotice {
 impl GearList {
     pub fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
         let markers = state.get(KEY).and_then(|bytes| saved::decode(bytes)).unwrap_or_default();
-        Self { vessel: config.vessel.mmsi, config: config.gear.clone(), markers, due: None }
+        Self { vessel: config.vessel.mmsi, config: config.gear.clone(), markers, save_due: None }
     }
 
-    pub fn see(&mut self, target: &Target, own: Option<Position>, now: Mono) {
+    pub fn update(&mut self, target: &Target, own: Option<Position>, now: Mono) {
         let mmsi = target.key.mmsi;
         let listed = self.config.buoy(mmsi).is_some();
         let known = self.marker_for(target);
@@ -82,22 +82,20 @@ impl GearList {
             // It names its parent only now and then, so after a restart its place must tell.
             None => listed || known.is_some(),
         };
-        let Some(index) = known
-            .filter(|_| is_ours)
-            .or_else(|| is_ours.then(|| self.add(mmsi, listed, now)).flatten())
-        else {
+        if !is_ours {
             return;
-        };
+        }
+        let Some(index) = known.or_else(|| self.add(mmsi, listed, now)) else { return };
         let marker = &mut self.markers[index];
         marker.heard = now;
         marker.name = target.name.clone().or(marker.name.take());
         marker.battery = target.battery.or(marker.battery);
         if let Some(position) = target.position {
-            let alongside = own.is_some_and(|own| own.range_to(position) <= ALONGSIDE);
+            let alongside = own.is_some_and(|own| own.range_to(position) <= ALONGSIDE_RANGE);
             marker.position = Some(position);
             marker.set_at = marker.set_at.or(Some(position)).filter(|_| !alongside);
         }
-        self.due.get_or_insert(now + SAVED_EVERY);
+        self.save_due.get_or_insert(now + SAVE_INTERVAL);
     }
 
     /// Takes a marker as set where it now lies, or forgets it if it is silent.
@@ -111,11 +109,11 @@ impl GearList {
         } else {
             self.markers.remove(index);
         }
-        self.due = Some(now);
+        self.save_due = Some(now);
         true
     }
 
-    /// Those with a notice come first.
+    /// All own gear, that with a notice first.
     pub fn view(&self, now: Mono) -> Vec<GearView> {
         let unheard = self
             .config
@@ -139,13 +137,14 @@ impl GearList {
         all
     }
 
-    pub fn change(&mut self, now: Mono, last: bool) -> Option<Change> {
-        self.due.take_if(|due| last || *due <= now)?;
-        self.markers.retain(|marker| now - marker.heard < FORGOTTEN_AFTER);
+    pub fn due_change(&mut self, now: Mono, stopping: bool) -> Option<Change> {
+        self.save_due.take_if(|save_due| stopping || *save_due <= now)?;
+        self.markers.retain(|marker| now - marker.heard < MARKER_RETENTION);
         Some((KEY.into(), Some(saved::encode(&self.markers))))
     }
 
-    /// Where two devices share a number, only the one near the marker's last position is it.
+    /// The index of the target's marker. Where two devices share a number, only the one near the
+    /// marker's last position is it.
     fn marker_for(&self, target: &Target) -> Option<usize> {
         let range = |marker: &Marker| {
             marker.position.zip(target.position).map_or(0.0, |(a, b)| a.range_to(b).0)
@@ -154,13 +153,13 @@ impl GearList {
             self.markers.iter().enumerate().filter(|(_, marker)| marker.mmsi == target.key.mmsi);
         let (index, nearest) =
             same_number.min_by(|(_, a), (_, b)| range(a).total_cmp(&range(b)))?;
-        (!target.has_namesake || range(nearest) <= target.last_step.0 + ALONGSIDE.0)
+        (!target.shares_mmsi || range(nearest) <= target.last_step.0 + ALONGSIDE_RANGE.0)
             .then_some(index)
     }
 
     fn add(&mut self, mmsi: Mmsi, listed: bool, now: Mono) -> Option<usize> {
         let is_first = self.markers.iter().all(|marker| marker.mmsi != mmsi);
-        if self.markers.len() >= MOST_MARKERS && !(listed && is_first) {
+        if self.markers.len() >= MAX_MARKERS && !(listed && is_first) {
             return None;
         }
         let id = self.markers.iter().map(|marker| marker.id).max().unwrap_or(0).wrapping_add(1);
@@ -173,7 +172,7 @@ impl GearList {
             battery: None,
             heard: now,
         });
-        self.due = Some(now);
+        self.save_due = Some(now);
         Some(self.markers.len() - 1)
     }
 
@@ -182,7 +181,7 @@ impl GearList {
         let moved = marker.set_at.zip(marker.position).map(|(from, to)| from.range_to(to));
         let low = match marker.battery {
             Some(Battery::Low | Battery::Critical) => true,
-            Some(Battery::Percent(percent)) => percent <= LOW_PERCENT,
+            Some(Battery::Percent(percent)) => percent <= LOW_BATTERY_PERCENT,
             Some(Battery::Volts(volts)) => self.config.low_volts.is_some_and(|low| volts <= low),
             Some(Battery::Good) | None => false,
         };

@@ -12,11 +12,11 @@ use mobridge_rules::time::Mono;
 use mobridge_rules::watch::{Event, EventKind, State};
 use serde::{Deserialize, Serialize};
 
-const PREFIX: &str = "log/";
-const MOST_INCIDENTS: usize = 100;
-const MOST_ENTRIES: usize = 120;
+const KEY_PREFIX: &str = "log/";
+const MAX_INCIDENTS: usize = 100;
+const MAX_ENTRIES: usize = 120;
 /// How long a mere new position may wait to be saved.
-const SAVED_EVERY: Duration = Duration::from_secs(10 * 60);
+const SAVE_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 #[derive(Debug)]
 pub struct IncidentLog {
@@ -50,7 +50,7 @@ pub struct Entry {
 
 impl IncidentLog {
     pub fn new(state: &BTreeMap<String, Vec<u8>>) -> Self {
-        let stored = state.iter().filter(|(key, _)| key.starts_with(PREFIX));
+        let stored = state.iter().filter(|(key, _)| key.starts_with(KEY_PREFIX));
         let read = stored.filter_map(|(_, bytes)| saved::decode(bytes));
         let mut incidents: Vec<_> =
             read.map(|logged| LoggedIncident { stored: true, ..logged }).collect();
@@ -72,16 +72,17 @@ impl IncidentLog {
                 stored: false,
             });
         }
-        self.incidents
-            .iter_mut()
-            .filter(|logged| logged.incident.id == event.id)
-            .for_each(|logged| logged.add(event, now));
+        for logged in &mut self.incidents {
+            if logged.incident.id == event.id {
+                logged.add(event, now);
+            }
+        }
     }
 
-    pub fn changes(&mut self, now: Mono, last: bool) -> Vec<Change> {
+    pub fn changes(&mut self, now: Mono, stopping: bool) -> Vec<Change> {
         let mut changes = std::mem::take(&mut self.deleted);
         for logged in &mut self.incidents {
-            if logged.due.take_if(|due| last || *due <= now).is_some() {
+            if logged.due.take_if(|due| stopping || *due <= now).is_some() {
                 logged.stored = true;
                 changes.push((logged.key(), Some(saved::encode(&logged))));
             }
@@ -89,9 +90,10 @@ impl IncidentLog {
         changes
     }
 
-    /// The oldest of the least important goes: tests and cautions, then strangers, then own crew.
+    /// Drops the oldest of the least important incidents if the log is full: tests and cautions,
+    /// then strangers, then own crew.
     fn make_room(&mut self) {
-        let worth = |logged: &LoggedIncident| {
+        let importance = |logged: &LoggedIncident| {
             let event = &logged.incident;
             let was_alert = event.was_alert && !event.drill;
             (
@@ -100,17 +102,20 @@ impl IncidentLog {
                 was_alert && (event.acknowledged || event.closed_reason.is_some()),
             )
         };
-        let least = (0..self.incidents.len()).min_by_key(|&index| worth(&self.incidents[index]));
-        if let Some(index) = least.filter(|_| self.incidents.len() >= MOST_INCIDENTS) {
+        let least =
+            (0..self.incidents.len()).min_by_key(|&index| importance(&self.incidents[index]));
+        if let Some(index) = least.filter(|_| self.incidents.len() >= MAX_INCIDENTS) {
             let gone = self.incidents.remove(index);
-            self.deleted.extend(gone.stored.then(|| (gone.key(), None)));
+            if gone.stored {
+                self.deleted.push((gone.key(), None));
+            }
         }
     }
 }
 
 impl LoggedIncident {
     fn key(&self) -> String {
-        format!("{PREFIX}{}", self.incident.id)
+        format!("{KEY_PREFIX}{}", self.incident.id)
     }
 
     fn add(&mut self, event: &Event, now: Mono) {
@@ -129,16 +134,16 @@ impl LoggedIncident {
             matches!(entry.event, EventKind::Heard | EventKind::Relay)
                 && (last.relay, last.lat, last.lon) == (entry.relay, entry.lat, entry.lon)
         });
-        let due = if repeats || entry.is_routine() { now + SAVED_EVERY } else { now };
+        let due = if repeats || entry.is_routine() { now + SAVE_INTERVAL } else { now };
         self.due = Some(self.due.map_or(due, |earlier| earlier.min(due)));
         if !repeats {
             self.entries.push(entry);
-            self.thin();
+            self.trim_entries();
         }
     }
 
     /// Drops the routine entry whose neighbours are closest in time. The first and last stay.
-    fn thin(&mut self) {
+    fn trim_entries(&mut self) {
         let entries = &self.entries;
         let loss = |&index: &usize| {
             (
@@ -146,7 +151,7 @@ impl LoggedIncident {
                 entries[index + 1].time.duration_since(entries[index - 1].time),
             )
         };
-        if entries.len() > MOST_ENTRIES
+        if entries.len() > MAX_ENTRIES
             && let Some(index) = (1..entries.len() - 1).min_by_key(loss)
         {
             self.entries.remove(index);

@@ -2,10 +2,9 @@
 //!
 //! It is fed a copy of what the hub hears, and has no say in any alarm.
 
+mod beacon_checks;
 mod gear;
 mod incident_log;
-
-mod beacon_checks;
 mod targets;
 #[cfg(test)]
 mod tests;
@@ -25,23 +24,24 @@ use mobridge_rules::time::Now;
 use mobridge_uplink::outbox::Outbox;
 use tokio::sync::{mpsc, watch};
 
-use self::beacon_checks::SelfTests;
+use self::beacon_checks::BeaconChecks;
 use self::gear::GearList;
 use self::incident_log::IncidentLog;
 use self::targets::Targets;
 use crate::config::Config;
 
-const TICK: Duration = Duration::from_secs(5);
-/// Traffic gathers for this long, since waking for a message costs more than taking it.
-const GATHER: Duration = Duration::from_millis(100);
-/// So many at once may be a recording poured in, which would overflow the queue meanwhile.
-const FLOOD: usize = 256;
+const TICK_INTERVAL: Duration = Duration::from_secs(5);
+/// How long routine traffic gathers, since waking for a message costs more than handling it.
+const BATCH_DELAY: Duration = Duration::from_millis(100);
+/// The most notices handled at once. No delay follows a full batch: it may be a recording poured
+/// in, which would overflow the queue meanwhile.
+const MAX_BATCH: usize = 256;
 
 pub struct Picture {
     pub own: OwnShipState,
     pub targets: Targets,
     pub gear: GearList,
-    pub self_tests: SelfTests,
+    pub self_tests: BeaconChecks,
     pub log: IncidentLog,
 }
 
@@ -51,12 +51,12 @@ impl Picture {
             own: OwnShipState::default(),
             targets: Targets::default(),
             gear: GearList::new(config, state),
-            self_tests: SelfTests::new(config.watch_settings().crew, state),
+            self_tests: BeaconChecks::new(config.watch_settings().crew, state),
             log: IncidentLog::new(state),
         }
     }
 
-    pub fn take(&mut self, notice: &Notice, now: Now) {
+    pub fn apply(&mut self, notice: &Notice, now: Now) {
         match notice {
             Notice::Own(own) => self.own.update(own, now.mono),
             Notice::Incident(event) => self.log.add(event, now.mono),
@@ -64,18 +64,23 @@ impl Picture {
                 let own = self.own.position(now.mono);
                 self.self_tests.hear(heard, own, now);
                 if let Some(target) = self.targets.hear(&heard.reception, now.mono) {
-                    self.gear.see(target, own, now.mono);
+                    self.gear.update(target, own, now.mono);
                 }
             }
         }
     }
 
-    /// What is due to be saved. Small changes wait, to spare the flash, unless it is the `last` time.
-    pub fn tick(&mut self, now: Now, last: bool) -> Vec<Change> {
+    /// Expires targets, and returns what is due to be saved. Small changes wait, to spare the
+    /// flash, unless the daemon is `stopping`.
+    pub fn tick(&mut self, now: Now, stopping: bool) -> Vec<Change> {
         self.targets.expire(now.mono);
-        let mut changes = self.log.changes(now.mono, last);
-        changes.extend(self.gear.change(now.mono, last));
-        changes.extend(self.self_tests.change(now.mono, last));
+        let mut changes = self.log.changes(now.mono, stopping);
+        if let Some(change) = self.gear.due_change(now.mono, stopping) {
+            changes.push(change);
+        }
+        if let Some(change) = self.self_tests.due_change(now.mono, stopping) {
+            changes.push(change);
+        }
         changes
     }
 }
@@ -99,21 +104,23 @@ impl Shared {
         self.picture.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs until the hub has gone.
+    /// Applies notices and saves what is due, until the hub has gone.
     pub async fn keep(self, notices: mpsc::Receiver<Notice>) {
-        let mut inbox = Inbox { notices, picture: &self };
-        let mut ticks = tokio::time::interval(TICK.div_f64(self.clock.speed()));
+        let mut inbox = DrainOnDrop { notices, picture: &self };
+        let mut ticks = tokio::time::interval(TICK_INTERVAL.div_f64(self.clock.speed()));
         let mut batch = Vec::new();
         loop {
             tokio::select! {
-                count = inbox.notices.recv_many(&mut batch, FLOOD) => {
+                count = inbox.notices.recv_many(&mut batch, MAX_BATCH) => {
                     if count == 0 {
                         return;
                     }
-                    let may_wait = count < FLOOD && batch.iter().all(is_routine);
-                    batch.drain(..).for_each(|notice| self.take(&notice));
+                    let may_wait = count < MAX_BATCH && batch.iter().all(is_routine);
+                    for notice in batch.drain(..) {
+                        self.apply(&notice);
+                    }
                     if may_wait {
-                        tokio::time::sleep(GATHER.div_f64(self.clock.speed())).await;
+                        tokio::time::sleep(BATCH_DELAY.div_f64(self.clock.speed())).await;
                     }
                 }
                 _ = ticks.tick() => self.save(false),
@@ -121,16 +128,16 @@ impl Shared {
         }
     }
 
-    fn take(&self, notice: &Notice) {
-        self.lock().take(notice, self.clock.now());
+    fn apply(&self, notice: &Notice) {
+        self.lock().apply(notice, self.clock.now());
         if let Notice::Incident(event) = notice {
             self.news.send_replace(event.seq);
         }
     }
 
-    pub fn save(&self, last: bool) {
+    pub fn save(&self, stopping: bool) {
         let now = self.clock.now();
-        let mut changes = self.lock().tick(now, last);
+        let mut changes = self.lock().tick(now, stopping);
         if !changes.is_empty() {
             changes.push(saved::clock(now));
             self.outbox.record(Vec::new(), changes);
@@ -138,18 +145,19 @@ impl Shared {
     }
 }
 
-/// When its task is stopped, what still waits in it goes into the picture, to be saved.
-struct Inbox<'a> {
+/// The queue of notices. When the task is stopped, what still waits goes into the picture, to be
+/// saved.
+struct DrainOnDrop<'a> {
     notices: mpsc::Receiver<Notice>,
     picture: &'a Shared,
 }
 
-impl Drop for Inbox<'_> {
+impl Drop for DrainOnDrop<'_> {
     fn drop(&mut self) {
         while !std::thread::panicking()
             && let Ok(notice) = self.notices.try_recv()
         {
-            self.picture.take(&notice);
+            self.picture.apply(&notice);
         }
     }
 }

@@ -10,28 +10,33 @@ use mobridge_rules::beacon::is_from_ais_beacon;
 use mobridge_rules::time::Mono;
 use serde::{Deserialize, Serialize};
 
-const MOST_TARGETS: usize = 4096;
-/// A ship at anchor reports every 3 minutes, and a faint one is often missed.
-pub const KEPT: Duration = Duration::from_secs(30 * 60);
-const TRACK_POINTS: usize = 10;
-const TRACK_SPACING: Duration = Duration::from_secs(60);
-/// Group B numbers are drawn at random (M.585 annex 2), so two devices can share one.
-const MOST_NAMESAKES: u8 = 4;
-/// Metres, and metres a second: further than this from the last report is another device.
-const REACH: (f64, f64) = (200.0, 2.0);
-/// A device's burst is four messages, 2 s apart.
-const BURST: Duration = Duration::from_secs(15);
+const MAX_TARGETS: usize = 4096;
+/// How long a silent target is kept. A ship at anchor reports every 3 minutes, and a faint one is
+/// often missed.
+const TARGET_TIMEOUT: Duration = Duration::from_secs(30 * 60);
+const MAX_TRACK_POINTS: usize = 10;
+const MIN_TRACK_INTERVAL: Duration = Duration::from_secs(60);
+/// The most devices told apart under one number. Group B numbers are drawn at random (M.585 annex
+/// 2), so two devices can share one.
+const MAX_DEVICES_PER_MMSI: u8 = 4;
+/// A report further than this from the last one is from another device.
+const REACH_M: f64 = 200.0;
+/// How fast that distance grows with the time since the last report, in metres a second.
+const REACH_GROWTH_M_S: f64 = 2.0;
+/// How long after a message a device counts as still sending. A device's burst is four messages, 2
+/// s apart.
+const BURST_WINDOW: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub mmsi: Mmsi,
-    /// Counts the devices that share the number.
-    pub namesake: u8,
+    /// Tells apart the devices that share the number.
+    pub device: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Sort {
+pub enum TargetKind {
     Ship,
     Gear,
     Aid,
@@ -51,7 +56,7 @@ pub enum Battery {
 #[derive(Clone, Debug)]
 pub struct Target {
     pub key: Key,
-    pub sort: Sort,
+    pub sort: TargetKind,
     pub name: Option<String>,
     pub position: Option<Position>,
     /// The vessel that a group B device names, or addresses its reports to.
@@ -59,7 +64,7 @@ pub struct Target {
     pub battery: Option<Battery>,
     pub heard: Mono,
     /// Whether it shares its number with another device in range.
-    pub has_namesake: bool,
+    pub shares_mmsi: bool,
     /// How far its latest position lay from the one before.
     pub last_step: Metres,
     speed: Option<f64>,
@@ -86,7 +91,7 @@ pub struct Changes {
 pub struct TargetView {
     key: String,
     mmsi: Mmsi,
-    pub sort: Sort,
+    pub sort: TargetKind,
     pub name: Option<String>,
     lat: f32,
     lon: f32,
@@ -118,19 +123,20 @@ impl Targets {
             return None;
         }
         let key = self.key_of(message, now)?;
-        if self.all.len() >= MOST_TARGETS && !self.all.contains_key(&key) {
+        if self.all.len() >= MAX_TARGETS && !self.all.contains_key(&key) {
             self.make_room();
         }
         self.revision += 1;
-        let has_namesake = self.namesakes(key.mmsi).any(|other| other.key != key);
+        let shares_mmsi = self.devices(key.mmsi).any(|other| other.key != key);
         let target = self.all.entry(key).or_insert_with(|| Target::new(key, now));
-        (target.revision, target.has_namesake) = (self.revision, has_namesake);
-        target.take(message, now);
+        target.revision = self.revision;
+        target.shares_mmsi = shares_mmsi;
+        target.update(message, now);
         Some(target)
     }
 
     pub fn expire(&mut self, now: Mono) {
-        self.all.retain(|_, target| now - target.heard < KEPT);
+        self.all.retain(|_, target| now - target.heard < TARGET_TIMEOUT);
     }
 
     pub fn len(&self) -> usize {
@@ -141,28 +147,29 @@ impl Targets {
         let changed = self.all.values().filter(|target| target.revision > revision);
         Changes {
             revision: self.revision,
-            kept_s: KEPT.as_secs(),
+            kept_s: TARGET_TIMEOUT.as_secs(),
             targets: changed.filter_map(|target| target.view(now)).collect(),
         }
     }
 
-    fn namesakes(&self, mmsi: Mmsi) -> impl Iterator<Item = &Target> + Clone {
+    fn devices(&self, mmsi: Mmsi) -> impl Iterator<Item = &Target> + Clone {
         self.all
-            .range(Key { mmsi, namesake: 0 }..=Key { mmsi, namesake: u8::MAX })
+            .range(Key { mmsi, device: 0 }..=Key { mmsi, device: u8::MAX })
             .map(|(_, target)| target)
     }
 
-    /// `None` for a message with no position that could be from either of two devices.
+    /// The key of the message's sender. `None` for a message with no position that could be from
+    /// either of two devices.
     fn key_of(&self, message: &Message, now: Mono) -> Option<Key> {
         let mmsi = message.mmsi();
-        let mut namesakes = self.namesakes(mmsi);
-        let Some(first) = namesakes.clone().next().filter(|_| matches!(message, Message::Amrd(_)))
+        let mut devices = self.devices(mmsi);
+        let Some(first) = devices.clone().next().filter(|_| matches!(message, Message::Amrd(_)))
         else {
-            return Some(Key { mmsi, namesake: 0 });
+            return Some(Key { mmsi, device: 0 });
         };
         let Some(position) = message.position() else {
-            let mut sending = namesakes.clone().filter(|target| now - target.heard <= BURST);
-            return match (namesakes.nth(1), sending.next(), sending.next()) {
+            let mut sending = devices.clone().filter(|target| now - target.heard <= BURST_WINDOW);
+            return match (devices.nth(1), sending.next(), sending.next()) {
                 (None, ..) => Some(first.key),
                 (_, Some(only), None) => Some(only.key),
                 _ => None,
@@ -170,10 +177,11 @@ impl Targets {
         };
         let range =
             |target: &&Target| target.position.map_or(0.0, |last| last.range_to(position).0);
-        let nearest = namesakes.clone().min_by(|a, b| range(a).total_cmp(&range(b)))?;
-        let reach = REACH.0
-            + (REACH.1 + nearest.speed.unwrap_or(0.0)) * (now - nearest.heard).as_secs_f64();
-        let mut free = (0..MOST_NAMESAKES).map(|namesake| Key { mmsi, namesake });
+        let nearest = devices.clone().min_by(|a, b| range(a).total_cmp(&range(b)))?;
+        let reach = REACH_M
+            + (REACH_GROWTH_M_S + nearest.speed.unwrap_or(0.0))
+                * (now - nearest.heard).as_secs_f64();
+        let mut free = (0..MAX_DEVICES_PER_MMSI).map(|device| Key { mmsi, device });
         let fresh =
             free.find(|key| !self.all.contains_key(key)).filter(|_| range(&nearest) > reach);
         Some(fresh.unwrap_or(nearest.key))
@@ -182,7 +190,7 @@ impl Targets {
     /// Drops the sixteenth that was heard longest ago, so that a flood costs few sweeps.
     fn make_room(&mut self) {
         let mut revisions: Vec<_> = self.all.values().map(|target| target.revision).collect();
-        let (_, &mut oldest_kept, _) = revisions.select_nth_unstable(MOST_TARGETS / 16);
+        let (_, &mut oldest_kept, _) = revisions.select_nth_unstable(MAX_TARGETS / 16);
         self.all.retain(|_, target| target.revision >= oldest_kept);
     }
 }
@@ -190,10 +198,10 @@ impl Targets {
 impl Target {
     fn new(key: Key, now: Mono) -> Self {
         let sort = match key.mmsi.station() {
-            Station::Amrd => Sort::Gear,
-            Station::AidToNavigation => Sort::Aid,
-            Station::Coast | Station::Aircraft => Sort::Other,
-            _ => Sort::Ship,
+            Station::Amrd => TargetKind::Gear,
+            Station::AidToNavigation => TargetKind::Aid,
+            Station::Coast | Station::Aircraft => TargetKind::Other,
+            _ => TargetKind::Ship,
         };
         Self {
             key,
@@ -203,7 +211,7 @@ impl Target {
             parent: None,
             battery: None,
             heard: now,
-            has_namesake: false,
+            shares_mmsi: false,
             last_step: Metres(0.0),
             speed: None,
             course: None,
@@ -212,18 +220,19 @@ impl Target {
         }
     }
 
-    fn take(&mut self, message: &Message, now: Mono) {
+    fn update(&mut self, message: &Message, now: Mono) {
         self.heard = now;
         if let Some(position) = message.position().filter(|position| !position.is_placeholder()) {
             self.last_step = self.position.unwrap_or(position).range_to(position);
             let motion = message.motion();
-            (self.position, self.speed, self.course) =
-                (Some(position), motion.speed, motion.course.or(motion.heading));
-            self.lay_track(position, now);
+            self.position = Some(position);
+            self.speed = motion.speed;
+            self.course = motion.course.or(motion.heading);
+            self.extend_track(position, now);
         }
         if let Some(name) = message.name().filter(|name| !name.is_empty()) {
             if let Some(buoy) = NetBuoy::from_name(&name) {
-                self.sort = Sort::Gear;
+                self.sort = TargetKind::Gear;
                 self.battery = buoy
                     .battery_percent
                     .map(Battery::Percent)
@@ -237,19 +246,20 @@ impl Target {
         }
     }
 
-    fn lay_track(&mut self, position: Position, now: Mono) {
+    fn extend_track(&mut self, position: Position, now: Mono) {
         let due = |&(at, last): &(Mono, Position)| {
-            now - at >= TRACK_SPACING && last.range_to(position) > Metres(20.0)
+            now - at >= MIN_TRACK_INTERVAL && last.range_to(position) > Metres(20.0)
         };
         if self.track.back().is_none_or(due) {
-            if self.track.len() == TRACK_POINTS {
+            if self.track.len() == MAX_TRACK_POINTS {
                 self.track.pop_front();
             }
             self.track.push_back((now, position));
         }
     }
 
-    /// Single precision is good to a metre or two, and halves the JSON.
+    /// The target as the page gets it. Single precision is good to a metre or two, and halves the
+    /// JSON.
     fn view(&self, now: Mono) -> Option<TargetView> {
         let position = self.position?;
         Some(TargetView {
@@ -269,6 +279,6 @@ impl Target {
 
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}-{}", self.mmsi, self.namesake)
+        write!(f, "{}-{}", self.mmsi, self.device)
     }
 }

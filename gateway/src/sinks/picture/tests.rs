@@ -1,3 +1,5 @@
+//! The picture, fed with messages and restarted from what it saved.
+
 use mobridge_model::health::Health;
 use mobridge_model::input::Heard;
 use mobridge_protocols::dsc::Call;
@@ -8,7 +10,7 @@ use mobridge_rules::watch::{Action, EventKind, Watch};
 
 use super::beacon_checks::Shortfall;
 use super::gear::GearNotice::{self, Adrift, Low, Silent};
-use super::targets::Sort;
+use super::targets::TargetKind;
 use super::*;
 use crate::config::store::StoreConfig;
 
@@ -45,13 +47,13 @@ impl Boat {
 
     fn hear_on(&mut self, channel: Channel, message: Message) -> &mut Self {
         self.picture
-            .take(&Notice::Own(OwnShip { position: Some(HERE), ..OwnShip::default() }), self.now);
+            .apply(&Notice::Own(OwnShip { position: Some(HERE), ..OwnShip::default() }), self.now);
         let heard = Heard {
             reception: Reception::clean(message, Some(channel)),
             receiver: "radio".into(),
             rssi_dbm: Some(-60.0),
         };
-        self.picture.take(&Notice::Heard(heard), self.now);
+        self.picture.apply(&Notice::Heard(heard), self.now);
         self
     }
 
@@ -137,7 +139,7 @@ fn a_ship_has_its_name_and_a_short_track_and_goes_when_silent() {
     let [ship] = boat.picture.targets.since(0, boat.now.mono).targets.try_into().unwrap();
     assert_eq!(
         (ship.sort, ship.name.as_deref(), ship.track.len()),
-        (Sort::Ship, Some("ZHE PU YU"), 10)
+        (TargetKind::Ship, Some("ZHE PU YU"), 10)
     );
     assert!(boat.picture.targets.since(31, boat.now.mono).targets.is_empty());
     assert_eq!(boat.wait(30 * MINUTES).picture.targets.len(), 0);
@@ -254,7 +256,7 @@ fn log(boat: &mut Boat, watch: &mut Watch, mmsi: Mmsi, position: Position) {
     watch.hear(&Reception::clean(Message::Ais(report.encode(mmsi)), None), boat.now);
     for action in watch.take_actions() {
         if let Action::Tell(event) = action {
-            boat.picture.take(&Notice::Incident(event), boat.now);
+            boat.picture.apply(&Notice::Incident(event), boat.now);
         }
     }
 }
@@ -279,7 +281,7 @@ fn the_log_of_a_long_incident_keeps_what_people_did_through_a_flood_and_a_power_
         .entries
         .iter()
         .map(|entry| entry.event)
-        .filter(|news| *news != EventKind::Position);
+        .filter(|kind| *kind != EventKind::Position);
     assert_eq!(
         notable.collect::<Vec<_>>(),
         [EventKind::Raised, EventKind::Acknowledged, EventKind::Closed]
@@ -293,19 +295,19 @@ async fn traffic_gathers_for_a_moment_and_what_waits_is_kept_through_a_stop() {
     let (outbox, _) = Outbox::open(&store, &Health::default());
     let shared = Shared::new(Boat::new().picture, Clock::real(), outbox);
     let (notices, inbox) = mpsc::channel(8);
-    let keeper = tokio::spawn(shared.clone().keep(inbox));
+    let task = tokio::spawn(shared.clone().keep(inbox));
     let hear = async |mmsi| {
         let report = ais::PositionReport { position: Some(HERE), ..Default::default() };
         let reception = Reception::clean(Message::Ais(report.encode(Mmsi(mmsi))), None);
         let heard = Heard { reception, receiver: "radio".into(), rssi_dbm: None };
         notices.send(Notice::Heard(heard)).await.unwrap();
-        tokio::time::sleep(GATHER / 10).await;
+        tokio::time::sleep(BATCH_DELAY / 10).await;
         shared.lock().targets.len()
     };
     assert_eq!([hear(413_000_001).await, hear(413_000_002).await], [1, 1]);
-    tokio::time::sleep(GATHER).await;
+    tokio::time::sleep(BATCH_DELAY).await;
     assert_eq!(hear(413_000_003).await, 2);
-    keeper.abort();
-    assert!(keeper.await.unwrap_err().is_cancelled());
+    task.abort();
+    assert!(task.await.unwrap_err().is_cancelled());
     assert_eq!(shared.lock().targets.len(), 3);
 }

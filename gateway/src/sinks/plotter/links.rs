@@ -20,22 +20,22 @@ use super::outlet::Outlet;
 use super::queue::Queue;
 use crate::config::output::Destination;
 
-const REOPEN: Duration = Duration::from_secs(1);
-const REPEAT_MARKS: Duration = Duration::from_secs(30);
+const REOPEN_DELAY: Duration = Duration::from_secs(1);
+const MARK_REPEAT_INTERVAL: Duration = Duration::from_secs(30);
 /// A listener that takes nothing for this long is cut off.
-const STALLED: Duration = Duration::from_secs(30);
-/// The one that came first makes way, as it is the likeliest to be dead.
-const MOST_CLIENTS: usize = 32;
-/// What the kernel holds, an alert cannot overtake.
-const SEND_BUFFER: usize = 8192;
+const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
+/// The most TCP clients. The oldest is dropped for a new one, as it is the likeliest to be dead.
+const MAX_CLIENTS: usize = 32;
+/// The socket's send buffer. It is small, since an alert cannot overtake what the kernel holds.
+const SEND_BUFFER_BYTES: usize = 8192;
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(Duration::from_secs(30));
 /// A start bit, eight of data and a stop bit.
-const BITS_A_BYTE: u32 = 10;
+const BITS_PER_BYTE: u32 = 10;
 
 pub async fn serve(outlet: Arc<Outlet>) {
     let repeat = async {
         loop {
-            sleep(REPEAT_MARKS).await;
+            sleep(MARK_REPEAT_INTERVAL).await;
             outlet.repeat_marks();
         }
     };
@@ -44,8 +44,8 @@ pub async fn serve(outlet: Arc<Outlet>) {
 
 async fn keep_open(outlet: &Arc<Outlet>) {
     let url = &outlet.config.url;
-    // It outlasts the link, so an alert waits for a plug that is put back.
-    let own_queue = std::sync::LazyLock::new(|| outlet.listen());
+    // The queue outlasts the link, so an alert waits for a plug that is put back.
+    let own_queue = std::sync::LazyLock::new(|| outlet.add_listener());
     loop {
         let Err(error) = match url {
             Destination::Tcp(address) => accept_clients(*address, outlet).await,
@@ -57,7 +57,7 @@ async fn keep_open(outlet: &Arc<Outlet>) {
             error: error.to_string(),
             remedy: remedy(url, &error),
         });
-        sleep(REOPEN).await;
+        sleep(REOPEN_DELAY).await;
     }
 }
 
@@ -73,7 +73,8 @@ fn remedy(url: &Destination, error: &io::Error) -> Remedy {
 
 async fn accept_clients(address: SocketAddr, outlet: &Arc<Outlet>) -> io::Result<Infallible> {
     let listener = TcpListener::bind(address).await?;
-    let (mut clients, mut oldest_first) = (JoinSet::new(), VecDeque::<AbortHandle>::new());
+    let mut clients = JoinSet::new();
+    let mut oldest_first = VecDeque::<AbortHandle>::new();
     outlet.part.ok();
     loop {
         oldest_first.retain(|client| !client.is_finished());
@@ -82,27 +83,34 @@ async fn accept_clients(address: SocketAddr, outlet: &Arc<Outlet>) -> io::Result
             accepted = listener.accept() => {
                 // A connection that failed on its way in must not cost the others theirs.
                 let Ok((stream, _)) = accepted else {
-                    sleep(REOPEN).await;
+                    sleep(REOPEN_DELAY).await;
                     continue;
                 };
-                if oldest_first.len() >= MOST_CLIENTS {
-                    oldest_first.pop_front().inspect(|oldest| oldest.abort());
+                if oldest_first.len() >= MAX_CLIENTS
+                    && let Some(oldest) = oldest_first.pop_front()
+                {
+                    oldest.abort();
                 }
-                oldest_first.push_back(clients.spawn(attend(stream, outlet.listen(), outlet.clone())));
+                let client = serve_client(stream, outlet.add_listener(), outlet.clone());
+                oldest_first.push_back(clients.spawn(client));
             }
             Some(_) = clients.join_next() => {}
         }
     }
 }
 
-async fn attend(mut stream: TcpStream, queue: Arc<Queue>, outlet: Arc<Outlet>) -> io::Result<()> {
+async fn serve_client(
+    mut stream: TcpStream,
+    queue: Arc<Queue>,
+    outlet: Arc<Outlet>,
+) -> io::Result<()> {
     stream.set_nodelay(true)?;
-    SockRef::from(&stream).set_send_buffer_size(SEND_BUFFER)?;
+    SockRef::from(&stream).set_send_buffer_size(SEND_BUFFER_BYTES)?;
     SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE)?;
     let (mut from_client, to_client) = stream.split();
     // What a plotter says is thrown away. One that has closed its side may still be listening.
-    let mut bin = tokio::io::sink();
-    let discard = tokio::io::copy(&mut from_client, &mut bin);
+    let mut discarded = tokio::io::sink();
+    let discard = tokio::io::copy(&mut from_client, &mut discarded);
     tokio::try_join!(discard, write_stream(to_client, &queue, Duration::ZERO, &outlet)).map(drop)
 }
 
@@ -111,10 +119,11 @@ async fn write_port(path: &Path, queue: &Queue, outlet: &Outlet) -> io::Result<I
     let port = tokio_serial::new(path.to_string_lossy(), outlet.baud).exclusive(false);
     let port = port.open_native_async()?;
     outlet.part.ok();
-    write_stream(port, queue, Duration::from_secs(1) * BITS_A_BYTE / outlet.baud, outlet).await
+    write_stream(port, queue, Duration::from_secs(1) * BITS_PER_BYTE / outlet.baud, outlet).await
 }
 
-/// It goes no faster than the line, or the kernel would hold seconds of traffic before an alert.
+/// Writes the queue to a stream. It goes no faster than the line, or the kernel would hold seconds
+/// of traffic before an alert.
 pub(super) async fn write_stream(
     mut stream: impl AsyncWrite + Unpin,
     queue: &Queue,
@@ -123,7 +132,7 @@ pub(super) async fn write_stream(
 ) -> io::Result<Infallible> {
     loop {
         let sentences = queue.next().await;
-        timeout(STALLED, stream.write_all(&sentences)).await??;
+        timeout(WRITE_TIMEOUT, stream.write_all(&sentences)).await??;
         outlet.part.update(|output| output.sent += 1);
         if !byte_time.is_zero() {
             sleep(byte_time * sentences.len() as u32).await;

@@ -8,7 +8,7 @@ use mobridge_protocols::{Mmsi, Position};
 use mobridge_rules::incident::{Kind, PositionSource};
 use mobridge_rules::watch::{Event, State};
 
-/// `None` unless it is a person in the water.
+/// The `MOB` sentence. `None` unless it is a person in the water.
 pub fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {
     if event.kind != Kind::Mob {
         return None;
@@ -36,13 +36,14 @@ pub fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {
         stamp(Some(event.first_heard), "%H%M%S"),
         stamp(event.fix_time, "%d%m%y"),
         stamp(event.fix_time, "%H%M%S"),
-        event.position().map_or(",,,".into(), place),
+        event.position().map_or(",,,".into(), format_position),
         drift.map_or(",".into(), |drift| format!("{:.0},{:.0}", drift.course, drift.speed)),
         if event.own_crew { vessel.to_string() } else { String::new() },
     )))
 }
 
-/// `None` without a position, and once it is over: no sentence takes a waypoint away.
+/// The `WPL` sentence. `None` without a position, and once it is over: no sentence takes a waypoint
+/// away.
 pub fn waypoint(event: &Event) -> Option<Vec<u8>> {
     let position = event.position().filter(|_| event.state == State::Active)?;
     let kind = match event.kind {
@@ -55,11 +56,11 @@ pub fn waypoint(event: &Event) -> Option<Vec<u8>> {
     let identity = event.identity.clone().or(event.mmsi.map(|mmsi| mmsi.to_string()));
     let mut identity = identity.unwrap_or_default();
     identity.retain(|letter| letter.is_ascii_alphanumeric());
-    Some(sentence::build(format!("$IIWPL,{},{kind}{identity}", place(position))))
+    Some(sentence::build(format!("$IIWPL,{},{kind}{identity}", format_position(position))))
 }
 
 /// `ddmm.mmm,N,dddmm.mmm,E`, which is within two metres.
-fn place(Position { lat, lon }: Position) -> String {
+fn format_position(Position { lat, lon }: Position) -> String {
     let angle = |degrees: f64, width: usize, positive, negative| {
         let thousandths = (degrees.abs() * 60_000.0).round() as u32;
         let (whole, minutes) = (thousandths / 60_000, f64::from(thousandths % 60_000) / 1000.0);

@@ -1,38 +1,38 @@
 //! NMEA for plotters.
 //!
 //! ```text
-//! hub ─► Outputs: sieve, marks ─► outlet ─► a queue for each listener ─► link (TCP, UDP, serial)
+//! hub ─► Outputs: filter, marks ─► outlet ─► a queue for each listener ─► link (TCP, UDP, serial)
 //! ```
 //!
 //! The hub only ever adds to a bounded queue, so no plotter can delay it, or another plotter.
 
+mod filter;
 mod links;
 mod marks;
 mod outlet;
 mod queue;
-mod sieve;
+mod recently_sent;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
 use anyhow::Context;
+use filter::Filter;
 use mobridge_model::health::Health;
 use mobridge_rules::time::Now;
 use mobridge_rules::watch::Event;
 use outlet::Outlet;
-use sieve::Sieve;
 use tokio::task::JoinSet;
 
 use super::sink::{Sink, Traffic};
 use crate::config::Config;
 use crate::config::output::OutputConfig;
 
-/// The hub's end.
-
+/// The sink that feeds every `[[output]]`.
 pub struct Outputs {
     outlets: Vec<Arc<Outlet>>,
-    sieve: Sieve,
+    filter: Filter,
 }
 
 impl Outputs {
@@ -54,7 +54,7 @@ impl Outputs {
             }
             std::future::pending().await
         };
-        (Self { outlets, sieve: Sieve::default() }, serve)
+        (Self { outlets, filter: Filter::default() }, serve)
     }
 }
 
@@ -65,13 +65,13 @@ impl Sink for Outputs {
         }
     }
 
-    /// It takes every copy, since an output may leave out the input that gave the first.
+    /// Takes every copy, since an output may leave out the input that gave the first.
     fn traffic(&mut self, &Traffic { heard, .. }: &Traffic, now: Now) {
         if !self.outlets.is_empty()
-            && let Some(passed) = self.sieve.pass(heard)
+            && let Some(encoded) = self.filter.pass(heard)
         {
             for outlet in &self.outlets {
-                outlet.offer(&passed, &heard.receiver, now.mono);
+                outlet.offer(&encoded, &heard.receiver, now.mono);
             }
         }
     }

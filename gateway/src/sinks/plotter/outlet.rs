@@ -6,29 +6,30 @@ use mobridge_model::health::{Health, Part, details};
 use mobridge_protocols::Mmsi;
 use mobridge_rules::incident::IncidentId;
 use mobridge_rules::time::Mono;
-use mobridge_rules::watch::{Event, EventKind, State as IncidentState};
+use mobridge_rules::watch::{Event, EventKind, State};
 
+use super::filter::Encoded;
 use super::marks;
 use super::queue::{Queue, Urgency};
-use super::sieve::{Passed, Sent};
+use super::recently_sent::RecentlySent;
 use crate::config::output::OutputConfig;
 
-/// Repeating more would fill a line of 4800 baud. Own crew come first.
-const MOST_REPEATED: usize = 32;
+/// The most marks that are repeated, own crew first. More would fill a line of 4800 baud.
+const MAX_REPEATED_MARKS: usize = 32;
 
 pub struct Outlet {
     pub config: OutputConfig,
     pub baud: u32,
     pub part: Part<details::Output>,
     vessel: Mmsi,
-    state: Mutex<State>,
+    state: Mutex<OutletState>,
 }
 
 #[derive(Default)]
-struct State {
+struct OutletState {
     queues: Vec<Weak<Queue>>,
-    sent: Sent,
-    /// Of the active incidents.
+    sent: RecentlySent,
+    /// The marks of the active incidents.
     marks: Vec<Mark>,
 }
 
@@ -45,20 +46,23 @@ impl Outlet {
         Self { config, baud, part, vessel, state: Mutex::default() }
     }
 
-    /// A new listener learns of the casualties at once.
-    pub fn listen(&self) -> Arc<Queue> {
-        let (queue, mut state) = (Arc::new(Queue::new(self.part.clone())), self.state());
-        state.repeated().for_each(|mark| queue.push(mark.clone(), Urgency::Alert));
+    /// Makes a new listener's queue. It starts with the marks, so the casualties show at once.
+    pub fn add_listener(&self) -> Arc<Queue> {
+        let queue = Arc::new(Queue::new(self.part.clone()));
+        let mut state = self.state();
+        for mark in state.repeated() {
+            queue.push(mark.clone(), Urgency::Alert);
+        }
         state.queues.retain(|queue| queue.strong_count() > 0);
         state.queues.push(Arc::downgrade(&queue));
         queue
     }
 
-    pub fn offer(&self, passed: &Passed, receiver: &str, now: Mono) {
-        if (self.config.amrd || !passed.is_group_b) && !self.leaves_out(receiver) {
+    pub fn offer(&self, encoded: &Encoded, receiver: &str, now: Mono) {
+        if (self.config.amrd || !encoded.is_group_b) && !self.excludes(receiver) {
             let mut state = self.state();
-            if state.sent.is_news(passed.fingerprint, now) {
-                state.send(&passed.sentences, passed.urgency);
+            if state.sent.is_new(encoded.fingerprint, now) {
+                state.send(&encoded.sentences, encoded.urgency);
             }
         }
     }
@@ -67,14 +71,15 @@ impl Outlet {
         let mut state = self.state();
         let index = state.marks.iter().position(|mark| mark.incident == event.id);
         let before = index.map(|index| state.marks.remove(index).sentences);
-        let is_active = event.state == IncidentState::Active;
+        let is_active = event.state == State::Active;
         // An incident that was lost to a flood has not ended, so nothing says that it has.
         if event.event == EventKind::Evicted || !is_active && before.is_none() {
             return;
         }
         let mob = marks::mob(event, self.vessel).filter(|_| self.config.mob);
         let waypoint = marks::waypoint(event).filter(|_| self.config.waypoint);
-        let sentences: Arc<[u8]> = mob.into_iter().chain(waypoint).flatten().collect();
+        let sentences: Arc<[u8]> =
+            [mob.unwrap_or_default(), waypoint.unwrap_or_default()].concat().into();
         if sentences.is_empty() {
             return;
         }
@@ -88,32 +93,35 @@ impl Outlet {
         }
     }
 
-    /// For a plotter that was off, or missed a datagram.
+    /// Sends the marks again, for a plotter that was off or missed a datagram.
     pub fn repeat_marks(&self) {
         let state = self.state();
-        state.repeated().for_each(|mark| state.send(mark, Urgency::Alert));
+        for mark in state.repeated() {
+            state.send(mark, Urgency::Alert);
+        }
     }
 
     /// A receiver is `input.NAME`, or `input.NAME@SENDER` for one of several on a UDP port.
-    fn leaves_out(&self, receiver: &str) -> bool {
+    fn excludes(&self, receiver: &str) -> bool {
         self.config.except.iter().any(|name| {
             let rest = receiver.strip_prefix("input.").and_then(|rest| rest.strip_prefix(&**name));
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('@'))
         })
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, OutletState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl State {
+impl OutletState {
     fn repeated(&self) -> impl Iterator<Item = &Arc<[u8]>> {
-        self.marks.iter().take(MOST_REPEATED).map(|mark| &mark.sentences)
+        self.marks.iter().take(MAX_REPEATED_MARKS).map(|mark| &mark.sentences)
     }
 
     fn send(&self, sentences: &Arc<[u8]>, urgency: Urgency) {
-        let queues = self.queues.iter().filter_map(Weak::upgrade);
-        queues.for_each(|queue| queue.push(sentences.clone(), urgency));
+        for queue in self.queues.iter().filter_map(Weak::upgrade) {
+            queue.push(sentences.clone(), urgency);
+        }
     }
 }

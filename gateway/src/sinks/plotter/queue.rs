@@ -15,15 +15,16 @@ pub enum Urgency {
 }
 
 impl Urgency {
-    /// A plotter takes every position for the present one.
-    fn longest_wait(self) -> Duration {
+    /// How long a message may wait. A plotter takes every position for the present one.
+    fn max_age(self) -> Duration {
         Duration::from_secs(if self == Self::Alert { 30 } else { 5 })
     }
 }
 
-/// Of each urgency: four seconds at 2,000 messages a second.
-const ROOM: usize = 8192;
+/// The most messages of each urgency: four seconds at 2,000 messages a second.
+const LANE_CAPACITY: usize = 8192;
 
+/// The waiting messages, indexed by urgency, each with the time it was queued.
 type Lanes = [VecDeque<(Instant, Arc<[u8]>)>; 2];
 
 pub struct Queue {
@@ -37,10 +38,10 @@ impl Queue {
         Self { lanes: Mutex::default(), added: Notify::new(), part }
     }
 
-    /// The sentences of one message stay together.
+    /// Adds one message, whose sentences stay together.
     pub fn push(&self, sentences: Arc<[u8]>, urgency: Urgency) {
         let lane = &mut self.lanes()[urgency as usize];
-        if lane.len() == ROOM {
+        if lane.len() == LANE_CAPACITY {
             lane.pop_front();
             self.part.update(|output| output.dropped += 1);
         }
@@ -48,7 +49,7 @@ impl Queue {
         self.added.notify_one();
     }
 
-    /// Safe to cancel.
+    /// Waits for the next message. Safe to cancel.
     pub async fn next(&self) -> Arc<[u8]> {
         loop {
             if let Some(sentences) = self.pop(Urgency::Alert).or_else(|| self.pop(Urgency::Routine))
@@ -61,7 +62,7 @@ impl Queue {
 
     fn pop(&self, urgency: Urgency) -> Option<Arc<[u8]>> {
         let lane = &mut self.lanes()[urgency as usize];
-        let stale = lane.partition_point(|(since, _)| since.elapsed() > urgency.longest_wait());
+        let stale = lane.partition_point(|(since, _)| since.elapsed() > urgency.max_age());
         if stale > 0 {
             lane.drain(..stale);
             self.part.update(|output| output.dropped += stale as u64);

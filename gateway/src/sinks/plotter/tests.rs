@@ -1,3 +1,5 @@
+//! What reaches a plotter's queue, on paused time.
+
 use std::time::Duration;
 
 use mobridge_model::input::Heard;
@@ -31,7 +33,7 @@ impl Bench {
         let config = config.unwrap();
         let (outputs, _) = Outputs::new(&config, &Health::default());
         let now = Now::starting_at("2026-03-04T05:06:07Z".parse().unwrap());
-        Self { queue: outputs.outlets[0].listen(), config, outputs, now }
+        Self { queue: outputs.outlets[0].add_listener(), config, outputs, now }
     }
 
     fn hear(&mut self, receiver: &str, reception: Reception) {
@@ -39,7 +41,7 @@ impl Bench {
         self.outputs.traffic(&Traffic { heard: &heard, is_first: true, drill: false }, self.now);
     }
 
-    fn tell(&mut self, watch: &mut Watch) {
+    fn forward_events(&mut self, watch: &mut Watch) {
         for action in watch.take_actions() {
             if let Action::Tell(event) = action {
                 self.outputs.incident(&event);
@@ -47,7 +49,7 @@ impl Bench {
         }
     }
 
-    /// Without their checksums.
+    /// The queued sentences, without their checksums.
     async fn lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
         while let Ok(sentences) = tokio::time::timeout(Duration::ZERO, self.queue.next()).await {
@@ -86,7 +88,7 @@ async fn no_repaired_frame_that_a_plotter_would_alarm_on_is_passed() {
         watch.hear(&repaired(guess.clone()), bench.now);
         bench.hear("radio", repaired(guess));
     }
-    bench.tell(&mut watch);
+    bench.forward_events(&mut watch);
     assert_eq!(bench.lines().await, [""; 0]);
     bench.hear("radio", ais(1, BEACON, 14));
     bench.hear("radio", repaired(ais(1, SHIP, 0)));
@@ -146,20 +148,20 @@ async fn marks_follow_the_incident_from_no_position_to_its_closing() {
     let mut bench = Bench::new("mob = true\nwaypoint = true");
     let mut watch = Watch::new(bench.config.watch_settings(), 0, bench.now);
     watch.hear(&alert(None), bench.now);
-    bench.tell(&mut watch);
+    bench.forward_events(&mut watch);
     assert_eq!(bench.lines().await, ["$IIMOB,1E240,A,050607,6,,,,,,,,,412345678,"]);
 
     watch.hear(&alert(Some(-9.5)), bench.now);
-    bench.tell(&mut watch);
+    bench.forward_events(&mut watch);
     let marks = bench.lines().await;
     assert!(marks[0].starts_with("$IIMOB,1E240,A,050607,1,040326,0506"), "{marks:?}");
     assert!(marks[0].ends_with(",0930.000,S,00215.000,W,,,412345678,"), "{marks:?}");
     assert_eq!(marks[1..], ["$IIWPL,0930.000,S,00215.000,W,MOB972123456"]);
 
-    bench.queue = bench.outputs.outlets[0].listen();
+    bench.queue = bench.outputs.outlets[0].add_listener();
     assert_eq!(bench.lines().await, marks, "for a plotter that connects late");
     watch.close(&watch.snapshot(bench.now)[0].id, CloseReason::Recovered, bench.now).unwrap();
-    bench.tell(&mut watch);
+    bench.forward_events(&mut watch);
     bench.outputs.outlets[0].repeat_marks();
     assert_eq!(bench.lines().await, [marks[0].replace(",A,", ",V,")]);
 }
@@ -167,14 +169,19 @@ async fn marks_follow_the_incident_from_no_position_to_its_closing() {
 #[tokio::test(start_paused = true)]
 async fn on_a_slow_line_an_alert_waits_for_one_message_and_stale_traffic_is_dropped() {
     let mut bench = Bench::new("");
-    let ((port, plotter), outlet) = (tokio::io::duplex(4096), bench.outputs.outlets[0].clone());
-    let (queue, byte_time) = (bench.queue.clone(), Duration::from_secs(1) / 480);
+    let (port, plotter) = tokio::io::duplex(4096);
+    let outlet = bench.outputs.outlets[0].clone();
+    let queue = bench.queue.clone();
+    let byte_time = Duration::from_secs(1) / 480;
     tokio::spawn(async move { links::write_stream(port, &queue, byte_time, &outlet).await });
-    (0..1000).for_each(|ship| bench.hear("radio", ais(1, SHIP + ship, 0)));
+    for ship in 0..1000 {
+        bench.hear("radio", ais(1, SHIP + ship, 0));
+    }
     tokio::time::sleep(Duration::from_millis(1000)).await;
     bench.hear("radio", alert(None));
 
-    let (mut lines, mut read) = (BufReader::new(plotter).lines(), Vec::new());
+    let mut lines = BufReader::new(plotter).lines();
+    let mut read = Vec::new();
     while let Ok(line) = tokio::time::timeout(Duration::from_secs(60), lines.next_line()).await {
         read.push(line.unwrap().unwrap());
     }

@@ -11,16 +11,16 @@ use super::button::{Button, Press};
 use super::faults::Faults;
 use super::{Demand, pattern};
 
-/// Nobody can have meant a press for an alarm that is younger than this.
-const REACTION: Duration = Duration::from_secs(1);
+/// How long an alarm must have sounded before a press can be meant for it.
+const MIN_REACTION_TIME: Duration = Duration::from_secs(1);
 /// With nothing to silence, a press this long tries the siren and the lamp.
-const TRIAL_PRESS: Duration = Duration::from_secs(2);
-const CHIRP: Duration = Duration::from_millis(500);
-/// A harbour full of beacons under test must not become an alarm.
-const BETWEEN_CHIRPS: Duration = Duration::from_secs(10);
+const MIN_TEST_PRESS: Duration = Duration::from_secs(2);
+const CHIRP_LENGTH: Duration = Duration::from_millis(500);
+/// The least time between chirps, so that a harbour full of beacons under test is no alarm.
+const MIN_CHIRP_INTERVAL: Duration = Duration::from_secs(10);
 /// The time for the hub to take an acknowledgement, in which the siren does not start again.
-const SETTLING: Duration = Duration::from_millis(500);
-const HEALTH_EVERY: Duration = Duration::from_secs(1);
+const ACKNOWLEDGE_GRACE: Duration = Duration::from_millis(500);
+const HEALTH_CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct Annunciator {
     sound_faults: bool,
@@ -30,14 +30,15 @@ pub struct Annunciator {
     /// Each alarm, and when it began to sound.
     alarms: BTreeMap<IncidentId, Duration>,
     /// The last press, and until when it hushes the alarms that it answered.
-    settling: Option<(Press, Duration)>,
+    last_press: Option<(Press, Duration)>,
     drill_warning_answered: bool,
-    tests: u64,
-    chirped: Option<Duration>,
+    beacon_tests: u64,
+    last_chirp: Option<Duration>,
     /// The pattern, and when it began.
     playing: (Pattern, Duration),
 }
 
+/// What the panel should do after one step.
 #[derive(Debug)]
 pub struct Response {
     pub pattern: Pattern,
@@ -56,69 +57,70 @@ impl Annunciator {
             faults: Faults::default(),
             health_due: Duration::ZERO,
             alarms: BTreeMap::new(),
-            settling: None,
+            last_press: None,
             drill_warning_answered: false,
-            tests: 0,
-            chirped: None,
+            beacon_tests: 0,
+            last_chirp: None,
             playing: (Pattern::Quiet, Duration::ZERO),
         }
     }
 
-    pub fn see_health(&mut self, parts: &Parts, now: Duration) {
+    pub fn check_health(&mut self, parts: &Parts, now: Duration) {
         if now >= self.health_due {
-            self.health_due = now + HEALTH_EVERY;
-            self.faults.see(parts, now);
+            self.health_due = now + HEALTH_CHECK_INTERVAL;
+            self.faults.update(parts, now);
         }
     }
 
-    /// `closed` is the button's contact, or `None` if it cannot be read.
+    /// Advances to `now`. `closed` is the button's contact, or `None` if it cannot be read.
     pub fn step(&mut self, demand: &Demand, closed: Option<bool>, now: Duration) -> Response {
-        self.follow(demand, now);
-        let pressed = self.button.sample(closed, now).map(|press| self.answer(press, now));
-        let pattern = self.choose(demand, now);
+        self.update(demand, now);
+        let pressed = self.button.sample(closed, now).map(|press| self.handle_press(press, now));
+        let pattern = self.choose_pattern(demand, now);
         if pattern != self.playing.0 {
             self.playing = (pattern, now);
         }
         let elapsed = now - self.playing.1;
         Response {
             pattern,
-            siren: pattern::siren(pattern, elapsed) && !self.is_hushed(now),
+            siren: pattern::siren(pattern, elapsed) && !self.is_muted(now),
             lamp: pattern::lamp(pattern, elapsed),
             pressed,
             button_fault: self.button.fault(),
         }
     }
 
-    fn follow(&mut self, demand: &Demand, now: Duration) {
+    fn update(&mut self, demand: &Demand, now: Duration) {
         if !self.alarms.keys().eq(&demand.alarms) {
             let since = |id| self.alarms.get(id).copied().unwrap_or(now);
             self.alarms = demand.alarms.iter().map(|id| (id.clone(), since(id))).collect();
         }
         self.drill_warning_answered &= demand.drill_ending;
-        let is_new_test = std::mem::replace(&mut self.tests, demand.tests) != demand.tests;
-        if is_new_test && self.chirped.is_none_or(|at| now - at >= BETWEEN_CHIRPS) {
-            self.chirped = Some(now);
+        let is_new_test = self.beacon_tests != demand.tests;
+        self.beacon_tests = demand.tests;
+        if is_new_test && self.last_chirp.is_none_or(|at| now - at >= MIN_CHIRP_INTERVAL) {
+            self.last_chirp = Some(now);
         }
     }
 
-    fn answer(&mut self, press: Press, now: Duration) -> Vec<IncidentId> {
-        self.settling = Some((press, now + SETTLING));
+    fn handle_press(&mut self, press: Press, now: Duration) -> Vec<IncidentId> {
+        self.last_press = Some((press, now + ACKNOWLEDGE_GRACE));
         match self.playing.0 {
             Pattern::Alarm => {}
             Pattern::DrillEnding => self.drill_warning_answered = true,
             Pattern::Fault => self.faults.silence(),
-            _ if press.length >= TRIAL_PRESS => self.chirped = Some(now),
-            _ => self.button.stray(now),
+            _ if press.length >= MIN_TEST_PRESS => self.last_chirp = Some(now),
+            _ => self.button.count_stray(now),
         }
         let heard = self.alarms.iter().filter(|(_, since)| was_heard(**since, press.began));
         heard.map(|(id, _)| id.clone()).collect()
     }
 
-    fn choose(&self, demand: &Demand, now: Duration) -> Pattern {
+    fn choose_pattern(&self, demand: &Demand, now: Duration) -> Pattern {
         let by_urgency = [
             (Pattern::Alarm, !self.alarms.is_empty()),
             (Pattern::DrillEnding, demand.drill_ending && !self.drill_warning_answered),
-            (Pattern::Test, self.chirped.is_some_and(|at| now - at < CHIRP)),
+            (Pattern::Test, self.last_chirp.is_some_and(|at| now - at < CHIRP_LENGTH)),
             (Pattern::Fault, self.sound_faults && self.faults.is_sounded()),
             (Pattern::Open, demand.open),
             (Pattern::SilentFault, self.faults.is_shown(now)),
@@ -126,15 +128,16 @@ impl Annunciator {
         by_urgency.into_iter().find(|(_, due)| *due).map_or(Pattern::Quiet, |(pattern, _)| pattern)
     }
 
-    /// The siren stops under the finger, though only the release acknowledges.
-    fn is_hushed(&self, now: Duration) -> bool {
-        let settling = self.settling.filter(|(_, until)| now < *until);
-        let began = self.button.held_since().or(settling.map(|(press, _)| press.began));
+    /// Whether a press is silencing every alarm. The siren stops under the finger, though only the
+    /// release acknowledges.
+    fn is_muted(&self, now: Duration) -> bool {
+        let last_press = self.last_press.filter(|(_, until)| now < *until);
+        let began = self.button.held_since().or(last_press.map(|(press, _)| press.began));
         let answers_all = |began| self.alarms.values().all(|&since| was_heard(since, began));
         !self.alarms.is_empty() && began.is_some_and(answers_all)
     }
 }
 
 fn was_heard(alarm_began: Duration, press_began: Duration) -> bool {
-    alarm_began + REACTION <= press_began
+    alarm_began + MIN_REACTION_TIME <= press_began
 }

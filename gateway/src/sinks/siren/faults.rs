@@ -6,46 +6,46 @@ use std::time::Duration;
 
 use mobridge_model::health::{Details, Impact, PartStatus, Parts};
 
-/// Longer than any part takes to start or to mend itself.
-const LASTING: Duration = Duration::from_secs(2 * 60);
-/// Five beeps. After that, or a press of the button, the lamp carries on alone.
-const SOUNDED_FOR: Duration = Duration::from_secs(4 * 60 + 30);
+/// How long a fault must last to count: longer than any part takes to start or to recover.
+const MIN_FAULT_DURATION: Duration = Duration::from_secs(2 * 60);
+/// How long a fault sounds: five beeps. After that, or a press, the lamp carries on alone.
+const SOUND_DURATION: Duration = Duration::from_secs(4 * 60 + 30);
 /// A part that comes and goes is heard again only after it has been well for this long.
-const FORGIVEN: Duration = Duration::from_secs(3600);
+const REARM_DELAY: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Default)]
 pub struct Faults {
-    parts: BTreeMap<Arc<str>, History>,
+    parts: BTreeMap<Arc<str>, FaultHistory>,
     sound_until: Option<Duration>,
 }
 
 #[derive(Debug, Default)]
-struct History {
+struct FaultHistory {
     faulty_since: Option<Duration>,
-    grave_since: Option<Duration>,
-    last_grave: Duration,
+    serious_since: Option<Duration>,
+    last_serious: Duration,
     sounded: bool,
 }
 
 impl Faults {
-    pub fn see(&mut self, parts: &Parts, now: Duration) {
+    pub fn update(&mut self, parts: &Parts, now: Duration) {
         for (name, status) in parts.iter() {
             let faulty = status.fault.is_some() && !status.details.fails_routinely();
-            let grave = is_worth_a_beep(status);
+            let serious = is_serious(status);
             let history = self.parts.entry(name.clone()).or_default();
             history.faulty_since = faulty.then(|| history.faulty_since.unwrap_or(now));
-            history.grave_since = grave.then(|| history.grave_since.unwrap_or(now));
-            if grave {
-                history.last_grave = now;
+            history.serious_since = serious.then(|| history.serious_since.unwrap_or(now));
+            if serious {
+                history.last_serious = now;
             }
-            history.sounded &= now - history.last_grave < FORGIVEN;
-            if has_lasted(history.grave_since, now) && !history.sounded {
+            history.sounded &= now - history.last_serious < REARM_DELAY;
+            if has_lasted(history.serious_since, now) && !history.sounded {
                 history.sounded = true;
-                self.sound_until = Some(now + SOUNDED_FOR);
+                self.sound_until = Some(now + SOUND_DURATION);
             }
         }
-        let any_grave = self.parts.values().any(|history| has_lasted(history.grave_since, now));
-        self.sound_until = self.sound_until.filter(|&until| any_grave && now < until);
+        let any_serious = self.parts.values().any(|history| has_lasted(history.serious_since, now));
+        self.sound_until = self.sound_until.filter(|&until| any_serious && now < until);
     }
 
     pub fn is_shown(&self, now: Duration) -> bool {
@@ -62,11 +62,12 @@ impl Faults {
 }
 
 fn has_lasted(since: Option<Duration>, now: Duration) -> bool {
-    since.is_some_and(|since| now - since >= LASTING)
+    since.is_some_and(|since| now - since >= MIN_FAULT_DURATION)
 }
 
-/// The siren's own faults are left to the lamp: it could not sound them, or could not be silenced.
-fn is_worth_a_beep(status: &PartStatus) -> bool {
+/// Whether the part's fault should sound. The siren's own faults are left to the lamp: it could not
+/// sound them, or could not be silenced.
+fn is_serious(status: &PartStatus) -> bool {
     let costs_alerts = status.fault.as_ref().is_some_and(|fault| fault.impact == Impact::Alerts);
     costs_alerts && !matches!(status.details, Details::Siren(_))
 }

@@ -25,14 +25,14 @@ use mobridge_rules::incident::IncidentId;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
 
-const TICK: Duration = Duration::from_millis(20);
+const TICK_INTERVAL: Duration = Duration::from_millis(20);
 
 /// The state of the watch, as far as it can be heard or seen.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Demand {
-    /// Active, and not acknowledged.
+    /// The incidents that are active and not acknowledged.
     pub alarms: BTreeSet<IncidentId>,
-    /// An alert is still to be closed.
+    /// Whether an alert is still to be closed.
     pub open: bool,
     pub drill_ending: bool,
     /// Beacon tests heard since the start.
@@ -40,8 +40,8 @@ pub struct Demand {
 }
 
 pub struct Siren {
-    siren: Output,
-    lamp: Output,
+    siren: OutputLine,
+    lamp: OutputLine,
     button: Option<Box<dyn panel::Button>>,
     annunciator: Annunciator,
     part: Part<details::Siren>,
@@ -52,8 +52,8 @@ impl Siren {
     pub fn new(panel: Panel, sound_faults: bool, health: &Health) -> Self {
         let part = health.register(details::Siren::default());
         Self {
-            siren: Output(panel.siren),
-            lamp: Output(panel.lamp),
+            siren: OutputLine(panel.siren),
+            lamp: OutputLine(panel.lamp),
             button: panel.button,
             annunciator: Annunciator::new(sound_faults),
             part,
@@ -61,15 +61,17 @@ impl Siren {
         }
     }
 
-    /// Never ends. Dropping it turns the outputs off.
+    /// Drives the panel, and never ends. Dropping it turns the outputs off.
     pub async fn run(mut self, demand: watch::Receiver<Demand>, control: ControlHandle) {
-        let (start, mut ticks, mut reported) = (Instant::now(), tokio::time::interval(TICK), None);
+        let start = Instant::now();
+        let mut ticks = tokio::time::interval(TICK_INTERVAL);
+        let mut reported = None;
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             ticks.tick().await;
             let pressed = self.button.as_mut().map_or(Ok(false), |button| button.is_pressed());
             let now = start.elapsed();
-            self.annunciator.see_health(&self.parts.borrow(), now);
+            self.annunciator.check_health(&self.parts.borrow(), now);
             let response = self.annunciator.step(&demand.borrow(), pressed.clone().ok(), now);
             let outcomes = [
                 (PanelLine::Siren, self.siren.set(response.siren)),
@@ -93,7 +95,8 @@ impl Siren {
         }
     }
 
-    /// In a task, so that a stuck hub cannot stop the siren in mid-pattern.
+    /// Sends a press's acknowledgements from a task, so that a stuck hub cannot stop the siren in
+    /// mid-pattern.
     fn acknowledge(&self, response: Response, control: &ControlHandle) {
         let Some(incidents) = response.pressed else { return };
         self.part.update(|siren| siren.presses += 1);
@@ -105,23 +108,24 @@ impl Siren {
                     .await
                 {
                     Ok(_) => tracing::info!(%id, "acknowledged with the button"),
-                    Err(declined) => tracing::warn!(%id, "the button was not obeyed: {declined}"),
+                    Err(error) => tracing::warn!(%id, "the button was not obeyed: {error}"),
                 }
             }
         });
     }
 }
 
-/// A released GPIO line may keep its level, so it is turned off first.
-struct Output(Option<Box<dyn Switch>>);
+/// The siren's or the lamp's line. It is turned off when dropped, since a released GPIO line may
+/// keep its level.
+struct OutputLine(Option<Box<dyn Switch>>);
 
-impl Output {
+impl OutputLine {
     fn set(&mut self, on: bool) -> Result<(), panel::Error> {
         self.0.as_mut().map_or(Ok(()), |switch| switch.set(on))
     }
 }
 
-impl Drop for Output {
+impl Drop for OutputLine {
     fn drop(&mut self) {
         // Nothing more can be done for a line that fails.
         let _ = self.set(false);

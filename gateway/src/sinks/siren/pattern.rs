@@ -1,10 +1,10 @@
-//! The rhythms. Each must be told from the others by someone half asleep.
+//! The rhythms of the siren and the lamp. Someone half asleep must be able to tell them apart.
 
 use std::time::Duration;
 
 use mobridge_model::health::details::SirenPattern as Pattern;
 
-/// So many pulses at the start of each period. Times are in milliseconds.
+/// A number of pulses at the start of each period. Times are in milliseconds.
 struct Rhythm {
     pulses: u128,
     on: u128,
@@ -22,12 +22,13 @@ const BLINK: Rhythm = Rhythm { pulses: 1, on: 100, off: 0, period: 5000 };
 
 impl Rhythm {
     fn is_on(&self, elapsed: Duration) -> bool {
-        let (within, pulse) = (elapsed.as_millis() % self.period, self.on + self.off);
+        let within = elapsed.as_millis() % self.period;
+        let pulse = self.on + self.off;
         within / pulse < self.pulses && within % pulse < self.on
     }
 }
 
-/// Whether the siren is on, so long into a pattern.
+/// Whether the siren is on, at `elapsed` into a pattern.
 pub fn siren(pattern: Pattern, elapsed: Duration) -> bool {
     match pattern {
         Pattern::Alarm => THREE_BLASTS.is_on(elapsed),
@@ -38,7 +39,7 @@ pub fn siren(pattern: Pattern, elapsed: Duration) -> bool {
     }
 }
 
-/// Whether the lamp is on, so long into a pattern.
+/// Whether the lamp is on, at `elapsed` into a pattern.
 pub fn lamp(pattern: Pattern, elapsed: Duration) -> bool {
     match pattern {
         Pattern::Alarm => FAST_FLASH.is_on(elapsed),

@@ -31,20 +31,24 @@ impl Bench {
     }
 
     fn with(button: Wire, sound_faults: bool) -> Self {
-        let (siren, lamp, health) = (Wire::default(), Wire::default(), Health::default());
+        let siren = Wire::default();
+        let lamp = Wire::default();
+        let health = Health::default();
         let panel = Panel {
             siren: Some(Box::new(siren.clone())),
             lamp: Some(Box::new(lamp.clone())),
             button: Some(Box::new(button.clone())),
         };
-        let (demand, (control, mut orders)) =
-            (watch::Sender::<Demand>::default(), ControlHandle::new());
+        let demand = watch::Sender::<Demand>::default();
+        let (control, mut commands) = ControlHandle::new();
         let hub = demand.clone();
         tokio::spawn(async move {
             while let Some((Command::Acknowledge { incident: IncidentRef::Id(id) }, reply)) =
-                orders.recv().await
+                commands.recv().await
             {
-                hub.send_modify(|demand| _ = demand.alarms.remove(&id));
+                hub.send_modify(|demand| {
+                    demand.alarms.remove(&id);
+                });
                 reply.send(Ok(Reply::Pong)).unwrap();
             }
         });
@@ -158,7 +162,8 @@ async fn a_contact_that_shorts_during_an_alarm_hushes_it_for_five_seconds_only()
 #[tokio::test(start_paused = true)]
 async fn a_chattering_contact_answers_nothing() {
     for (longest_ms, seed) in [(50, 1), (150, 2), (400, 3), (1500, 4)] {
-        let (bench, mut random) = (Bench::start().await, fastrand::Rng::with_seed(seed));
+        let bench = Bench::start().await;
+        let mut random = fastrand::Rng::with_seed(seed);
         for closure in 0..400 {
             if closure == 100 {
                 bench.raise("a");
