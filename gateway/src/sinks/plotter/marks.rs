@@ -63,7 +63,8 @@ pub fn waypoint(event: &Event) -> Option<Vec<u8>> {
 fn format_position(Position { lat, lon }: Position) -> String {
     let angle = |degrees: f64, width: usize, positive, negative| {
         let thousandths = (degrees.abs() * 60_000.0).round() as u32;
-        let (whole, minutes) = (thousandths / 60_000, f64::from(thousandths % 60_000) / 1000.0);
+        let whole = thousandths / 60_000;
+        let minutes = f64::from(thousandths % 60_000) / 1000.0;
         let side = if degrees < 0.0 { negative } else { positive };
         format!("{whole:0width$}{minutes:06.3},{side}")
     };

@@ -37,7 +37,8 @@ pub struct Follower {
 
 impl Follower {
     pub async fn open(path: &Path, start: Start) -> io::Result<Self> {
-        // A blocking open of a named pipe with no writer would hold a thread, and the daemon's exit.
+        // A blocking open of a named pipe with no writer would hold a thread, and with it the
+        // daemon's exit.
         let flags = OFlags::NONBLOCK.bits().cast_signed();
         let file = File::options().read(true).custom_flags(flags).open(path).await?;
         let metadata = file.metadata().await?;
