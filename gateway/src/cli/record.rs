@@ -18,7 +18,7 @@ use crate::config::Config;
 use crate::daemon::socket::Address;
 use crate::sources::intake::Intake;
 use crate::sources::radios;
-use crate::sources::raw_bits::{KEPT_SECONDS, Tapes};
+use crate::sources::raw_bits::{KEPT_SECONDS, RawBits};
 
 const LOOK: Duration = Duration::from_millis(250);
 
@@ -46,7 +46,7 @@ fn channel(name: &str) -> Result<Channel, &'static str> {
 
 enum Source {
     Daemon(Address),
-    Chips(Tapes),
+    Chips(RawBits),
 }
 
 struct Track {

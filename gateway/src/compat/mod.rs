@@ -97,7 +97,7 @@ pub mod radios {
     pub mod tape {
         pub use mobridge_model::command::Excerpt;
 
-        pub use crate::sources::raw_bits::{KEPT_SECONDS, Tapes};
+        pub use crate::sources::raw_bits::{KEPT_SECONDS, RawBits as Tapes};
     }
 }
 

@@ -22,7 +22,7 @@ use super::commands;
 use super::own_ship::Gnss;
 use super::services::Services;
 use crate::config::Config;
-use crate::sinks::siren::Demand;
+use crate::sinks::siren::AlarmState;
 use crate::sinks::{Sink, Traffic};
 use crate::sources::nmea::bookmarks::{self, Places};
 
@@ -39,7 +39,7 @@ pub struct Feeds {
 pub struct Outputs {
     /// `None` on a boat with no module.
     pub beidou: Option<BeidouOutput>,
-    pub siren: watch::Sender<Demand>,
+    pub siren: watch::Sender<AlarmState>,
     pub outbox: Outbox,
     pub sinks: Vec<Box<dyn Sink>>,
     pub services: Services,
@@ -265,7 +265,7 @@ impl Hub {
         let watch = &self.engine.watch;
         let sounding = watch.open_alerts().filter(|(_, sounds)| *sounds);
         let tests = events.iter().filter(|event| event.event == EventKind::Test).count() as u64;
-        let demand = Demand {
+        let demand = AlarmState {
             alarms: sounding.map(|(id, _)| id.clone()).collect(),
             open: watch.open_alerts().next().is_some(),
             drill_ending: watch.drill(now).is_some_and(|drill| drill.ending),

@@ -7,13 +7,13 @@ use mobridge_uplink::outbox::Outbox;
 use tokio::sync::oneshot;
 
 use super::update::monitor::UpdateInbox;
-use crate::sources::raw_bits::Tapes;
+use crate::sources::raw_bits::RawBits;
 use crate::web::Keys;
 
 pub struct Services {
     /// `None` without a web server.
     pub keys: Option<Keys>,
-    pub tapes: Tapes,
+    pub tapes: RawBits,
     pub updates: UpdateInbox,
     pub outbox: Outbox,
 }

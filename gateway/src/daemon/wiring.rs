@@ -16,9 +16,9 @@ use crate::config::Config;
 use crate::sinks::Sink;
 use crate::sinks::observer::Observer;
 use crate::sinks::picture::{self, Picture};
-use crate::sinks::plotter::Outputs;
+use crate::sinks::plotter::Plotters;
 use crate::sinks::shore::Shore;
-use crate::sinks::siren::{Demand, Siren};
+use crate::sinks::siren::{AlarmState, Siren};
 use crate::sources::inputs;
 use crate::sources::intake::Intake;
 use crate::sources::nmea::bookmarks::Bookmarks;
@@ -40,7 +40,7 @@ pub struct Wiring<'a> {
 /// What the daemon keeps of the page.
 pub struct Page {
     pub keys: web::Keys,
-    pub picture: picture::Shared,
+    pub picture: picture::SharedPicture,
 }
 
 impl Wiring<'_> {
@@ -59,7 +59,7 @@ impl Wiring<'_> {
     }
 
     pub fn start_sinks(&mut self, outbox: &Outbox, observer: Option<mpsc::Sender<Notice>>) {
-        self.add_sink("the outputs", Outputs::new(self.config, self.health));
+        self.add_sink("the outputs", Plotters::new(self.config, self.health));
         self.sinks.push(Box::new(Shore::new(self.config, outbox.clone())));
         if let Some(observer) = observer {
             self.sinks.push(Box::new(Observer(observer)));
@@ -80,7 +80,7 @@ impl Wiring<'_> {
         (Some(BeidouOutput { requests, part }), events)
     }
 
-    pub fn start_siren(&mut self, panel: Option<Panel>) -> watch::Sender<Demand> {
+    pub fn start_siren(&mut self, panel: Option<Panel>) -> watch::Sender<AlarmState> {
         let demand = watch::Sender::default();
         if let Some(panel) = panel {
             let sound_faults = self.config.siren.as_ref().is_none_or(|siren| siren.sound_faults);
@@ -102,14 +102,14 @@ impl Wiring<'_> {
         let (keys, new_secret) = web::Keys::open(config.pin.clone().map(|pin| pin.0), state)?;
         outbox.record(Vec::new(), new_secret.into_iter().collect());
 
-        let picture = picture::Shared::new(
+        let picture = picture::SharedPicture::new(
             Picture::new(self.config, state),
             self.clock.clone(),
             outbox.clone(),
         );
         let (notices, queue) = mpsc::channel(PICTURE_QUEUE_LENGTH);
         self.sinks.push(Box::new(Observer(notices)));
-        self.tasks.spawn("the picture", picture.clone().keep(queue));
+        self.tasks.spawn("the picture", picture.clone().run(queue));
 
         let site = web::Site {
             config,

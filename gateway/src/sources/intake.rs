@@ -10,7 +10,7 @@ use mobridge_model::input::Input;
 use mobridge_rules::beacon::may_be_alert;
 use tokio::sync::mpsc;
 
-use crate::sources::raw_bits::Tapes;
+use crate::sources::raw_bits::RawBits;
 
 /// The slots that routine traffic may fill: two seconds at 2,000 messages a second.
 const ROUTINE_CAPACITY: usize = 4096;
@@ -23,7 +23,7 @@ pub struct Intake {
     queue: mpsc::Sender<Input>,
     part: Part<details::Intake>,
     /// The recent raw bits, which the chips add to.
-    pub tapes: Tapes,
+    pub tapes: RawBits,
 }
 
 impl Intake {
@@ -35,7 +35,7 @@ impl Intake {
     pub(crate) fn with_part(part: Part<details::Intake>) -> (Self, mpsc::Receiver<Input>) {
         part.ok();
         let (queue, receiver) = mpsc::channel(ROUTINE_CAPACITY + ALERT_RESERVE);
-        (Self { queue, part, tapes: Tapes::default() }, receiver)
+        (Self { queue, part, tapes: RawBits::default() }, receiver)
     }
 
     /// Queues an input and drops nothing. For a source that can wait, such as TCP or a file.

@@ -14,7 +14,7 @@ const MAX_EXCERPT_BYTES: usize = 8192;
 
 /// The recent raw bits of every channel. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub struct Tapes(Arc<[Mutex<ChannelBits>; Channel::ALL.len()]>);
+pub struct RawBits(Arc<[Mutex<ChannelBits>; Channel::ALL.len()]>);
 
 #[derive(Debug, Default)]
 struct ChannelBits {
@@ -23,7 +23,7 @@ struct ChannelBits {
     end: u64,
 }
 
-impl Tapes {
+impl RawBits {
     pub fn add(&self, channel: Channel, bytes: &[u8]) {
         let mut bits = self.bits(channel);
         let capacity = KEPT_SECONDS * channel.stream_rate() / 8;
@@ -55,13 +55,16 @@ mod tests {
 
     #[test]
     fn five_minutes_are_kept_and_every_byte_keeps_its_number() {
-        let tapes = Tapes::default();
+        let raw_bits = RawBits::default();
         for second in 0..400 {
-            tapes.add(Channel::Ais1, &[(second % 256) as u8; 1200]);
+            raw_bits.add(Channel::Ais1, &[(second % 256) as u8; 1200]);
         }
-        let oldest = tapes.read(Channel::Ais1, 0);
+        let oldest = raw_bits.read(Channel::Ais1, 0);
         assert_eq!((oldest.from, oldest.bytes[1199], oldest.bytes[1200]), (120_000, 100, 101));
-        assert_eq!(tapes.read(Channel::Ais1, u64::MAX), Excerpt { from: 480_000, bytes: vec![] });
-        assert_eq!(tapes.read(Channel::Dsc, 5).from, 0);
+        assert_eq!(
+            raw_bits.read(Channel::Ais1, u64::MAX),
+            Excerpt { from: 480_000, bytes: vec![] }
+        );
+        assert_eq!(raw_bits.read(Channel::Dsc, 5).from, 0);
     }
 }

@@ -42,7 +42,7 @@ pub struct Site {
     pub vessel: Mmsi,
     pub simulated: bool,
     pub control: ControlHandle,
-    pub picture: picture::Shared,
+    pub picture: picture::SharedPicture,
     pub keys: Keys,
 }
 

@@ -50,7 +50,7 @@ pub(super) async fn live(
     headers: HeaderMap,
 ) -> Result<Json<Value>, ApiError> {
     let site = &app.site;
-    let mut news = site.picture.news.subscribe();
+    let mut news = site.picture.latest_seq.subscribe();
     let _ = tokio::time::timeout(HEARTBEAT, news.wait_for(|seq| Some(*seq) != query.after))
         .await
         .map(drop);
@@ -69,7 +69,7 @@ pub(super) async fn live(
         "status": status,
         "own": own_ship(&picture.own, now.mono),
         "gear_notices": picture.gear.view(now.mono).iter().filter(|gear| !gear.notices.is_empty()).count(),
-        "overdue_beacons": picture.self_tests.view(now).iter().filter(|beacon| beacon.overdue).count(),
+        "overdue_beacons": picture.beacon_checks.view(now).iter().filter(|beacon| beacon.overdue).count(),
     })))
 }
 
@@ -97,7 +97,7 @@ pub(super) async fn gear(State(app): State<Arc<App>>) -> Response {
 }
 
 pub(super) async fn beacons(State(app): State<Arc<App>>) -> Response {
-    let beacons = app.site.picture.lock().self_tests.view(app.site.picture.clock.now());
+    let beacons = app.site.picture.lock().beacon_checks.view(app.site.picture.clock.now());
     Json(beacons).into_response()
 }
 

@@ -41,7 +41,7 @@ pub struct Picture {
     pub own: OwnShipState,
     pub targets: Targets,
     pub gear: GearList,
-    pub self_tests: BeaconChecks,
+    pub beacon_checks: BeaconChecks,
     pub log: IncidentLog,
 }
 
@@ -51,7 +51,7 @@ impl Picture {
             own: OwnShipState::default(),
             targets: Targets::default(),
             gear: GearList::new(config, state),
-            self_tests: BeaconChecks::new(config.watch_settings().crew, state),
+            beacon_checks: BeaconChecks::new(config.watch_settings().crew, state),
             log: IncidentLog::new(state),
         }
     }
@@ -62,7 +62,7 @@ impl Picture {
             Notice::Incident(event) => self.log.add(event, now.mono),
             Notice::Heard(heard) => {
                 let own = self.own.position(now.mono);
-                self.self_tests.hear(heard, own, now);
+                self.beacon_checks.hear(heard, own, now);
                 if let Some(target) = self.targets.hear(&heard.reception, now.mono) {
                     self.gear.update(target, own, now.mono);
                 }
@@ -78,7 +78,7 @@ impl Picture {
         if let Some(change) = self.gear.due_change(now.mono, stopping) {
             changes.push(change);
         }
-        if let Some(change) = self.self_tests.due_change(now.mono, stopping) {
+        if let Some(change) = self.beacon_checks.due_change(now.mono, stopping) {
             changes.push(change);
         }
         changes
@@ -87,17 +87,22 @@ impl Picture {
 
 /// The picture, between the task that keeps it and the web server. The hub never takes this lock.
 #[derive(Clone)]
-pub struct Shared {
+pub struct SharedPicture {
     picture: Arc<Mutex<Picture>>,
     /// The `seq` of the latest incident event.
-    pub news: watch::Sender<u64>,
+    pub latest_seq: watch::Sender<u64>,
     pub clock: Clock,
     outbox: Outbox,
 }
 
-impl Shared {
+impl SharedPicture {
     pub fn new(picture: Picture, clock: Clock, outbox: Outbox) -> Self {
-        Self { picture: Arc::new(Mutex::new(picture)), news: watch::Sender::new(0), clock, outbox }
+        Self {
+            picture: Arc::new(Mutex::new(picture)),
+            latest_seq: watch::Sender::new(0),
+            clock,
+            outbox,
+        }
     }
 
     pub fn lock(&self) -> MutexGuard<'_, Picture> {
@@ -105,7 +110,7 @@ impl Shared {
     }
 
     /// Applies notices and saves what is due, until the hub has gone.
-    pub async fn keep(self, notices: mpsc::Receiver<Notice>) {
+    pub async fn run(self, notices: mpsc::Receiver<Notice>) {
         let mut inbox = DrainOnDrop { notices, picture: &self };
         let mut ticks = tokio::time::interval(TICK_INTERVAL.div_f64(self.clock.speed()));
         let mut batch = Vec::new();
@@ -131,7 +136,7 @@ impl Shared {
     fn apply(&self, notice: &Notice) {
         self.lock().apply(notice, self.clock.now());
         if let Notice::Incident(event) = notice {
-            self.news.send_replace(event.seq);
+            self.latest_seq.send_replace(event.seq);
         }
     }
 
@@ -149,7 +154,7 @@ impl Shared {
 /// saved.
 struct DrainOnDrop<'a> {
     notices: mpsc::Receiver<Notice>,
-    picture: &'a Shared,
+    picture: &'a SharedPicture,
 }
 
 impl Drop for DrainOnDrop<'_> {

@@ -105,7 +105,7 @@ impl Boat {
             self.wait(2);
         }
         self.wait(MINUTES);
-        self.picture.self_tests.view(self.now).remove(0).tests.remove(0).shortfalls
+        self.picture.beacon_checks.view(self.now).remove(0).tests.remove(0).shortfalls
     }
 }
 
@@ -229,7 +229,7 @@ fn a_self_test_is_checked_against_ccs_2_5_3_2() {
     );
     assert_eq!(boat.self_test(Some(east(400.0)), "MOB TEST", |_| true), [Shortfall::PositionError]);
     boat.power_cut();
-    let first = boat.picture.self_tests.view(boat.now).remove(0).tests.remove(4).test;
+    let first = boat.picture.beacon_checks.view(boat.now).remove(0).tests.remove(4).test;
     assert_eq!(
         (first.reports, first.texts, first.position_error_m, first.rssi_dbm),
         (6, 2, Some(12.0), Some(-60.0))
@@ -239,7 +239,7 @@ fn a_self_test_is_checked_against_ccs_2_5_3_2() {
 #[test]
 fn a_class_m_devices_call_and_burst_are_one_test_and_a_month_later_it_is_overdue() {
     let mut boat = Boat::new();
-    let mate = |boat: &Boat| boat.picture.self_tests.view(boat.now).remove(0);
+    let mate = |boat: &Boat| boat.picture.beacon_checks.view(boat.now).remove(0);
     assert!(mate(&boat).overdue, "never tested");
     boat.hear(Message::Dsc(Call::test(MATE, VESSEL))).wait(40).self_test(
         Some(HERE),
@@ -293,9 +293,9 @@ async fn traffic_gathers_for_a_moment_and_what_waits_is_kept_through_a_stop() {
     let folder = tempfile::tempdir().unwrap();
     let store = StoreConfig::at(folder.path());
     let (outbox, _) = Outbox::open(&store, &Health::default());
-    let shared = Shared::new(Boat::new().picture, Clock::real(), outbox);
+    let shared = SharedPicture::new(Boat::new().picture, Clock::real(), outbox);
     let (notices, inbox) = mpsc::channel(8);
-    let task = tokio::spawn(shared.clone().keep(inbox));
+    let task = tokio::spawn(shared.clone().run(inbox));
     let hear = async |mmsi| {
         let report = ais::PositionReport { position: Some(HERE), ..Default::default() };
         let reception = Reception::clean(Message::Ais(report.encode(Mmsi(mmsi))), None);

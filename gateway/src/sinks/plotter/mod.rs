@@ -1,7 +1,7 @@
 //! NMEA for plotters.
 //!
 //! ```text
-//! hub ─► Outputs: filter, marks ─► outlet ─► a queue for each listener ─► link (TCP, UDP, serial)
+//! hub ─► Plotters: filter, marks ─► outlet ─► a queue for each listener ─► link (TCP, UDP, serial)
 //! ```
 //!
 //! The hub only ever adds to a bounded queue, so no plotter can delay it, or another plotter.
@@ -30,12 +30,12 @@ use crate::config::Config;
 use crate::config::output::OutputConfig;
 
 /// The sink that feeds every `[[output]]`.
-pub struct Outputs {
+pub struct Plotters {
     outlets: Vec<Arc<Outlet>>,
     filter: Filter,
 }
 
-impl Outputs {
+impl Plotters {
     /// The future serves the links, and returns only if one of them dies.
     pub fn new(
         config: &Config,
@@ -58,7 +58,7 @@ impl Outputs {
     }
 }
 
-impl Sink for Outputs {
+impl Sink for Plotters {
     fn restore(&mut self, incidents: &[Event]) {
         for incident in incidents {
             self.incident(incident);

@@ -19,7 +19,7 @@ const SHIP: u32 = 412_000_001;
 
 struct Bench {
     config: Config,
-    outputs: Outputs,
+    plotters: Plotters,
     queue: Arc<Queue>,
     now: Now,
 }
@@ -31,20 +31,20 @@ impl Bench {
              [[input]]\nurl = '-'\nname = 'mux'\n[[output]]\nurl = 'tcp://127.0.0.1:1'\n{keys}"
         ));
         let config = config.unwrap();
-        let (outputs, _) = Outputs::new(&config, &Health::default());
+        let (plotters, _) = Plotters::new(&config, &Health::default());
         let now = Now::starting_at("2026-03-04T05:06:07Z".parse().unwrap());
-        Self { queue: outputs.outlets[0].add_listener(), config, outputs, now }
+        Self { queue: plotters.outlets[0].add_listener(), config, plotters, now }
     }
 
     fn hear(&mut self, receiver: &str, reception: Reception) {
         let heard = Heard { reception, receiver: receiver.into(), rssi_dbm: None };
-        self.outputs.traffic(&Traffic { heard: &heard, is_first: true, drill: false }, self.now);
+        self.plotters.traffic(&Traffic { heard: &heard, is_first: true, drill: false }, self.now);
     }
 
     fn forward_events(&mut self, watch: &mut Watch) {
         for action in watch.take_actions() {
             if let Action::Tell(event) = action {
-                self.outputs.incident(&event);
+                self.plotters.incident(&event);
             }
         }
     }
@@ -158,11 +158,11 @@ async fn marks_follow_the_incident_from_no_position_to_its_closing() {
     assert!(marks[0].ends_with(",0930.000,S,00215.000,W,,,412345678,"), "{marks:?}");
     assert_eq!(marks[1..], ["$IIWPL,0930.000,S,00215.000,W,MOB972123456"]);
 
-    bench.queue = bench.outputs.outlets[0].add_listener();
+    bench.queue = bench.plotters.outlets[0].add_listener();
     assert_eq!(bench.lines().await, marks, "for a plotter that connects late");
     watch.close(&watch.snapshot(bench.now)[0].id, CloseReason::Recovered, bench.now).unwrap();
     bench.forward_events(&mut watch);
-    bench.outputs.outlets[0].repeat_marks();
+    bench.plotters.outlets[0].repeat_marks();
     assert_eq!(bench.lines().await, [marks[0].replace(",A,", ",V,")]);
 }
 
@@ -170,7 +170,7 @@ async fn marks_follow_the_incident_from_no_position_to_its_closing() {
 async fn on_a_slow_line_an_alert_waits_for_one_message_and_stale_traffic_is_dropped() {
     let mut bench = Bench::new("");
     let (port, plotter) = tokio::io::duplex(4096);
-    let outlet = bench.outputs.outlets[0].clone();
+    let outlet = bench.plotters.outlets[0].clone();
     let queue = bench.queue.clone();
     let byte_time = Duration::from_secs(1) / 480;
     tokio::spawn(async move { links::write_stream(port, &queue, byte_time, &outlet).await });

@@ -9,7 +9,7 @@ use mobridge_rules::incident::IncidentId;
 
 use super::button::{Button, Press};
 use super::faults::Faults;
-use super::{Demand, pattern};
+use super::{AlarmState, pattern};
 
 /// How long an alarm must have sounded before a press can be meant for it.
 const MIN_REACTION_TIME: Duration = Duration::from_secs(1);
@@ -73,10 +73,15 @@ impl Annunciator {
     }
 
     /// Advances to `now`. `closed` is the button's contact, or `None` if it cannot be read.
-    pub fn step(&mut self, demand: &Demand, closed: Option<bool>, now: Duration) -> Response {
-        self.update(demand, now);
+    pub fn step(
+        &mut self,
+        alarm_state: &AlarmState,
+        closed: Option<bool>,
+        now: Duration,
+    ) -> Response {
+        self.update(alarm_state, now);
         let pressed = self.button.sample(closed, now).map(|press| self.handle_press(press, now));
-        let pattern = self.choose_pattern(demand, now);
+        let pattern = self.choose_pattern(alarm_state, now);
         if pattern != self.playing.0 {
             self.playing = (pattern, now);
         }
@@ -90,14 +95,14 @@ impl Annunciator {
         }
     }
 
-    fn update(&mut self, demand: &Demand, now: Duration) {
-        if !self.alarms.keys().eq(&demand.alarms) {
+    fn update(&mut self, alarm_state: &AlarmState, now: Duration) {
+        if !self.alarms.keys().eq(&alarm_state.alarms) {
             let since = |id| self.alarms.get(id).copied().unwrap_or(now);
-            self.alarms = demand.alarms.iter().map(|id| (id.clone(), since(id))).collect();
+            self.alarms = alarm_state.alarms.iter().map(|id| (id.clone(), since(id))).collect();
         }
-        self.drill_warning_answered &= demand.drill_ending;
-        let is_new_test = self.beacon_tests != demand.tests;
-        self.beacon_tests = demand.tests;
+        self.drill_warning_answered &= alarm_state.drill_ending;
+        let is_new_test = self.beacon_tests != alarm_state.tests;
+        self.beacon_tests = alarm_state.tests;
         if is_new_test && self.last_chirp.is_none_or(|at| now - at >= MIN_CHIRP_INTERVAL) {
             self.last_chirp = Some(now);
         }
@@ -116,13 +121,13 @@ impl Annunciator {
         heard.map(|(id, _)| id.clone()).collect()
     }
 
-    fn choose_pattern(&self, demand: &Demand, now: Duration) -> Pattern {
+    fn choose_pattern(&self, alarm_state: &AlarmState, now: Duration) -> Pattern {
         let by_urgency = [
             (Pattern::Alarm, !self.alarms.is_empty()),
-            (Pattern::DrillEnding, demand.drill_ending && !self.drill_warning_answered),
+            (Pattern::DrillEnding, alarm_state.drill_ending && !self.drill_warning_answered),
             (Pattern::Test, self.last_chirp.is_some_and(|at| now - at < CHIRP_LENGTH)),
             (Pattern::Fault, self.sound_faults && self.faults.is_sounded()),
-            (Pattern::Open, demand.open),
+            (Pattern::Open, alarm_state.open),
             (Pattern::SilentFault, self.faults.is_shown(now)),
         ];
         by_urgency.into_iter().find(|(_, due)| *due).map_or(Pattern::Quiet, |(pattern, _)| pattern)

@@ -1,7 +1,7 @@
 //! The siren, the lamp and the acknowledge button.
 //!
-//! The hub keeps a [`Demand`] true, and this task follows it, so no lost message can leave the
-//! siren wrong. It runs on real time, also when the demo's clock is fast.
+//! The hub keeps an [`AlarmState`] current, and this task follows it, so no lost message can leave
+//! the siren wrong. It runs on real time, also when the demo's clock is fast.
 //!
 //! - `annunciator`: what to sound and show, with no I/O; `pattern`: the rhythms
 //! - `button`: what counts as a press; `faults`: which faults are worth waking for
@@ -29,7 +29,7 @@ const TICK_INTERVAL: Duration = Duration::from_millis(20);
 
 /// The state of the watch, as far as it can be heard or seen.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Demand {
+pub struct AlarmState {
     /// The incidents that are active and not acknowledged.
     pub alarms: BTreeSet<IncidentId>,
     /// Whether an alert is still to be closed.
@@ -62,7 +62,7 @@ impl Siren {
     }
 
     /// Drives the panel, and never ends. Dropping it turns the outputs off.
-    pub async fn run(mut self, demand: watch::Receiver<Demand>, control: ControlHandle) {
+    pub async fn run(mut self, alarm_state: watch::Receiver<AlarmState>, control: ControlHandle) {
         let start = Instant::now();
         let mut ticks = tokio::time::interval(TICK_INTERVAL);
         let mut reported = None;
@@ -72,7 +72,7 @@ impl Siren {
             let pressed = self.button.as_mut().map_or(Ok(false), |button| button.is_pressed());
             let now = start.elapsed();
             self.annunciator.check_health(&self.parts.borrow(), now);
-            let response = self.annunciator.step(&demand.borrow(), pressed.clone().ok(), now);
+            let response = self.annunciator.step(&alarm_state.borrow(), pressed.clone().ok(), now);
             let outcomes = [
                 (PanelLine::Siren, self.siren.set(response.siren)),
                 (PanelLine::Lamp, self.lamp.set(response.lamp)),

@@ -13,7 +13,7 @@ struct Bench {
     siren: Wire,
     lamp: Wire,
     button: Wire,
-    demand: watch::Sender<Demand>,
+    alarm_state: watch::Sender<AlarmState>,
     health: Health,
     task: JoinHandle<()>,
 }
@@ -39,32 +39,33 @@ impl Bench {
             lamp: Some(Box::new(lamp.clone())),
             button: Some(Box::new(button.clone())),
         };
-        let demand = watch::Sender::<Demand>::default();
+        let alarm_state = watch::Sender::<AlarmState>::default();
         let (control, mut commands) = ControlHandle::new();
-        let hub = demand.clone();
+        let hub = alarm_state.clone();
         tokio::spawn(async move {
             while let Some((Command::Acknowledge { incident: IncidentRef::Id(id) }, reply)) =
                 commands.recv().await
             {
-                hub.send_modify(|demand| {
-                    demand.alarms.remove(&id);
+                hub.send_modify(|alarm_state| {
+                    alarm_state.alarms.remove(&id);
                 });
                 reply.send(Ok(Reply::Pong)).unwrap();
             }
         });
-        let siren_task = Siren::new(panel, sound_faults, &health).run(demand.subscribe(), control);
-        Self { siren, lamp, button, demand, health, task: tokio::spawn(siren_task) }
+        let siren_task =
+            Siren::new(panel, sound_faults, &health).run(alarm_state.subscribe(), control);
+        Self { siren, lamp, button, alarm_state, health, task: tokio::spawn(siren_task) }
     }
 
     fn raise(&self, id: &str) {
-        self.demand.send_modify(|demand| {
-            demand.alarms.insert(id.into());
-            demand.open = true;
+        self.alarm_state.send_modify(|alarm_state| {
+            alarm_state.alarms.insert(id.into());
+            alarm_state.open = true;
         });
     }
 
     fn alarms(&self) -> Vec<String> {
-        self.demand.borrow().alarms.iter().map(ToString::to_string).collect()
+        self.alarm_state.borrow().alarms.iter().map(ToString::to_string).collect()
     }
 
     async fn close_for(&self, closed_ms: u64, open_ms: u64) {
@@ -197,7 +198,7 @@ async fn a_test_is_two_chirps_and_a_crowd_of_them_is_no_alarm() {
     let bench = Bench::start().await;
     let mut blasts = Vec::new();
     for _ in 0..9 {
-        bench.demand.send_modify(|demand| demand.tests += 1);
+        bench.alarm_state.send_modify(|alarm_state| alarm_state.tests += 1);
         blasts.extend(bench.blasts(1000).await);
     }
     assert_eq!(blasts, [100, 100]);
@@ -216,11 +217,11 @@ async fn a_long_press_with_nothing_to_silence_tries_the_outputs() {
 async fn a_drill_s_warning_repeats_until_it_is_answered_and_the_next_one_sounds_again() {
     let bench = Bench::start().await;
     for _ in 0..2 {
-        bench.demand.send_modify(|demand| demand.drill_ending = true);
+        bench.alarm_state.send_modify(|alarm_state| alarm_state.drill_ending = true);
         assert_eq!(bench.blasts(45_000).await, [200; 10]);
         bench.close_for(200, 200).await;
         assert!(bench.blasts(MINUTE).await.is_empty());
-        bench.demand.send_modify(|demand| demand.drill_ending = false);
+        bench.alarm_state.send_modify(|alarm_state| alarm_state.drill_ending = false);
         wait(100).await;
     }
 }
