@@ -4,6 +4,8 @@
 //! answers on a pty. The siren, the lamp and the button are each a [`wire`]. For the modem's own
 //! tests, [`air`] makes signals in noise.
 
+#![warn(unreachable_pub)]
+
 pub mod air;
 pub mod chip;
 pub mod module;

@@ -53,12 +53,12 @@ pub(super) struct Antenna {
 }
 
 impl Antenna {
-    pub fn new(air: Air) -> Self {
+    pub(super) fn new(air: Air) -> Self {
         Self { coming: air.peekable(), signals: Vec::new(), noise: fastrand::Rng::with_seed(4463) }
     }
 
     /// Keeps at hand the bursts that touch this span, which never moves back.
-    pub fn cover(&mut self, span: Range<Duration>) {
+    pub(super) fn cover(&mut self, span: Range<Duration>) {
         while let Some(burst) = self.coming.next_if(|burst| burst.start <= span.end) {
             // Non-coherent FSK.
             let error_rate = 0.5 * (-10_f32.powf((burst.dbm - NOISE_FLOOR_DBM) / 10.0) / 4.0).exp();
@@ -70,7 +70,7 @@ impl Antenna {
     }
 
     /// Up to eight sliced samples, the last in bit 0. With no channel, they are noise.
-    pub fn slice(&mut self, channel: Option<Channel>, samples: Range<u64>) -> u8 {
+    pub(super) fn slice(&mut self, channel: Option<Channel>, samples: Range<u64>) -> u8 {
         let noise = self.noise.u8(..);
         match channel.filter(|&on| self.signals.iter().any(|signal| signal.burst.channel == on)) {
             Some(channel) => {
@@ -80,7 +80,7 @@ impl Antenna {
         }
     }
 
-    pub fn power_dbm(&mut self, channel: Option<Channel>, now: Duration) -> f32 {
+    pub(super) fn power_dbm(&mut self, channel: Option<Channel>, now: Duration) -> f32 {
         let noise = NOISE_FLOOR_DBM + 2.0 * self.noise.f32() - 1.0;
         let Some(channel) = channel else { return noise };
         let signals = present(&self.signals, channel, samples_in(now, channel.stream_rate()));

@@ -55,7 +55,7 @@ pub(super) struct Core {
 }
 
 impl Core {
-    pub fn new(hardware: Hardware) -> Self {
+    pub(super) fn new(hardware: Hardware) -> Self {
         let properties = Properties::default();
         Self {
             state: SPI_ACTIVE,
@@ -75,28 +75,28 @@ impl Core {
         }
     }
 
-    pub fn receive(&mut self, now: Duration, antenna: &mut Antenna) {
+    pub(super) fn receive(&mut self, now: Duration, antenna: &mut Antenna) {
         let stream = self.stream.as_mut().filter(|_| !self.locked_up);
         if stream.is_some_and(|stream| !stream.run(now, antenna, &mut self.fifo)) {
             self.enter(READY);
         }
     }
 
-    pub fn enter(&mut self, state: u8) {
+    pub(super) fn enter(&mut self, state: u8) {
         self.state = state;
         self.stream = None;
     }
 
-    pub fn stall(&mut self) {
+    pub(super) fn stall(&mut self) {
         self.stream.iter_mut().for_each(Stream::stall);
     }
 
-    pub fn pop(&mut self) -> Option<u8> {
+    pub(super) fn pop(&mut self) -> Option<u8> {
         self.fifo.failed |= self.fifo.bytes.is_empty();
         self.fifo.bytes.pop_front()
     }
 
-    pub fn fast_response(&self, register: u16) -> u8 {
+    pub(super) fn fast_response(&self, register: u16) -> u8 {
         match self.properties.get(0x0200 + register) {
             3 | 4 => self.packet_status(),
             5 | 6 => self.modem_status(),
@@ -107,13 +107,13 @@ impl Core {
         }
     }
 
-    pub fn refuse(&mut self, opcode: u8, code: u8) -> Violation {
+    pub(super) fn refuse(&mut self, opcode: u8, code: u8) -> Violation {
         self.chip_pending |= COMMAND_ERROR;
         self.last_error = [code, opcode];
         Violation::Refused { opcode, code }
     }
 
-    pub fn execute(
+    pub(super) fn execute(
         &mut self,
         opcode: u8,
         arguments: &[u8],

@@ -70,27 +70,27 @@ pub(super) struct Modem {
 }
 
 impl Properties {
-    pub fn exist(group: u8, first: u8, count: usize) -> bool {
+    pub(super) fn exist(group: u8, first: u8, count: usize) -> bool {
         GROUPS.iter().any(|&(known, size)| known == group && usize::from(first) + count <= size)
     }
 
-    pub fn get(&self, address: u16) -> u8 {
+    pub(super) fn get(&self, address: u16) -> u8 {
         self.0.get(&address).copied().unwrap_or(0)
     }
 
-    pub fn set(&mut self, address: u16, value: u8) {
+    pub(super) fn set(&mut self, address: u16, value: u8) {
         self.0.insert(address, value);
     }
 
-    pub fn bit(&self, address: u16, bit: u8) -> bool {
+    pub(super) fn bit(&self, address: u16, bit: u8) -> bool {
         self.get(address) >> bit & 1 == 1
     }
 
-    pub fn number(&self, address: u16, bytes: u16) -> u32 {
+    pub(super) fn number(&self, address: u16, bytes: u16) -> u32 {
         (address..address + bytes).fold(0, |number, at| number << 8 | u32::from(self.get(at)))
     }
 
-    pub fn modem(&self, reference_hz: u32) -> Modem {
+    pub(super) fn modem(&self, reference_hz: u32) -> Modem {
         let reference = f64::from(reference_hz);
         let tuned = self.frequency_hz(reference).and_then(|hz| {
             let near = |at: &Channel| (f64::from(at.centre_hz()) - hz).abs() < TUNING_TOLERANCE_HZ;

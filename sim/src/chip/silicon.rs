@@ -36,7 +36,7 @@ pub(super) struct Silicon {
 }
 
 impl Silicon {
-    pub fn new(hardware: Hardware, air: Air) -> Self {
+    pub(super) fn new(hardware: Hardware, air: Air) -> Self {
         Self {
             now: Duration::ZERO,
             core: Core::new(hardware),
@@ -51,28 +51,28 @@ impl Silicon {
         }
     }
 
-    pub fn wait(&mut self, time: Duration) {
+    pub(super) fn wait(&mut self, time: Duration) {
         self.now += time;
         self.antenna.cover(self.received_until.saturating_sub(SLICER_LAG)..self.now);
         self.core.receive(self.now, &mut self.antenna);
         self.received_until = self.now;
     }
 
-    pub fn shut_down(&mut self) {
+    pub(super) fn shut_down(&mut self) {
         self.awake_at = None;
         self.core = Core::new(self.hardware);
     }
 
-    pub fn wake(&mut self) {
+    pub(super) fn wake(&mut self) {
         self.awake_at.get_or_insert(self.now + POWER_ON_RESET);
     }
 
-    pub fn refit(&mut self) {
+    pub(super) fn refit(&mut self) {
         self.missing = None;
         self.core = Core::new(self.hardware);
     }
 
-    pub fn inject(&mut self, fault: Fault) {
+    pub(super) fn inject(&mut self, fault: Fault) {
         match fault {
             Fault::Missing(level) => self.missing = Some(level),
             Fault::Stall => self.core.stall(),
@@ -88,7 +88,7 @@ impl Silicon {
     }
 
     /// One byte in, one byte out.
-    pub fn clock(&mut self, byte: u8) -> u8 {
+    pub(super) fn clock(&mut self, byte: u8) -> u8 {
         self.now += SPI_BYTE;
         match (self.missing, self.awake_at) {
             (Some(level), _) => return level,
@@ -121,7 +121,7 @@ impl Silicon {
     }
 
     /// A command runs when nSEL rises.
-    pub fn deselect(&mut self) {
+    pub(super) fn deselect(&mut self) {
         let command = std::mem::take(&mut self.selected);
         let Some(&opcode) = command.first() else { return };
         if matches!(opcode, READ_CMD_BUFF | READ_RX_FIFO) || FAST_RESPONSE.contains(&opcode) {

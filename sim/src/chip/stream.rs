@@ -15,7 +15,7 @@ pub(super) struct Fifo {
 
 impl Fifo {
     /// A reset is when the chip looks at whether its two FIFOs are to be joined.
-    pub fn reset(properties: &Properties) -> Self {
+    pub(super) fn reset(properties: &Properties) -> Self {
         let capacity = if properties.bit(0x0003, 4) { 129 } else { 64 };
         Self { bytes: VecDeque::new(), capacity, failed: false }
     }
@@ -56,7 +56,7 @@ pub(super) struct Stream {
 
 impl Stream {
     /// A `length` of 0 stands for the first field's.
-    pub fn new(
+    pub(super) fn new(
         properties: &Properties,
         modem: Modem,
         length: u32,
@@ -86,16 +86,16 @@ impl Stream {
         }
     }
 
-    pub fn stall(&mut self) {
+    pub(super) fn stall(&mut self) {
         self.sync = None;
     }
 
-    pub fn has_sync(&self) -> bool {
+    pub(super) fn has_sync(&self) -> bool {
         matches!(self.phase, Phase::Packet { .. })
     }
 
     /// Receives up to `now`. False once a packet has ended with no order to look for the next.
-    pub fn run(&mut self, now: Duration, antenna: &mut Antenna, fifo: &mut Fifo) -> bool {
+    pub(super) fn run(&mut self, now: Duration, antenna: &mut Antenna, fifo: &mut Fifo) -> bool {
         let Some(sync) = &self.sync else { return true };
         let last = samples_in(now, self.modem.rate);
         loop {

@@ -5,7 +5,7 @@ use mobridge_protocols::Position;
 use mobridge_protocols::beidou::{CardId, Dialect, Frame, RescueData, Subtype};
 use mobridge_protocols::nmea::sentence::Sentence;
 
-pub enum Command {
+pub(super) enum Command {
     ReadCard,
     ReportBeams,
     Position(Option<Place>),
@@ -15,12 +15,12 @@ pub enum Command {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Place {
+pub(super) struct Place {
     second_of_week: u32,
     position: Position,
 }
 
-pub struct Rescue {
+pub(super) struct Rescue {
     recipient: CardId,
     /// The system is to locate the transmitter.
     locate: bool,
@@ -29,7 +29,7 @@ pub struct Rescue {
 }
 
 #[derive(Clone)]
-pub struct Message {
+pub(super) struct Message {
     pub recipient: u32,
     pub receipt: bool,
     /// Counted as on BeiDou-3.
@@ -38,7 +38,7 @@ pub struct Message {
 }
 
 impl Command {
-    pub fn read(sentence: &Sentence, dialect: Dialect) -> Self {
+    pub(super) fn read(sentence: &Sentence, dialect: Dialect) -> Self {
         let text = String::from_utf8_lossy(sentence.data());
         let fields: Vec<&str> = text.split(',').collect();
         match (dialect, sentence.address(), &fields[..]) {
@@ -55,7 +55,7 @@ impl Command {
 }
 
 impl Rescue {
-    pub fn frame(&self, place: Option<Place>) -> Option<Frame> {
+    pub(super) fn frame(&self, place: Option<Place>) -> Option<Frame> {
         let place = if self.locate { None } else { Some(place?) };
         Some(Frame {
             recipient: self.recipient,
@@ -69,7 +69,7 @@ impl Rescue {
 }
 
 impl Message {
-    pub fn frame(&self) -> Option<Frame> {
+    pub(super) fn frame(&self) -> Option<Frame> {
         Frame::from_bytes(&bytes(&self.data).filter(|_| self.coding == 2)?).ok()
     }
 }

@@ -4,8 +4,7 @@ use mobridge_protocols::amrd::{self, IdentityReport, Nature, Page};
 use mobridge_protocols::{Channel, Message, ais};
 
 use super::OWN_VESSEL;
-use super::station::{BURST_STEP, Schedule, Station, every, slot_time};
-use super::traffic::class_b_report;
+use super::station::{BURST_STEP, Schedule, Station, class_b_report, every, slot_time};
 
 /// M.2135 annex 3: its identity when switched on and every 6 minutes, and its position every
 /// minute, each as four identical messages 75 slots apart.

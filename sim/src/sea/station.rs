@@ -30,13 +30,13 @@ pub(super) struct Transmitter {
 }
 
 impl Transmitter {
-    pub const CLASS_A: Self = Self { eirp_dbm: 41.0, antenna_m: 25.0 };
-    pub const CLASS_B: Self = Self { eirp_dbm: 33.0, antenna_m: 6.0 };
+    pub(super) const CLASS_A: Self = Self { eirp_dbm: 41.0, antenna_m: 25.0 };
+    pub(super) const CLASS_B: Self = Self { eirp_dbm: 33.0, antenna_m: 6.0 };
     /// CCS 2.5.2 and 2.6.2 allow 27 to 30 dBm.
-    pub const PERSONAL: Self = Self { eirp_dbm: 28.0, antenna_m: 0.4 };
-    pub const FLOATING: Self = Self { eirp_dbm: 30.0, antenna_m: 1.0 };
+    pub(super) const PERSONAL: Self = Self { eirp_dbm: 28.0, antenna_m: 0.4 };
+    pub(super) const FLOATING: Self = Self { eirp_dbm: 30.0, antenna_m: 1.0 };
     /// The limits of M.2135 annex 3.
-    pub const GROUP_B: Self = Self { eirp_dbm: 20.0, antenna_m: 1.0 };
+    pub(super) const GROUP_B: Self = Self { eirp_dbm: 20.0, antenna_m: 1.0 };
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -49,35 +49,40 @@ pub(super) struct Station {
 }
 
 impl Station {
-    pub fn position(self, at: Duration) -> Option<Position> {
+    pub(super) fn position(self, at: Duration) -> Option<Position> {
         Some(self.track.position(at))
     }
 
-    pub fn utc(self, at: Duration) -> Time {
+    pub(super) fn utc(self, at: Duration) -> Time {
         Offset::UTC.to_datetime(self.date + at).time()
     }
 
-    pub fn second(self, at: Duration) -> u8 {
+    pub(super) fn second(self, at: Duration) -> u8 {
         self.utc(at).second().unsigned_abs()
     }
 
     /// The device's own dice, which fall the same way in every run.
-    pub fn dice(self) -> fastrand::Rng {
+    pub(super) fn dice(self) -> fastrand::Rng {
         fastrand::Rng::with_seed(self.mmsi.0.into())
     }
 
     /// Even turns go on AIS 1 and odd ones on AIS 2.
-    pub fn ais(self, slot: u64, turn: u64, message: ais::Message) -> Transmission {
+    pub(super) fn ais(self, slot: u64, turn: u64, message: ais::Message) -> Transmission {
         let channel = if turn.is_multiple_of(2) { Channel::Ais1 } else { Channel::Ais2 };
         self.send(slot_time(slot), channel, Some(Message::Ais(message)))
     }
 
-    pub fn dsc(self, start: Duration, call: dsc::Call) -> Transmission {
+    pub(super) fn dsc(self, start: Duration, call: dsc::Call) -> Transmission {
         self.send(start, Channel::Dsc, Some(Message::Dsc(call)))
     }
 
     /// The loss is that of free space, or of a flat sea where that is more.
-    pub fn send(self, start: Duration, channel: Channel, message: Option<Message>) -> Transmission {
+    pub(super) fn send(
+        self,
+        start: Duration,
+        channel: Channel,
+        message: Option<Message>,
+    ) -> Transmission {
         let range = Track::OWN_SHIP.position(start).range_to(self.track.position(start));
         let decades = range.0.max(OWN_ANTENNA_M).log10();
         let heights = 20.0 * (self.transmitter.antenna_m * OWN_ANTENNA_M).log10();
@@ -115,4 +120,16 @@ pub(super) fn merge<I: Iterator>(
         let due = sources.iter_mut().filter_map(|source| Some((start(source.peek()?), source)));
         due.min_by_key(|&(start, _)| start)?.1.next()
     })
+}
+
+/// The class B position report that `station` sends in `slot`.
+pub(super) fn class_b_report(station: Station, slot: u64) -> ais::ClassBReport {
+    let at = slot_time(slot);
+    ais::ClassBReport {
+        position: station.position(at),
+        second: station.second(at),
+        speed: Some(station.track.knots),
+        course: Some(station.track.course(at)),
+        ..ais::ClassBReport::default()
+    }
 }

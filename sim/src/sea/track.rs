@@ -20,7 +20,7 @@ pub(super) struct Track {
 
 impl Track {
     /// Towing, some 25 miles east of Zhujiajian.
-    pub const OWN_SHIP: Self = Self {
+    pub(super) const OWN_SHIP: Self = Self {
         knots: 4.0,
         from: Position { lat: 29.9, lon: 122.9 },
         since: Duration::ZERO,
@@ -29,32 +29,32 @@ impl Track {
     };
 
     /// A vessel that starts at this bearing and range from own ship.
-    pub fn vessel(bearing: f64, miles: f64, course: f64, knots: f64) -> Self {
+    pub(super) fn vessel(bearing: f64, miles: f64, course: f64, knots: f64) -> Self {
         Self { knots, first_course: course, ..Self::moored(bearing, miles) }
     }
 
-    pub fn moored(bearing: f64, miles: f64) -> Self {
+    pub(super) fn moored(bearing: f64, miles: f64) -> Self {
         let from = Self::OWN_SHIP.from.moved(bearing, nautical(miles));
         Self { knots: 0.0, from, ..Self::OWN_SHIP }
     }
 
     /// On the tidal stream, which here turns full circle with each tide.
-    pub fn adrift(bearing: f64, miles: f64) -> Self {
+    pub(super) fn adrift(bearing: f64, miles: f64) -> Self {
         Self { hours: 12.42, ..Self::vessel(bearing, miles, 160.0, 0.8) }
     }
 
     /// Adrift from where own ship is at `since`.
-    pub fn overboard(since: Duration) -> Self {
+    pub(super) fn overboard(since: Duration) -> Self {
         Self { from: Self::OWN_SHIP.position(since), since, ..Self::adrift(0.0, 0.0) }
     }
 
-    pub fn position(self, at: Duration) -> Position {
+    pub(super) fn position(self, at: Duration) -> Position {
         let (turned, radius) = (self.turned(at), self.knots * self.hours / TAU);
         let chord = 2.0 * radius * (turned / 2.0).to_radians().sin();
         self.from.moved(self.first_course + turned / 2.0, nautical(chord))
     }
 
-    pub fn course(self, at: Duration) -> f64 {
+    pub(super) fn course(self, at: Duration) -> f64 {
         (self.first_course + self.turned(at)) % 360.0
     }
 

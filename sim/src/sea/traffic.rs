@@ -9,7 +9,9 @@ use mobridge_protocols::amrd::Nature;
 use mobridge_protocols::dsc::Call;
 
 use super::gear;
-use super::station::{BURST_STEP, Schedule, Station, Transmitter, every, slot_time};
+use super::station::{
+    BURST_STEP, Schedule, Station, Transmitter, class_b_report, every, slot_time,
+};
 use super::track::Track;
 
 pub(super) const COAST_STATION: Mmsi = Mmsi(4_129_999);
@@ -89,17 +91,6 @@ fn class_b(boat: Station, name: &str, first_slot: u64) -> Vec<Schedule> {
         ]
     });
     vec![Box::new(positions), Box::new(statics)]
-}
-
-pub(super) fn class_b_report(station: Station, slot: u64) -> ClassBReport {
-    let at = slot_time(slot);
-    ClassBReport {
-        position: station.position(at),
-        second: station.second(at),
-        speed: Some(station.track.knots),
-        course: Some(station.track.course(at)),
-        ..ClassBReport::default()
-    }
 }
 
 /// Most of what is heard on channel 70.
