@@ -15,12 +15,12 @@ impl Backoff {
         Self { first, max, next: first }
     }
 
-    /// Call it after a success.
+    /// Goes back to the first delay. Call it after a success.
     pub fn reset(&mut self) {
         self.next = self.first;
     }
 
-    /// Call it after a failure.
+    /// Returns the delay and doubles the next. Call it after a failure.
     pub fn next_delay(&mut self) -> Duration {
         let delay = self.next;
         self.next = self.max.min(delay.saturating_mul(2));

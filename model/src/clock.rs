@@ -23,11 +23,11 @@ pub struct Clock {
     started: Instant,
     speed: f64,
     system: fn() -> Timestamp,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<ClockState>>,
 }
 
 #[derive(Debug, Default)]
-struct State {
+struct ClockState {
     origin: Mono,
     gnss: Option<Now>,
     /// The last reading before the restart: the best guess when nothing knows the date.
@@ -51,17 +51,20 @@ impl Clock {
     pub fn now(&self) -> Now {
         let state = self.state();
         let mono = state.origin + self.started.elapsed().mul_f64(self.speed);
-        let carried = |from: Now, trusted| Now { mono, utc: from.date_of(mono), trusted };
+        let extrapolated = |from: Now, trusted| Now { mono, utc: from.date_of(mono), trusted };
         let system = (self.system)();
         let system_is_plausible = system >= earliest_plausible();
         match state.gnss {
             Some(gnss) if mono - gnss.mono < GNSS_HOLDOVER || !system_is_plausible => {
-                carried(gnss, true)
+                extrapolated(gnss, true)
             }
             _ if system_is_plausible => Now { mono, utc: system, trusted: true },
             _ => {
                 let built = Now { mono: state.origin, utc: earliest_plausible(), trusted: false };
-                carried(state.saved.filter(|saved| saved.utc > built.utc).unwrap_or(built), false)
+                extrapolated(
+                    state.saved.filter(|saved| saved.utc > built.utc).unwrap_or(built),
+                    false,
+                )
             }
         }
     }
@@ -92,7 +95,7 @@ impl Clock {
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, ClockState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -10,17 +10,19 @@ use mobridge_rules::time::Mono;
 
 use crate::input::Heard;
 
-/// Allows for a slow serial line and a DSC call's wait for its expansion. A beacon's identical
-/// reports on one channel are 4 s apart.
-const WINDOW: Duration = Duration::from_secs(3);
-/// More than the window at 2,000 messages a second. Past it, a duplicate gets through.
-const CAPACITY: usize = 8192;
-/// The latest transmissions of one frame that a copy is tried against.
-const REPEATS: usize = 64;
+/// How long a transmission is remembered. It allows for a slow serial line and a DSC call's wait
+/// for its expansion. A beacon's identical reports on one channel are 4 s apart.
+const DUPLICATE_WINDOW: Duration = Duration::from_secs(3);
+/// The most transmissions remembered: more than the window holds at 2,000 messages a second. Past
+/// it, a duplicate gets through.
+const MAX_TRANSMISSIONS: usize = 8192;
+/// How many of a frame's latest transmissions a copy is compared with.
+const MAX_REPEATS_COMPARED: usize = 64;
 
 /// A frame's fingerprint, and the count of transmissions before it.
 type Key = (u64, u64);
 
+/// The transmissions of the last few seconds, and which receivers heard each.
 #[derive(Debug, Default)]
 pub struct Duplicates {
     hasher: RandomState,
@@ -38,12 +40,14 @@ struct Transmission {
 
 impl Duplicates {
     /// False for a frame that another receiver has just given. A repeat on one receiver, or on
-    /// another channel, is a new transmission; and a clean copy after a repaired one is news.
+    /// another channel, is a new transmission; and a clean copy after a repaired one counts too.
     pub fn is_first(&mut self, heard: &Heard, now: Mono) -> bool {
-        self.forget(now);
+        self.drop_expired(now);
         let Heard { reception, receiver, .. } = heard;
-        let (frame, clean) = (self.fingerprint(reception), reception.integrity == Integrity::Clean);
-        let earlier = self.recent.range_mut((frame, 0)..=(frame, u64::MAX)).rev().take(REPEATS);
+        let frame = self.fingerprint(reception);
+        let clean = reception.integrity == Integrity::Clean;
+        let earlier =
+            self.recent.range_mut((frame, 0)..=(frame, u64::MAX)).rev().take(MAX_REPEATS_COMPARED);
         let same = earlier.map(|(_, transmission)| transmission).find(|transmission| {
             let channels = transmission.channel.zip(reception.channel);
             channels.is_none_or(|(one, other)| one == other)
@@ -56,16 +60,17 @@ impl Duplicates {
             same.clean |= clean;
             return improves;
         }
-        let (key, receivers) = ((frame, self.count), vec![receiver.clone()]);
+        let key = (frame, self.count);
+        let receivers = vec![receiver.clone()];
         self.count += 1;
         self.recent.insert(key, Transmission { channel: reception.channel, clean, receivers });
         self.oldest_first.push_back((now, key));
         true
     }
 
-    fn forget(&mut self, now: Mono) {
+    fn drop_expired(&mut self, now: Mono) {
         while let Some(&(heard, key)) = self.oldest_first.front()
-            && (now - heard > WINDOW || self.oldest_first.len() >= CAPACITY)
+            && (now - heard > DUPLICATE_WINDOW || self.oldest_first.len() >= MAX_TRANSMISSIONS)
         {
             self.oldest_first.pop_front();
             self.recent.remove(&key);
@@ -156,8 +161,12 @@ mod tests {
 
     #[test]
     fn memory_is_bounded_when_the_clock_stands_still() {
-        let (mut duplicates, heard) = (Duplicates::default(), active("a", None));
-        assert!((0..CAPACITY + 100).all(|_| duplicates.is_first(&heard, Mono::ZERO)));
-        assert_eq!((duplicates.recent.len(), duplicates.oldest_first.len()), (CAPACITY, CAPACITY));
+        let mut duplicates = Duplicates::default();
+        let heard = active("a", None);
+        assert!((0..MAX_TRANSMISSIONS + 100).all(|_| duplicates.is_first(&heard, Mono::ZERO)));
+        assert_eq!(
+            (duplicates.recent.len(), duplicates.oldest_first.len()),
+            (MAX_TRANSMISSIONS, MAX_TRANSMISSIONS)
+        );
     }
 }

@@ -25,7 +25,7 @@ pub enum Input {
 }
 
 impl Input {
-    /// From a receiver that does not measure the signal.
+    /// A message from a receiver that does not measure the signal.
     pub fn heard(reception: Reception, receiver: &Arc<str>) -> Self {
         Self::Heard(Heard { reception, receiver: receiver.clone(), rssi_dbm: None })
     }

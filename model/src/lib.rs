@@ -1,5 +1,7 @@
 //! What the parts of the program say to each other, and what they publish.
 
+#![warn(unreachable_pub)]
+
 pub mod backoff;
 pub mod clock;
 pub mod command;

@@ -11,9 +11,9 @@ use crate::health::Parts;
 /// The box's own condition.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
-    /// Only the broker's will says otherwise.
+    /// Always true, except in the will that the broker publishes.
     pub online: bool,
-    /// Whether every part is.
+    /// Whether every part is working.
     pub ok: bool,
     pub version: String,
     pub uptime_s: u64,

@@ -4,9 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-const LONGEST_NAME: usize = 128;
+const MAX_NAME_BYTES: usize = 128;
 
-/// A file on the configured server. It can name no other place.
+/// The name of an update's file on the configured server. It cannot point anywhere else.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct BundleName(String);
@@ -16,7 +16,7 @@ impl TryFrom<String> for BundleName {
 
     fn try_from(name: String) -> Result<Self, Self::Error> {
         let plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "._+-".contains(c));
-        if plain && name.len() <= LONGEST_NAME && name.ends_with(".raucb") {
+        if plain && name.len() <= MAX_NAME_BYTES && name.ends_with(".raucb") {
             Ok(Self(name))
         } else {
             Err("bundle must be a file's name, of letters, digits and ._+-, ending in .raucb")
@@ -37,7 +37,7 @@ pub enum UpdateStage {
     Idle,
     Downloading,
     Installing,
-    /// It takes effect at the next restart, which nobody is waiting to make.
+    /// Installed, and takes effect at the next restart. No restart is pending.
     Installed,
     Waiting,
     Restarting,
@@ -62,7 +62,7 @@ mod tests {
     fn a_bundles_name_can_lead_nowhere_else() {
         let accepted = |name: &str| BundleName::try_from(name.to_owned()).is_ok();
         assert!(accepted("mobridge-0.2.0+1_cm4.raucb"));
-        let long = format!("{}.raucb", "a".repeat(LONGEST_NAME));
+        let long = format!("{}.raucb", "a".repeat(MAX_NAME_BYTES));
         for name in
             ["", "..", "../a.raucb", "a%2Fb.raucb", "a?b.raucb", "a b.raucb", "a.zip", &long]
         {

@@ -8,7 +8,8 @@ use super::error::CommandError;
 use super::reply::Reply;
 use super::request::Command;
 
-/// The alarm path answers in microseconds, so one that takes this long is stuck.
+/// How long `send` waits. The alarm path answers in microseconds, so one that takes this long is
+/// stuck.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(5);
 const QUEUE_LENGTH: usize = 16;
 
@@ -27,7 +28,7 @@ impl ControlHandle {
         (Self(sender), queue)
     }
 
-    /// For a caller who is waiting. After a timeout the command may still be carried out.
+    /// Sends a command for a caller who is waiting. After a timeout it may still be carried out.
     pub async fn send(&self, command: Command) -> CommandResult {
         match tokio::time::timeout(REPLY_TIMEOUT, self.send_without_timeout(command)).await {
             Ok(Err(CommandError::Stopping)) | Err(_) => Err(CommandError::Timeout),
@@ -35,7 +36,8 @@ impl ControlHandle {
         }
     }
 
-    /// For a caller that records the result, which must then be the true one.
+    /// Sends a command and waits however long it takes, for a caller that must record the true
+    /// result.
     pub async fn send_without_timeout(&self, command: Command) -> CommandResult {
         let (reply, result) = oneshot::channel();
         self.0.send((command, reply)).await.map_err(|_| CommandError::Stopping)?;

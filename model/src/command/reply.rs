@@ -91,7 +91,7 @@ pub struct Listed {
 /// A run of a chip's raw bytes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Excerpt {
-    /// Later than was asked for, if those bytes are no longer kept.
+    /// The offset of the first byte. Later than was asked for, if those bytes are no longer kept.
     pub from: u64,
     pub bytes: Vec<u8>,
 }

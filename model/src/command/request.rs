@@ -10,14 +10,14 @@ use crate::update::BundleName;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "order", rename_all = "snake_case")]
 pub enum Command {
-    /// Does nothing, and so shows that the alarm path is turning.
+    /// Does nothing, and so shows that the alarm path is running.
     Ping,
     Status,
     /// What a restart of the box would interrupt.
     WhyNotRestart,
     /// Every incident that is held, closed ones too.
     Incidents,
-    /// With no incident named, all that are sounding the siren.
+    /// Acknowledges an incident or, with none named, all that are sounding the siren.
     Acknowledge {
         #[serde(default)]
         incident: IncidentRef,

@@ -9,7 +9,7 @@ pub enum MetricType {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Metric {
-    /// Without the prefixes of the program and the part.
+    /// The name, without the prefixes of the program and the part.
     pub name: String,
     pub metric_type: MetricType,
     pub help: &'static str,

@@ -16,14 +16,14 @@ use super::status::{PartStatus, Parts};
 
 /// The least time between two log lines for a part's fault with the same cause.
 pub(super) const REPEAT_INTERVAL: Duration = Duration::from_secs(600);
-/// The same, for a fault with another cause.
+/// The least time before a part's fault with another cause is logged.
 const NEW_CAUSE_INTERVAL: Duration = Duration::from_secs(10);
 
 /// The register. Clones share it. It works from any thread and never waits for I/O.
 #[derive(Clone, Debug, Default)]
 pub struct Health {
     parts: watch::Sender<Parts>,
-    /// The same as plain fields, kept up only while somebody subscribes to that.
+    /// A copy of `parts` as plain fields, updated only while somebody subscribes to it.
     mirror: watch::Sender<BTreeMap<Arc<str>, PartFields>>,
     pub(super) log: Arc<Mutex<BTreeMap<Arc<str>, LoggedFault>>>,
 }
@@ -72,7 +72,7 @@ impl Health {
         Part { name, health: self.clone(), details: PhantomData }
     }
 
-    /// `change` returns whether to wake the subscribers.
+    /// Changes a part's status. `change` returns whether to wake the subscribers.
     pub(super) fn change(&self, name: &Arc<str>, change: impl FnOnce(&mut PartStatus) -> bool) {
         self.parts.send_if_modified(|parts| {
             let status = parts.0.entry(name.clone()).or_default();
@@ -141,8 +141,8 @@ impl<D: PartDetails> Part<D> {
         self.health.set_ok(&self.name);
     }
 
-    /// Call it on every failed attempt: the log is rate-limited here. The impact follows from the
-    /// details, so update those first.
+    /// Reports a fault. Call it on every failed attempt: the log is rate-limited here. The impact
+    /// follows from the details, so update those first.
     pub fn fail(&self, cause: Cause) {
         self.health.set_fault(&self.name, cause);
     }

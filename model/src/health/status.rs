@@ -96,7 +96,7 @@ impl PartStatus {
     }
 }
 
-/// The first release gave no `kind` or `channel`, but its names imply them.
+/// Adds the `kind` and `channel` that the first release left out. Its names imply them.
 fn add_kind(name: &str, fields: &mut Map<String, Value>) {
     let (prefix, label) = name.split_once('.').unwrap_or((name, ""));
     let kind = match prefix {

@@ -1,3 +1,5 @@
+//! The health register: its logging, its wake-ups and its JSON.
+
 use std::time::Duration;
 
 use mobridge_protocols::Channel;

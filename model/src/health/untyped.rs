@@ -74,7 +74,7 @@ impl Part {
         self.health.register_named(self.name, details)
     }
 
-    /// The value goes into the typed details if they have a place for it, and otherwise beside them.
+    /// Sets a field: in the typed details if they have a place for it, and otherwise beside them.
     fn set(&self, key: &str, new_value: impl FnOnce(Option<&Value>) -> Value) {
         self.health.change(&self.name, |status| {
             let mut fields = status.fields();
