@@ -4,6 +4,8 @@
 //! report ─► outbox (memory and disk) ─► mqtt ─► broker
 //! ```
 
+#![warn(unreachable_pub)]
+
 pub mod config;
 pub mod mqtt;
 pub mod outbox;

@@ -32,9 +32,9 @@ pub struct MqttConfig {
     pub topic_prefix: TopicPrefix,
     #[serde(default)]
     pub flat_topics: bool,
-    #[serde(default = "yes")]
+    #[serde(default = "default_true")]
     pub retain: bool,
-    #[serde(default = "yes")]
+    #[serde(default = "default_true")]
     pub will: bool,
     #[serde(default)]
     pub commands: bool,
@@ -72,7 +72,8 @@ impl MqttConfig {
     }
 
     pub fn check(&self) -> Vec<Problem> {
-        let (cert, key) = (self.cert_file.is_some(), self.key_file.is_some());
+        let cert = self.cert_file.is_some();
+        let key = self.key_file.is_some();
         let needs_tls = "is of no use without TLS: make the url begin with mqtts://";
         let rules = [
             ("ca_file", self.ca_file.is_some() && !self.url.tls, needs_tls),
@@ -91,7 +92,7 @@ impl MqttConfig {
     }
 }
 
-fn yes() -> bool {
+fn default_true() -> bool {
     true
 }
 
@@ -138,7 +139,7 @@ impl TryFrom<String> for Name {
 pub struct TopicPrefix(String);
 
 impl TopicPrefix {
-    /// Without a closing slash.
+    /// The prefix with the MMSI filled in, and no closing slash.
     pub fn for_vessel(&self, vessel: Mmsi) -> String {
         self.0.replace("{mmsi}", &vessel.to_string())
     }
@@ -169,7 +170,7 @@ impl TryFrom<String> for TopicPrefix {
 #[serde(try_from = "String")]
 pub struct BrokerUrl {
     pub tls: bool,
-    /// An IPv6 address keeps its brackets.
+    /// The name or address. An IPv6 address keeps its brackets.
     pub host: String,
     pub port: u16,
 }

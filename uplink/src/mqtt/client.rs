@@ -9,40 +9,41 @@ use rumqttc::v5::mqttbytes::{QoS as QoS5, v5 as packets5};
 use rumqttc::{NetworkOptions, Outgoing, QoS, Transport, v5};
 use tokio::sync::mpsc;
 
-use super::cause::{Failure, Stage};
-use super::commands::Received;
+use super::commands::ReceivedCommand;
 use super::credentials::Credentials;
+use super::failure::{Failure, FailureKind};
 use super::status;
 use super::topics::{self, Topics};
 use crate::config::mqtt::{MqttConfig, Version};
 
-/// Mosquitto takes 20 and EMQX 32. Under MQTT 5 the broker says.
-const MOST_IN_FLIGHT_V311: u16 = 20;
-const MOST_IN_FLIGHT: u16 = 64;
-const LONGEST_PACKET: u32 = 64 << 10;
-/// For DNS, TCP, TLS and CONNACK together, in units of the acknowledgement's deadline.
-const CONNECT_PATIENCE: u32 = 2;
+/// The in-flight limit under MQTT 3.1.1: Mosquitto takes 20 and EMQX 32. Under MQTT 5 the broker
+/// states its own.
+const MAX_IN_FLIGHT_V311: u16 = 20;
+const MAX_IN_FLIGHT: u16 = 64;
+const MAX_PACKET_BYTES: u32 = 64 << 10;
+/// The timeout for DNS, TCP, TLS and CONNACK together, as a multiple of `ack_timeout_s`.
+const CONNECT_TIMEOUT_FACTOR: u32 = 2;
 
 /// What the broker will take.
 #[derive(Clone, Copy, Debug)]
-pub struct Limits {
+pub(super) struct Limits {
     pub in_flight: usize,
     pub packet_bytes: usize,
     pub retain: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct PacketId(u16);
+pub(super) struct PacketId(u16);
 
 #[derive(Debug)]
-pub enum Event {
+pub(super) enum Event {
     Connected(Limits),
     /// The oldest publish that had no packet id now has this one.
     Numbered(PacketId),
-    /// With the reason, if it is a refusal.
+    /// The broker's answer to a publish, with the reason if it is a refusal.
     Answered(PacketId, Option<String>),
     SubscriptionRefused,
-    Command(Received),
+    Command(ReceivedCommand),
     Pinged,
 }
 
@@ -51,14 +52,16 @@ enum Handle {
     V5(v5::AsyncClient),
 }
 
-type Report = Result<Event, Failure>;
+type EventResult = Result<Event, Failure>;
 
-/// Dropping it cuts the connection, and the broker then publishes the will.
-pub struct Client {
+/// A connection to the broker. Dropping it cuts the connection, and the broker then publishes the
+/// will.
+pub(super) struct Client {
     handle: Handle,
-    /// rumqttc's `poll` must not be cancelled, so it lives on between calls to `next`.
+    /// The event loop. rumqttc's `poll` must not be cancelled, so it lives on between calls to
+    /// `next`.
     polling: Pin<Box<dyn Future<Output = ()> + Send>>,
-    reports: mpsc::Receiver<Report>,
+    results: mpsc::Receiver<EventResult>,
 }
 
 /// What both versions are set up from.
@@ -72,11 +75,16 @@ struct Settings<'a> {
 }
 
 impl Client {
-    pub fn new(config: &MqttConfig, vessel: Mmsi, topics: &Topics, secrets: Credentials) -> Self {
+    pub(super) fn new(
+        config: &MqttConfig,
+        vessel: Mmsi,
+        topics: &Topics,
+        secrets: Credentials,
+    ) -> Self {
         let mut network = NetworkOptions::new();
         network.set_tcp_nodelay(true);
-        let patience: Duration = config.ack_timeout_s.seconds() * CONNECT_PATIENCE;
-        network.set_connection_timeout(patience.as_secs());
+        let timeout: Duration = config.ack_timeout_s.seconds() * CONNECT_TIMEOUT_FACTOR;
+        network.set_connection_timeout(timeout.as_secs());
         let settings = Settings {
             config,
             id: config.client_id.clone().map_or_else(|| format!("mobridge-{vessel}"), |id| id.0),
@@ -87,27 +95,27 @@ impl Client {
             transport: secrets.tls.map_or(Transport::Tcp, |tls| Transport::Tls(tls.into())),
             network,
         };
-        let (reporting, reports) = mpsc::channel(MOST_IN_FLIGHT.into());
+        let (sender, results) = mpsc::channel(MAX_IN_FLIGHT.into());
         match config.version {
             Version::V311 => {
                 let (client, events) = open_v311(settings);
-                let polling = Box::pin(poll_v311(events, reporting));
-                Self { handle: Handle::V311(client), polling, reports }
+                let polling = Box::pin(poll_v311(events, sender));
+                Self { handle: Handle::V311(client), polling, results }
             }
             Version::V5 => {
                 let (client, events) = open_v5(settings);
-                let polling = Box::pin(poll_v5(events, reporting));
-                Self { handle: Handle::V5(client), polling, reports }
+                let polling = Box::pin(poll_v5(events, sender));
+                Self { handle: Handle::V5(client), polling, results }
             }
         }
     }
 
-    pub async fn connect(&mut self) -> Result<Limits, Failure> {
+    pub(super) async fn connect(&mut self) -> Result<Limits, Failure> {
         loop {
             match self.next().await {
                 Ok(Event::Connected(limits)) => return Ok(limits),
                 Ok(_) => {}
-                Err(Failure { stage: Stage::HungUp, cause, .. }) => {
+                Err(Failure { kind: FailureKind::HungUp, cause, .. }) => {
                     let hint =
                         "before it was accepted: check the url's scheme, version and cert_file";
                     return Err(Failure::new(BrokerFailure::Closed, format!("{cause} {hint}")));
@@ -117,18 +125,23 @@ impl Client {
         }
     }
 
-    /// Safe to cancel. After an error the client is of no more use.
-    pub async fn next(&mut self) -> Report {
-        let report = tokio::select! {
+    /// The next event. Safe to cancel. After an error the client is of no more use.
+    pub(super) async fn next(&mut self) -> EventResult {
+        let result = tokio::select! {
             biased;
-            report = self.reports.recv() => report,
+            result = self.results.recv() => result,
             () = &mut self.polling => None,
         };
-        report.unwrap_or_else(|| Err(stopped()))
+        result.unwrap_or_else(|| Err(stopped()))
     }
 
-    /// At QoS 1. The caller keeps within `Limits`, so there is always room.
-    pub fn publish(&self, topic: String, payload: Vec<u8>, retain: bool) -> Result<(), Failure> {
+    /// Publishes at QoS 1. The caller keeps within `Limits`, so there is always room.
+    pub(super) fn publish(
+        &self,
+        topic: String,
+        payload: Vec<u8>,
+        retain: bool,
+    ) -> Result<(), Failure> {
         let taken = match &self.handle {
             Handle::V311(it) => it.try_publish(topic, QoS::AtLeastOnce, retain, payload).is_ok(),
             Handle::V5(it) => it.try_publish(topic, QoS5::AtLeastOnce, retain, payload).is_ok(),
@@ -136,7 +149,7 @@ impl Client {
         taken.then_some(()).ok_or_else(stopped)
     }
 
-    pub fn subscribe(&self, topic: String) -> Result<(), Failure> {
+    pub(super) fn subscribe(&self, topic: String) -> Result<(), Failure> {
         let taken = match &self.handle {
             Handle::V311(client) => client.try_subscribe(topic, QoS::AtLeastOnce).is_ok(),
             Handle::V5(client) => {
@@ -160,15 +173,15 @@ fn open_v311(settings: Settings) -> (rumqttc::AsyncClient, rumqttc::EventLoop) {
     options
         .set_transport(transport)
         .set_keep_alive(config.keep_alive_s.seconds())
-        .set_inflight(MOST_IN_FLIGHT)
-        .set_max_packet_size(LONGEST_PACKET as usize, usize::MAX);
+        .set_inflight(MAX_IN_FLIGHT)
+        .set_max_packet_size(MAX_PACKET_BYTES as usize, usize::MAX);
     if let Some((topic, json)) = will {
         options.set_last_will(rumqttc::LastWill::new(topic, json, QoS::AtLeastOnce, config.retain));
     }
     if let Some((user, password)) = login {
         options.set_credentials(user, password);
     }
-    let (client, mut events) = rumqttc::AsyncClient::new(options, usize::from(MOST_IN_FLIGHT) + 1);
+    let (client, mut events) = rumqttc::AsyncClient::new(options, usize::from(MAX_IN_FLIGHT) + 1);
     events.set_network_options(network);
     (client, events)
 }
@@ -179,8 +192,8 @@ fn open_v5(settings: Settings) -> (v5::AsyncClient, v5::EventLoop) {
     options
         .set_transport(transport)
         .set_keep_alive(config.keep_alive_s.seconds())
-        .set_outgoing_inflight_upper_limit(MOST_IN_FLIGHT)
-        .set_max_packet_size(Some(LONGEST_PACKET))
+        .set_outgoing_inflight_upper_limit(MAX_IN_FLIGHT)
+        .set_max_packet_size(Some(MAX_PACKET_BYTES))
         .set_connection_timeout(network.connection_timeout())
         .set_network_options(network);
     if let Some((topic, json)) = will {
@@ -190,46 +203,46 @@ fn open_v5(settings: Settings) -> (v5::AsyncClient, v5::EventLoop) {
     if let Some((user, password)) = login {
         options.set_credentials(user, password);
     }
-    v5::AsyncClient::new(options, usize::from(MOST_IN_FLIGHT) + 1)
+    v5::AsyncClient::new(options, usize::from(MAX_IN_FLIGHT) + 1)
 }
 
-async fn poll_v311(mut events: rumqttc::EventLoop, reports: mpsc::Sender<Report>) {
+async fn poll_v311(mut events: rumqttc::EventLoop, results: mpsc::Sender<EventResult>) {
     let error = loop {
         match events.poll().await {
-            Ok(event) => pass_on(from_v311(event), &reports).await,
+            Ok(event) => forward(from_v311(event), &results).await,
             Err(error) => break error,
         }
     };
     // Acknowledgements that came just before the end still count.
     for event in std::mem::take(&mut events.state.events) {
-        pass_on(from_v311(event), &reports).await;
+        forward(from_v311(event), &results).await;
     }
-    pass_on(Some(Err(error.into())), &reports).await;
+    forward(Some(Err(error.into())), &results).await;
     std::future::pending().await
 }
 
-async fn poll_v5(mut events: v5::EventLoop, reports: mpsc::Sender<Report>) {
+async fn poll_v5(mut events: v5::EventLoop, results: mpsc::Sender<EventResult>) {
     let error = loop {
         match events.poll().await {
-            Ok(event) => pass_on(from_v5(event), &reports).await,
+            Ok(event) => forward(from_v5(event), &results).await,
             Err(error) => break error,
         }
     };
     for event in std::mem::take(&mut events.state.events) {
-        pass_on(from_v5(event), &reports).await;
+        forward(from_v5(event), &results).await;
     }
-    pass_on(Some(Err(error.into())), &reports).await;
+    forward(Some(Err(error.into())), &results).await;
     std::future::pending().await
 }
 
-async fn pass_on(report: Option<Report>, reports: &mpsc::Sender<Report>) {
-    if let Some(report) = report {
+async fn forward(result: Option<EventResult>, results: &mpsc::Sender<EventResult>) {
+    if let Some(result) = result {
         // The receiver is dropped only together with this future.
-        let _ = reports.send(report).await;
+        let _ = results.send(result).await;
     }
 }
 
-fn from_outgoing(packet: Outgoing) -> Option<Report> {
+fn from_outgoing(packet: Outgoing) -> Option<EventResult> {
     match packet {
         Outgoing::Publish(id) => Some(Ok(Event::Numbered(PacketId(id)))),
         Outgoing::PingReq => Some(Ok(Event::Pinged)),
@@ -237,7 +250,7 @@ fn from_outgoing(packet: Outgoing) -> Option<Report> {
     }
 }
 
-fn from_v311(event: rumqttc::Event) -> Option<Report> {
+fn from_v311(event: rumqttc::Event) -> Option<EventResult> {
     use rumqttc::{Packet, SubscribeReasonCode};
     let packet = match event {
         rumqttc::Event::Incoming(packet) => packet,
@@ -245,7 +258,7 @@ fn from_v311(event: rumqttc::Event) -> Option<Report> {
     };
     Some(Ok(match packet {
         Packet::ConnAck(_) => Event::Connected(Limits {
-            in_flight: MOST_IN_FLIGHT_V311.into(),
+            in_flight: MAX_IN_FLIGHT_V311.into(),
             packet_bytes: usize::MAX,
             retain: true,
         }),
@@ -253,14 +266,15 @@ fn from_v311(event: rumqttc::Event) -> Option<Report> {
         Packet::SubAck(ack) if ack.return_codes.contains(&SubscribeReasonCode::Failure) => {
             Event::SubscriptionRefused
         }
-        Packet::Publish(publish) => {
-            Event::Command(Received { payload: publish.payload.into(), retained: publish.retain })
-        }
+        Packet::Publish(publish) => Event::Command(ReceivedCommand {
+            payload: publish.payload.into(),
+            retained: publish.retain,
+        }),
         _ => return None,
     }))
 }
 
-fn from_v5(event: v5::Event) -> Option<Report> {
+fn from_v5(event: v5::Event) -> Option<EventResult> {
     use packets5::{Packet, PubAckReason, SubscribeReasonCode};
     let packet = match event {
         v5::Event::Incoming(packet) => packet,
@@ -281,9 +295,10 @@ fn from_v5(event: v5::Event) -> Option<Report> {
         {
             Event::SubscriptionRefused
         }
-        Packet::Publish(publish) => {
-            Event::Command(Received { payload: publish.payload.into(), retained: publish.retain })
-        }
+        Packet::Publish(publish) => Event::Command(ReceivedCommand {
+            payload: publish.payload.into(),
+            retained: publish.retain,
+        }),
         _ => return None,
     }))
 }
@@ -297,7 +312,7 @@ fn limits(stated: Option<&packets5::ConnAckProperties>) -> Result<Limits, Failur
     }
     let in_flight = stated.and_then(|stated| stated.receive_max).unwrap_or(u16::MAX);
     Ok(Limits {
-        in_flight: in_flight.clamp(1, MOST_IN_FLIGHT).into(),
+        in_flight: in_flight.clamp(1, MAX_IN_FLIGHT).into(),
         packet_bytes: stated.and_then(|stated| stated.max_packet_size).unwrap_or(u32::MAX) as usize,
         retain: stated.is_none_or(|stated| stated.retain_available != Some(0)),
     })

@@ -17,20 +17,20 @@ use tokio::sync::mpsc;
 use super::topics;
 use crate::outbox::{Class, Outbox, Publication};
 
-const SAVED_AS: &str = "commands.1";
-const MOST_REMEMBERED: usize = 128;
-const LONGEST_ID: usize = 64;
-const LONGEST_DETAIL: usize = 200;
-const LONGEST_LIFE: Duration = Duration::from_secs(24 * 3600);
+const STATE_KEY: &str = "commands.1";
+const MAX_SEEN_COMMANDS: usize = 128;
+const MAX_ID_BYTES: usize = 64;
+const MAX_DETAIL_CHARS: usize = 200;
+const MAX_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Debug)]
-pub struct Received {
+pub(super) struct ReceivedCommand {
     pub payload: Vec<u8>,
     pub retained: bool,
 }
 
 #[derive(Debug)]
-pub struct Answer {
+pub(super) struct Answer {
     pub result: Option<Publication>,
     pub wants_status: bool,
 }
@@ -55,15 +55,17 @@ enum Verdict {
     Repeated,
 }
 
-type Refusal = (Verdict, String);
+type Rejection = (Verdict, String);
 
+/// The JSON that answers a command.
 #[derive(Serialize)]
-struct Outcome {
+struct ResultBody {
     id: Option<String>,
     result: Verdict,
     detail: Option<String>,
 }
 
+/// A command that was handled, saved so that a repeat is ignored.
 #[derive(Serialize, Deserialize)]
 struct Seen {
     id: String,
@@ -72,7 +74,7 @@ struct Seen {
     done: bool,
 }
 
-pub struct Desk {
+pub(super) struct CommandHandler {
     outbox: Outbox,
     clock: Clock,
     control: ControlHandle,
@@ -80,15 +82,20 @@ pub struct Desk {
     seen: VecDeque<Seen>,
 }
 
-impl Desk {
-    pub fn new(outbox: Outbox, clock: Clock, control: ControlHandle, simulated: bool) -> Self {
-        let saved = outbox.saved(SAVED_AS).and_then(|json| serde_json::from_slice(&json).ok());
+impl CommandHandler {
+    pub(super) fn new(
+        outbox: Outbox,
+        clock: Clock,
+        control: ControlHandle,
+        simulated: bool,
+    ) -> Self {
+        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
         Self { outbox, clock, control, simulated, seen: saved.unwrap_or_default() }
     }
 
-    pub async fn serve(
+    pub(super) async fn serve(
         mut self,
-        mut commands: mpsc::Receiver<Received>,
+        mut commands: mpsc::Receiver<ReceivedCommand>,
         answers: mpsc::Sender<Answer>,
     ) {
         while let Some(received) = commands.recv().await {
@@ -99,9 +106,9 @@ impl Desk {
         }
     }
 
-    async fn answer(&mut self, received: &Received) -> Answer {
+    async fn answer(&mut self, received: &ReceivedCommand) -> Answer {
         let json: serde_json::Value = serde_json::from_slice(&received.payload).unwrap_or_default();
-        let id = json["id"].as_str().filter(|id| (1..=LONGEST_ID).contains(&id.len()));
+        let id = json["id"].as_str().filter(|id| (1..=MAX_ID_BYTES).contains(&id.len()));
         let command = ShoreCommand::deserialize(&json);
         let asks_status = matches!(command, Ok(ShoreCommand::Status { .. }));
         let outcome = match (id, command) {
@@ -109,7 +116,7 @@ impl Desk {
                 Err((Verdict::Retained, "ignored: send it without the retain flag".into()))
             }
             (None, _) => {
-                let remedy = format!("send a JSON object with an id of 1 to {LONGEST_ID} bytes");
+                let remedy = format!("send a JSON object with an id of 1 to {MAX_ID_BYTES} bytes");
                 Err((Verdict::Invalid, remedy))
             }
             (_, Err(error)) => Err((Verdict::Invalid, error.to_string())),
@@ -117,9 +124,10 @@ impl Desk {
         };
         let (result, detail) = match outcome {
             Ok(()) => (Verdict::Done, None),
-            Err((verdict, why)) => (verdict, Some(why.chars().take(LONGEST_DETAIL).collect())),
+            Err((verdict, why)) => (verdict, Some(why.chars().take(MAX_DETAIL_CHARS).collect())),
         };
-        let body = Dated::new(Outcome { id: id.map(Into::into), result, detail }, self.clock.now());
+        let body =
+            Dated::new(ResultBody { id: id.map(Into::into), result, detail }, self.clock.now());
         let body = Marked { body, simulated: self.simulated };
         Answer {
             result: Publication::new(Class::Safety, topics::RESULT, &body),
@@ -127,12 +135,12 @@ impl Desk {
         }
     }
 
-    async fn carry_out(&mut self, id: &str, command: ShoreCommand) -> Result<(), Refusal> {
+    async fn carry_out(&mut self, id: &str, command: ShoreCommand) -> Result<(), Rejection> {
         if let Some(seen) = self.seen.iter().find(|seen| seen.id == id) {
             let first = if seen.done { "was done" } else { "failed" };
             return Err((Verdict::Repeated, format!("ignored: the first with this id {first}")));
         }
-        let (order, expires) = match command {
+        let (request, expires) = match command {
             ShoreCommand::Acknowledge { incident, expires } => {
                 (Some(Command::Acknowledge { incident: IncidentRef::Id(incident) }), Some(expires))
             }
@@ -149,39 +157,46 @@ impl Desk {
         if expires.is_some_and(|expires| expires <= now.utc) {
             return Err((Verdict::Expired, format!("ignored: it is {:.0} aboard", now.utc)));
         }
-        let expires = expires.filter(|_| order.is_some());
-        expires.map_or(Ok(()), |expires| check_life(expires, now))?;
+        let expires = expires.filter(|_| request.is_some());
+        if let Some(expires) = expires {
+            check_expiry(expires, now)?;
+        }
         self.make_room(now)?;
-        let outcome = match order {
-            Some(order) => self.ask_the_watch(id, order).await,
+        let outcome = match request {
+            Some(request) => self.send_to_daemon(id, request).await,
             None => Ok(()),
         };
         self.seen.push_back(Seen { id: id.into(), expires, done: outcome.is_ok() });
-        self.outbox.save(SAVED_AS, serde_json::to_vec(&self.seen).unwrap_or_default());
+        self.outbox.save(STATE_KEY, serde_json::to_vec(&self.seen).unwrap_or_default());
         outcome.map_err(|why| (Verdict::Failed, why))
     }
 
-    /// An order is remembered for as long as a copy of it could be obeyed.
-    fn make_room(&mut self, now: Now) -> Result<(), Refusal> {
-        if self.seen.len() >= MOST_REMEMBERED {
-            let spent =
+    /// Forgets one command if the list is full. Each is remembered for as long as a copy of it
+    /// could be carried out.
+    fn make_room(&mut self, now: Now) -> Result<(), Rejection> {
+        if self.seen.len() >= MAX_SEEN_COMMANDS {
+            let expired =
                 self.seen.iter().position(|seen| seen.expires.is_none_or(|at| at <= now.utc));
             let full = || (Verdict::Failed, "too many unexpired commands: try later".into());
-            self.seen.remove(spent.ok_or_else(full)?);
+            self.seen.remove(expired.ok_or_else(full)?);
         }
         Ok(())
     }
 
-    async fn ask_the_watch(&self, id: &str, order: Command) -> Result<(), String> {
-        tracing::info!("mqtt: command {id:?} from the shore: {order:?}");
-        self.control.send_without_timeout(order).await.map(drop).map_err(|error| error.to_string())
+    async fn send_to_daemon(&self, id: &str, command: Command) -> Result<(), String> {
+        tracing::info!("mqtt: command {id:?} from the shore: {command:?}");
+        self.control
+            .send_without_timeout(command)
+            .await
+            .map(drop)
+            .map_err(|error| error.to_string())
     }
 }
 
-fn check_life(expires: Timestamp, now: Now) -> Result<(), Refusal> {
+fn check_expiry(expires: Timestamp, now: Now) -> Result<(), Rejection> {
     if !now.trusted {
         Err((Verdict::Failed, "the date aboard is unknown, so expires cannot be checked".into()))
-    } else if expires > (now + LONGEST_LIFE).utc {
+    } else if expires > (now + MAX_LIFETIME).utc {
         Err((Verdict::Invalid, "expires must be within 24 hours".into()))
     } else {
         Ok(())
@@ -202,25 +217,26 @@ mod tests {
         let (outbox, _) = Outbox::open(store, &Health::default());
         let (requests, mut watch) = ControlHandle::new();
         let watch = tokio::spawn(async move {
-            let mut orders = Vec::new();
-            while let Some((order, reply)) = watch.recv().await {
+            let mut forwarded = Vec::new();
+            while let Some((command, reply)) = watch.recv().await {
                 let unknown =
-                    order == Command::Acknowledge { incident: IncidentRef::Id("unknown".into()) };
+                    command == Command::Acknowledge { incident: IncidentRef::Id("unknown".into()) };
                 reply
                     .send(if unknown { Err(CommandError::Timeout) } else { Ok(Reply::Pong) })
                     .unwrap();
-                orders.push(order);
+                forwarded.push(command);
             }
-            orders
+            forwarded
         });
-        let mut desk = Desk::new(outbox.clone(), Clock::real(), requests, false);
+        let mut handler = CommandHandler::new(outbox.clone(), Clock::real(), requests, false);
         let mut results = Vec::new();
         for (command, retained) in commands {
-            let received = Received { payload: command.to_string().into(), retained: *retained };
-            let result = desk.answer(&received).await.result.unwrap();
+            let received =
+                ReceivedCommand { payload: command.to_string().into(), retained: *retained };
+            let result = handler.answer(&received).await.result.unwrap();
             results.push(serde_json::from_str::<Value>(&result.payload).unwrap()["result"].take());
         }
-        drop(desk);
+        drop(handler);
         outbox.close().await;
         (results, watch.await.unwrap())
     }
@@ -231,7 +247,7 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn only_a_live_command_in_date_is_obeyed_and_only_once() {
+    async fn only_a_live_command_in_date_is_carried_out_and_only_once() {
         let folder = tempfile::tempdir().unwrap();
         let store = StoreConfig::at(folder.path());
         let unknown = json!({"id": "u", "command": "acknowledge", "incident": "unknown",
@@ -249,10 +265,10 @@ mod tests {
             (close("g", 600), false, "done"),
             (close("g", 600), false, "repeated"),
         ];
-        let (results, orders) = run(&store, &cases.clone().map(|case| (case.0, case.1))).await;
+        let (results, forwarded) = run(&store, &cases.clone().map(|case| (case.0, case.1))).await;
         assert_eq!(results, cases.map(|case| case.2));
         assert_eq!(
-            orders[1..],
+            forwarded[1..],
             [Command::Close {
                 incident: IncidentRef::Id("1".into()),
                 reason: CloseReason::Recovered
@@ -260,15 +276,15 @@ mod tests {
         );
 
         let status = |n: usize| (json!({"id": n.to_string(), "command": "status"}), false);
-        let flood = (0..2 * MOST_REMEMBERED).map(status).chain([(close("g", 600), false)]);
-        let (results, orders) = run(&store, &flood.collect::<Vec<_>>()).await;
-        assert_eq!((results.last(), orders), (Some(&json!("repeated")), Vec::new()));
+        let flood = (0..2 * MAX_SEEN_COMMANDS).map(status).chain([(close("g", 600), false)]);
+        let (results, forwarded) = run(&store, &flood.collect::<Vec<_>>()).await;
+        assert_eq!((results.last(), forwarded), (Some(&json!("repeated")), Vec::new()));
     }
 
     #[test]
-    fn no_order_is_obeyed_while_the_date_is_unknown() {
+    fn no_command_is_carried_out_while_the_date_is_unknown() {
         let now = Now { trusted: false, ..Clock::real().now() };
-        let refusal = check_life((now + Duration::from_secs(60)).utc, now).unwrap_err();
-        assert_eq!(refusal.0, Verdict::Failed);
+        let rejection = check_expiry((now + Duration::from_secs(60)).utc, now).unwrap_err();
+        assert_eq!(rejection.0, Verdict::Failed);
     }
 }

@@ -1,4 +1,4 @@
-//! The password and the TLS settings. They are read anew for each attempt, so that a mended file
+//! The password and the TLS settings. They are read anew for each attempt, so that a corrected file
 //! takes effect by itself. No error here quotes a file's content.
 
 use std::fs::File;
@@ -15,19 +15,20 @@ use rustls::{ClientConfig, RootCertStore};
 
 use crate::config::mqtt::MqttConfig;
 
-const LONGEST_FILE: u64 = 1 << 20;
-/// MQTT gives it a 16-bit length.
-const LONGEST_PASSWORD: usize = u16::MAX as usize;
+const MAX_FILE_BYTES: u64 = 1 << 20;
+/// The longest password: MQTT gives it a 16-bit length.
+const MAX_PASSWORD_BYTES: usize = u16::MAX as usize;
 
-/// Not `Debug`, so that it cannot be logged.
-pub struct Credentials {
+/// The secrets for one connection. Not `Debug`, so that they cannot be logged.
+pub(super) struct Credentials {
     pub password: String,
     pub tls: Option<ClientConfig>,
 }
 
 impl Credentials {
-    pub async fn load(config: &MqttConfig, clock: &Clock) -> Result<Self, String> {
-        let (config, clock) = (config.clone(), clock.clone());
+    pub(super) async fn load(config: &MqttConfig, clock: &Clock) -> Result<Self, String> {
+        let config = config.clone();
+        let clock = clock.clone();
         let read = tokio::task::spawn_blocking(move || {
             let password = config.password_file.as_deref().map(password).transpose()?;
             let tls = config.url.tls.then(|| tls(&config, clock)).transpose()?;
@@ -39,14 +40,14 @@ impl Credentials {
 
 fn read(key: &str, path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(LONGEST_FILE).read_to_end(&mut bytes));
+    let read = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes));
     read.map(|_| bytes).map_err(|error| format!("cannot read {key} {}: {error}", path.display()))
 }
 
 fn password(path: &Path) -> Result<String, String> {
     let text = String::from_utf8(read("password_file", path)?).unwrap_or_default();
     let line = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
-    if !(1..=LONGEST_PASSWORD).contains(&line.len()) || line.contains('\n') {
+    if !(1..=MAX_PASSWORD_BYTES).contains(&line.len()) || line.contains('\n') {
         return Err(format!(
             "password_file {} must hold the password, on one line",
             path.display()
@@ -75,7 +76,7 @@ fn tls(config: &MqttConfig, clock: Clock) -> Result<ClientConfig, String> {
         reason = "ring lacks post-quantum key exchange, which adds 2 kB a handshake"
     )]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let builder = ClientConfig::builder_with_details(provider, Arc::new(BestDate(clock)))
+    let builder = ClientConfig::builder_with_details(provider, Arc::new(ClockTimeProvider(clock)))
         .with_safe_default_protocol_versions()
         .map_err(|error| format!("cannot set up TLS: {error}"))?
         .with_root_certificates(roots);
@@ -91,15 +92,17 @@ fn tls(config: &MqttConfig, clock: Clock) -> Result<ClientConfig, String> {
                 .map_err(|error| format!("cert_file and key_file are not a usable pair: {error}"))?
         }
     };
-    tls.alpn_protocols.extend(config.alpn.iter().map(|name| name.0.clone().into_bytes()));
+    if let Some(name) = &config.alpn {
+        tls.alpn_protocols.push(name.0.clone().into_bytes());
+    }
     Ok(tls)
 }
 
-/// Certificates are checked by the GNSS date, since a Pi boots without one of its own.
+/// Gives rustls the daemon's date, which follows GNSS, since a Pi boots without one of its own.
 #[derive(Debug)]
-struct BestDate(Clock);
+struct ClockTimeProvider(Clock);
 
-impl TimeProvider for BestDate {
+impl TimeProvider for ClockTimeProvider {
     fn current_time(&self) -> Option<UnixTime> {
         let seconds = self.0.now().utc.as_second().try_into().ok()?;
         Some(UnixTime::since_unix_epoch(Duration::from_secs(seconds)))

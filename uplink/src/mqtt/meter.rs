@@ -8,17 +8,17 @@ use serde::{Deserialize, Serialize};
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Outbox};
 
-const SAVED_AS: &str = "usage.1";
+const STATE_KEY: &str = "usage.1";
 /// By the month's end, routine traffic may take usage to this share of the budget. It is released
 /// evenly, so that a backlog cannot spend on the first day what own track needs on the last.
 const ROUTINE_SHARE: f64 = 0.9;
 
 /// What the carrier bills beyond MQTT's own bytes. We cannot see it, so these are estimates.
-const TCP_IP_HEADERS: u64 = 52;
-const TLS_RECORD: u64 = 29;
-const TCP_AND_MQTT_HANDSHAKE: u64 = 800;
-const TLS_HANDSHAKE: u64 = 6000;
-const SEGMENT: u64 = 1400;
+const TCP_IP_HEADER_BYTES: u64 = 52;
+const TLS_RECORD_BYTES: u64 = 29;
+const TCP_AND_MQTT_HANDSHAKE_BYTES: u64 = 800;
+const TLS_HANDSHAKE_BYTES: u64 = 6000;
+const TCP_SEGMENT_BYTES: u64 = 1400;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 struct Usage {
@@ -28,7 +28,7 @@ struct Usage {
 }
 
 #[derive(Debug)]
-pub struct Meter {
+pub(super) struct Meter {
     usage: Usage,
     budget: Option<u64>,
     /// How much of the month will have passed by this time tomorrow.
@@ -41,36 +41,39 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
-        let saved = outbox.saved(SAVED_AS).and_then(|json| serde_json::from_slice(&json).ok());
+    pub(super) fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
+        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
         let usage = saved.unwrap_or_default();
         let meter =
             Self { usage, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
-        meter.show();
+        meter.update_health();
         meter
     }
 
-    pub fn attempt(&mut self, reached_broker: bool, now: Now) {
+    pub(super) fn attempt(&mut self, reached_broker: bool, now: Now) {
         // An attempt that nobody answers is not counted: mostly there is no link to bill it.
         if reached_broker {
-            self.charge(TCP_AND_MQTT_HANDSHAKE + u64::from(self.tls) * TLS_HANDSHAKE, now);
+            self.charge(
+                TCP_AND_MQTT_HANDSHAKE_BYTES + u64::from(self.tls) * TLS_HANDSHAKE_BYTES,
+                now,
+            );
         }
     }
 
-    pub fn sent(&mut self, bytes: usize, now: Now) {
+    pub(super) fn sent(&mut self, bytes: usize, now: Now) {
         self.part.update(|mqtt| mqtt.bytes_sent += bytes as u64);
         self.charge(self.billed(bytes as u64), now);
     }
 
-    pub fn received(&mut self, bytes: usize, now: Now) {
+    pub(super) fn received(&mut self, bytes: usize, now: Now) {
         self.part.update(|mqtt| mqtt.bytes_received += bytes as u64);
         // With our bare TCP acknowledgement of it.
-        self.charge(self.billed(bytes as u64) + TCP_IP_HEADERS, now);
+        self.charge(self.billed(bytes as u64) + TCP_IP_HEADER_BYTES, now);
     }
 
-    pub fn allows(&self, class: Class) -> bool {
+    pub(super) fn allows(&self, class: Class) -> bool {
         self.budget.is_none_or(|budget| match class {
             Class::Alert => true,
             Class::Safety | Class::Track => self.usage.bytes < budget,
@@ -81,10 +84,13 @@ impl Meter {
     }
 
     fn billed(&self, bytes: u64) -> u64 {
-        bytes + bytes.div_ceil(SEGMENT) * TCP_IP_HEADERS + u64::from(self.tls) * TLS_RECORD
+        bytes
+            + bytes.div_ceil(TCP_SEGMENT_BYTES) * TCP_IP_HEADER_BYTES
+            + u64::from(self.tls) * TLS_RECORD_BYTES
     }
 
-    /// Pings are charged too, so a new month is noticed while everything is held.
+    /// Adds bytes to the month's usage. Pings are charged too, so a new month is noticed while
+    /// everything is held.
     fn charge(&mut self, bytes: u64, now: Now) {
         if now.trusted {
             let date = jiff::tz::Offset::UTC.to_datetime(now.utc);
@@ -92,9 +98,11 @@ impl Meter {
                 + (f64::from(date.hour()) + f64::from(date.minute()) / 60.0) / 24.0;
             self.released = (days / f64::from(date.days_in_month())).min(1.0);
             let month = (date.year(), date.month());
-            if self.usage.month.replace(month).is_some_and(|earlier| earlier != month) {
-                (self.usage.bytes, self.logged) = (0, None);
+            if self.usage.month.is_some_and(|earlier| earlier != month) {
+                self.usage.bytes = 0;
+                self.logged = None;
             }
+            self.usage.month = Some(month);
         }
         self.usage.bytes = self.usage.bytes.saturating_add(bytes);
         if let Some(what) = self.held().filter(|what| Some(*what) != self.logged) {
@@ -102,8 +110,8 @@ impl Meter {
             let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
-        self.outbox.save_lazily(SAVED_AS, serde_json::to_vec(&self.usage).unwrap_or_default());
-        self.show();
+        self.outbox.save_lazily(STATE_KEY, serde_json::to_vec(&self.usage).unwrap_or_default());
+        self.update_health();
     }
 
     fn held(&self) -> Option<HeldTraffic> {
@@ -114,7 +122,7 @@ impl Meter {
         }
     }
 
-    fn show(&self) {
+    fn update_health(&self) {
         self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes);
         self.part.update(|mqtt| mqtt.held_by_budget = self.held());
     }

@@ -5,10 +5,10 @@
 //! queued behind more than a second of traffic.
 
 mod batch;
-mod cause;
 mod client;
 mod commands;
 mod credentials;
+mod failure;
 mod meter;
 mod reconnect;
 mod refusals;
@@ -28,10 +28,10 @@ use mobridge_protocols::Mmsi;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
 
-use self::cause::{Failure, Stage};
 use self::client::Client;
-use self::commands::{Answer, Desk, Received};
+use self::commands::{Answer, CommandHandler, ReceivedCommand};
 use self::credentials::Credentials;
+use self::failure::{Failure, FailureKind};
 use self::meter::Meter;
 use self::reconnect::Wait;
 use self::refusals::Refusals;
@@ -41,8 +41,8 @@ use self::topics::Topics;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Outbox, Publication};
 
-/// Commands, and results, that may wait their turn.
-const MOST_COMMANDS: usize = 256;
+/// The most commands, and the most results, that may be queued.
+const MAX_QUEUED_COMMANDS: usize = 256;
 
 /// Delivers the outbox and `status`, and takes the shore's commands, until it is dropped.
 pub fn run(
@@ -53,9 +53,9 @@ pub fn run(
     health: &Health,
     control: ControlHandle,
 ) -> impl Future<Output = ()> + Send + use<> {
-    let (commands, received) = mpsc::channel(MOST_COMMANDS);
+    let (commands, received) = mpsc::channel(MAX_QUEUED_COMMANDS);
     let (answering, answers) = mpsc::channel(1);
-    let desk = Desk::new(outbox.clone(), clock.clone(), control, config.simulated);
+    let handler = CommandHandler::new(outbox.clone(), clock.clone(), control, config.simulated);
     let part =
         health.register(details::Mqtt { broker: config.url.to_string(), ..Default::default() });
     let mut uplink = Uplink {
@@ -64,7 +64,7 @@ pub fn run(
         status: StatusSchedule::new(&config, health.clone(), clock.clone()),
         refusals: Refusals::default(),
         results: VecDeque::new(),
-        deaf_until: None,
+        unsubscribed_until: None,
         config,
         vessel,
         outbox,
@@ -74,7 +74,7 @@ pub fn run(
         answers,
     };
     async move {
-        tokio::join!(uplink.keep_connected(), desk.serve(received, answering));
+        tokio::join!(uplink.keep_connected(), handler.serve(received, answering));
     }
 }
 
@@ -88,7 +88,7 @@ pub async fn probe(config: &MqttConfig, vessel: Mmsi, clock: &Clock) -> Result<(
     client.connect().await.map(drop).map_err(|failure| failure.into_cause(&config))
 }
 
-/// What outlasts a connection.
+/// The state that outlasts a connection.
 struct Uplink {
     config: MqttConfig,
     vessel: Mmsi,
@@ -99,11 +99,12 @@ struct Uplink {
     meter: Meter,
     status: StatusSchedule,
     refusals: Refusals,
-    commands: mpsc::Sender<Received>,
+    commands: mpsc::Sender<ReceivedCommand>,
     answers: mpsc::Receiver<Answer>,
     results: VecDeque<Publication>,
-    /// Set after a command so large that it broke the connection, and would again if retained.
-    deaf_until: Option<Instant>,
+    /// When to subscribe to commands again. Set when the subscription is refused, and after a
+    /// command so large that it broke the connection, and would again if retained.
+    unsubscribed_until: Option<Instant>,
 }
 
 impl Uplink {
@@ -113,7 +114,8 @@ impl Uplink {
             let failure = self.connect_and_deliver(&mut backoff).await;
             self.part.update(|mqtt| mqtt.connected = false);
             self.part.fail(failure.into_cause(&self.config));
-            self.rest(Wait::within(backoff.next_delay(), &mut fastrand::Rng::new())).await;
+            self.wait_to_reconnect(Wait::within(backoff.next_delay(), &mut fastrand::Rng::new()))
+                .await;
         }
     }
 
@@ -124,7 +126,8 @@ impl Uplink {
         };
         let mut client = Client::new(&self.config, self.vessel, &self.topics, credentials);
         let accepted = client.connect().await;
-        let reached = !accepted.as_ref().is_err_and(|failure| failure.stage == Stage::Unreached);
+        let reached =
+            !accepted.as_ref().is_err_and(|failure| failure.kind == FailureKind::Unreached);
         self.meter.attempt(reached, self.clock.now());
         let limits = match accepted {
             Ok(limits) => limits,
@@ -140,8 +143,8 @@ impl Uplink {
         failure
     }
 
-    /// An alert cuts the wait short.
-    async fn rest(&self, wait: Wait) {
+    /// Waits before the next attempt to connect. An alert cuts the wait short.
+    async fn wait_to_reconnect(&self, wait: Wait) {
         let start = Instant::now();
         let after = |wait: Duration| start + wait.div_f64(self.clock.speed());
         loop {

@@ -4,27 +4,27 @@ use std::time::Duration;
 
 use mobridge_model::backoff::Backoff;
 
-const FIRST: Duration = Duration::from_secs(1);
-const LONGEST_WITH_ALERT: Duration = Duration::from_secs(5);
+const FIRST_DELAY: Duration = Duration::from_secs(1);
+const MAX_DELAY_WITH_ALERT: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug)]
-pub struct Wait {
+pub(super) struct Wait {
     pub usual: Duration,
     pub with_alert: Duration,
 }
 
-pub fn backoff(longest: Duration) -> Backoff {
-    Backoff::new(FIRST, longest)
+pub(super) fn backoff(longest: Duration) -> Backoff {
+    Backoff::new(FIRST_DELAY, longest)
 }
 
 impl Wait {
     /// A random part of `ceiling`, so that a fleet which lost its broker together does not come back
     /// together.
-    pub fn within(ceiling: Duration, random: &mut fastrand::Rng) -> Self {
+    pub(super) fn within(ceiling: Duration, random: &mut fastrand::Rng) -> Self {
         let share = 0.25 + 0.75 * random.f64();
         Self {
             usual: ceiling.mul_f64(share),
-            with_alert: ceiling.min(LONGEST_WITH_ALERT).mul_f64(share),
+            with_alert: ceiling.min(MAX_DELAY_WITH_ALERT).mul_f64(share),
         }
     }
 }
@@ -39,12 +39,12 @@ mod tests {
         let mut backoff = backoff(longest);
         let random = &mut fastrand::Rng::with_seed(1);
         let waits: Vec<_> = (0..100).map(|_| Wait::within(backoff.next_delay(), random)).collect();
-        assert!(waits[0].usual <= FIRST);
+        assert!(waits[0].usual <= FIRST_DELAY);
         assert!(waits[6..].iter().all(|wait| (longest / 4..=longest).contains(&wait.usual)));
         assert!(waits[6..].iter().any(|wait| wait.usual < longest / 3));
         assert!(waits.iter().any(|wait| wait.usual > longest * 9 / 10));
-        assert!(waits.iter().all(|wait| wait.with_alert <= LONGEST_WITH_ALERT));
+        assert!(waits.iter().all(|wait| wait.with_alert <= MAX_DELAY_WITH_ALERT));
         backoff.reset();
-        assert!(Wait::within(backoff.next_delay(), random).usual <= FIRST);
+        assert!(Wait::within(backoff.next_delay(), random).usual <= FIRST_DELAY);
     }
 }

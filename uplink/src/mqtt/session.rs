@@ -8,27 +8,28 @@ use mobridge_model::health::{BrokerFailure, Cause};
 use tokio::time::Instant;
 
 use super::batch::{self, Batcher};
-use super::cause::{Failure, Stage};
 use super::client::{Client, Event, Limits, PacketId};
 use super::commands::Answer;
-use super::refusals::Kind;
+use super::failure::{Failure, FailureKind};
+use super::refusals::MessageKind;
 use super::window::Window;
-use super::{MOST_COMMANDS, Uplink, topics};
-use crate::outbox::{Class, Outcome, Parcel, Publication, Ticket};
+use super::{MAX_QUEUED_COMMANDS, Uplink, topics};
+use crate::outbox::{Class, Lease, Publication, SendOutcome, Ticket};
 
-/// Of the broker's in-flight limit, so many are kept for alerts.
+/// How much of the broker's in-flight limit is kept for alerts.
 const ALERT_SLOTS: usize = 2;
 /// A connection that lasts this long was no failed attempt, even if it had nothing to deliver.
-const STABLE: Duration = Duration::from_secs(10);
-const DEAF_FOR: Duration = Duration::from_secs(600);
+const MIN_STABLE_DURATION: Duration = Duration::from_secs(10);
+/// How long to stay unsubscribed after an oversize command or a refused subscription.
+const RESUBSCRIBE_DELAY: Duration = Duration::from_secs(600);
 /// A PUBLISH's fixed header, topic length, packet id and property length, at their usual size.
-const PUBLISH_HEADER: usize = 8;
+const PUBLISH_HEADER_BYTES: usize = 8;
 const ACK_BYTES: usize = 4;
 const PING_BYTES: usize = 2;
 
 /// A message on its way to the broker.
-struct Flight {
-    kind: Kind,
+struct InFlight {
+    kind: MessageKind,
     topic: Arc<str>,
     tickets: Vec<Ticket>,
     /// A command's result, which is not in the outbox.
@@ -39,53 +40,54 @@ struct Flight {
 }
 
 struct Outgoing {
-    flight: Flight,
+    flight: InFlight,
     payload: Vec<u8>,
     retain: bool,
 }
 
 impl Outgoing {
-    fn new(kind: Kind, topic: Arc<str>, payload: Vec<u8>, tickets: Vec<Ticket>) -> Self {
+    fn new(kind: MessageKind, topic: Arc<str>, payload: Vec<u8>, tickets: Vec<Ticket>) -> Self {
         let sent = Instant::now();
-        let flight = Flight { kind, topic, tickets, result: None, packet: None, bytes: 0, sent };
+        let flight = InFlight { kind, topic, tickets, result: None, packet: None, bytes: 0, sent };
         Self { flight, payload, retain: false }
     }
 
-    fn unstored(kind: Kind, message: &Publication) -> Self {
+    fn unstored(kind: MessageKind, message: &Publication) -> Self {
         Self::new(kind, message.topic.clone(), message.payload.as_bytes().into(), Vec::new())
     }
 
-    fn stored(kind: Kind, parcel: Parcel) -> Self {
-        let mut outgoing = Self::unstored(kind, &parcel.publication);
-        outgoing.flight.tickets.push(parcel.ticket);
-        Self { retain: parcel.retain, ..outgoing }
+    fn stored(kind: MessageKind, lease: Lease) -> Self {
+        let mut outgoing = Self::unstored(kind, &lease.publication);
+        outgoing.flight.tickets.push(lease.ticket);
+        Self { retain: lease.retain, ..outgoing }
     }
 
-    fn batch(parcels: Vec<Parcel>) -> Self {
-        let payload = batch::pack(&parcels);
-        let tickets = parcels.into_iter().map(|parcel| parcel.ticket).collect();
-        Self::new(Kind::Traffic, topics::BATCH.into(), payload, tickets)
+    fn batch(leases: Vec<Lease>) -> Self {
+        let payload = batch::pack(&leases);
+        let tickets = leases.into_iter().map(|lease| lease.ticket).collect();
+        Self::new(MessageKind::Traffic, topics::BATCH.into(), payload, tickets)
     }
 }
 
-/// When it is dropped, whatever is unanswered goes back to the outbox.
-pub struct Session<'a> {
+/// One accepted connection. When it is dropped, whatever is unanswered goes back to the outbox.
+pub(super) struct Session<'a> {
     link: &'a mut Uplink,
     client: Client,
     limits: Limits,
     window: Window,
     batcher: Option<Batcher>,
-    in_flight: VecDeque<Flight>,
-    /// When the oldest flight became the oldest. On a slow link, the others wait behind it.
+    in_flight: VecDeque<InFlight>,
+    /// When the oldest message in flight became the oldest. On a slow link, the others wait behind
+    /// it.
     oldest_since: Instant,
     started: Instant,
     delivered: bool,
     /// Why commands cannot reach us, though they are on.
-    deafness: Option<Cause>,
+    subscription_fault: Option<Cause>,
 }
 
 impl<'a> Session<'a> {
-    pub fn new(link: &'a mut Uplink, client: Client, limits: Limits) -> Self {
+    pub(super) fn new(link: &'a mut Uplink, client: Client, limits: Limits) -> Self {
         let now = Instant::now();
         let batch_interval = link.config.batch_interval_s.seconds().div_f64(link.clock.speed());
         link.refusals.reconnected(now);
@@ -97,28 +99,28 @@ impl<'a> Session<'a> {
             oldest_since: now,
             started: now,
             delivered: false,
-            deafness: link.deaf_until.map(|_| Cause::BrokerOversizeCommand),
+            subscription_fault: link.unsubscribed_until.map(|_| Cause::BrokerOversizeCommand),
             link,
             client,
             limits,
         }
     }
 
-    pub fn was_useful(&self) -> bool {
-        self.delivered || self.started.elapsed() > STABLE
+    pub(super) fn was_useful(&self) -> bool {
+        self.delivered || self.started.elapsed() > MIN_STABLE_DURATION
     }
 
-    pub async fn deliver(&mut self) -> Failure {
+    pub(super) async fn deliver(&mut self) -> Failure {
         let Err(failure) = self.serve().await;
-        if failure.stage == Stage::Oversize {
-            self.link.deaf_until = Some(Instant::now() + DEAF_FOR);
+        if failure.kind == FailureKind::Oversize {
+            self.link.unsubscribed_until = Some(Instant::now() + RESUBSCRIBE_DELAY);
         }
-        if failure.stage == Stage::HungUp
-            && let Some(cause) = self.link.refusals.behind_hang_up(Instant::now())
+        if failure.kind == FailureKind::HungUp
+            && let Some(cause) = self.link.refusals.take_hang_up_cause(Instant::now())
         {
             return Failure::new(BrokerFailure::Refused, cause.to_string());
         }
-        if failure.stage == Stage::HungUp
+        if failure.kind == FailureKind::HungUp
             && let Some(oldest) = self.in_flight.pop_front_if(|oldest| {
                 oldest.packet.is_some() && self.link.refusals.hung_up_on(&oldest.topic)
             })
@@ -130,10 +132,10 @@ impl<'a> Session<'a> {
     }
 
     async fn serve(&mut self) -> Result<std::convert::Infallible, Failure> {
-        if self.link.deaf_until.is_none() {
-            self.listen()?;
+        if self.link.unsubscribed_until.is_none() {
+            self.subscribe_to_commands()?;
         }
-        self.show_health();
+        self.update_health();
         loop {
             let now = Instant::now();
             self.run_timers(now)?;
@@ -142,7 +144,7 @@ impl<'a> Session<'a> {
             let link = &mut *self.link;
             tokio::select! {
                 event = self.client.next() => self.handle(event?),
-                Some(answer) = link.answers.recv(), if link.results.len() < MOST_COMMANDS => {
+                Some(answer) = link.answers.recv(), if link.results.len() < MAX_QUEUED_COMMANDS => {
                     self.queue(answer);
                 }
                 () = link.outbox.changed() => {}
@@ -152,7 +154,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn listen(&mut self) -> Result<(), Failure> {
+    fn subscribe_to_commands(&mut self) -> Result<(), Failure> {
         if self.link.config.commands {
             self.client.subscribe(self.link.topics.full(topics::COMMAND))?;
         }
@@ -168,17 +170,23 @@ impl<'a> Session<'a> {
         self.link.status.due(!self.link.meter.allows(Class::Safety))
     }
 
-    /// Whatever is due already and has not gone is waiting for an answer, which wakes us.
+    /// When the next timer is due. Whatever is due already and has not gone is waiting for an
+    /// answer, which wakes us.
     fn deadline(&self, now: Instant) -> Instant {
         let timers = [
             self.ack_deadline(),
             self.link.refusals.deadline(),
-            self.link.deaf_until,
+            self.link.unsubscribed_until,
             self.batcher.as_ref().map(|batcher| batcher.deadline(now)),
             Some(self.status_due()),
             Some(self.window.next_send()),
         ];
-        timers.into_iter().flatten().filter(|at| *at > now).min().unwrap_or(now + STABLE)
+        timers
+            .into_iter()
+            .flatten()
+            .filter(|at| *at > now)
+            .min()
+            .unwrap_or(now + MIN_STABLE_DURATION)
     }
 
     fn run_timers(&mut self, now: Instant) -> Result<(), Failure> {
@@ -191,21 +199,21 @@ impl<'a> Session<'a> {
                 ),
             ));
         }
-        if self.link.deaf_until.take_if(|until| *until <= now).is_some() {
-            self.deafness = None;
-            self.listen()?;
-            self.show_health();
+        if self.link.unsubscribed_until.take_if(|until| *until <= now).is_some() {
+            self.subscription_fault = None;
+            self.subscribe_to_commands()?;
+            self.update_health();
         }
         if self.link.refusals.deadline().is_some_and(|deadline| deadline <= now) {
-            for kind in self.link.refusals.wake(now) {
+            for kind in self.link.refusals.resume_due(now) {
                 match kind {
-                    Kind::Alert => self.link.outbox.retry_refused_alerts(),
-                    Kind::Traffic => self.link.outbox.retry_refused_traffic(),
-                    Kind::Status => self.link.status.want_now(),
-                    Kind::Result => {}
+                    MessageKind::Alert => self.link.outbox.retry_refused_alerts(),
+                    MessageKind::Traffic => self.link.outbox.retry_refused_traffic(),
+                    MessageKind::Status => self.link.status.want_now(),
+                    MessageKind::Result => {}
                 }
             }
-            self.show_health();
+            self.update_health();
         }
         Ok(())
     }
@@ -223,7 +231,7 @@ impl<'a> Session<'a> {
 
     fn choose(&mut self, now: Instant) -> Option<Outgoing> {
         if let Some(alert) = self.link.outbox.take_alert() {
-            return Some(Outgoing::stored(Kind::Alert, alert));
+            return Some(Outgoing::stored(MessageKind::Alert, alert));
         }
         let slots = self.limits.in_flight.saturating_sub(ALERT_SLOTS).max(1);
         let bytes = self.in_flight.iter().map(|flight| flight.bytes).sum();
@@ -235,37 +243,40 @@ impl<'a> Session<'a> {
         }
         let status_is_due = self.status_due() <= now;
         let Uplink { outbox, meter, refusals, results, status, .. } = &mut *self.link;
-        if let Some(result) = results.pop_front_if(|_| !refusals.is_resting(Kind::Result)) {
-            let mut outgoing = Outgoing::unstored(Kind::Result, &result);
+        if let Some(result) = results.pop_front_if(|_| !refusals.is_paused(MessageKind::Result)) {
+            let mut outgoing = Outgoing::unstored(MessageKind::Result, &result);
             outgoing.flight.result = Some(result);
             return Some(outgoing);
         }
-        // A resting status is taken and dropped, so that it is not due all the while.
+        // A paused status is taken and dropped, so that it does not stay due.
         if status_is_due
             && let Some(status) = status.take()
-            && !refusals.is_resting(Kind::Status)
+            && !refusals.is_paused(MessageKind::Status)
         {
-            return Some(Outgoing { retain: true, ..Outgoing::unstored(Kind::Status, &status) });
+            return Some(Outgoing {
+                retain: true,
+                ..Outgoing::unstored(MessageKind::Status, &status)
+            });
         }
         let batching = self.batcher.is_some();
         let goes_alone = |class| meter.allows(class) && !(batching && Batcher::carries(class));
-        if let Some(parcel) = outbox.take_traffic(goes_alone) {
-            return Some(Outgoing::stored(Kind::Traffic, parcel));
+        if let Some(lease) = outbox.take_traffic(goes_alone) {
+            return Some(Outgoing::stored(MessageKind::Traffic, lease));
         }
         // A batch takes seconds on a slow link, so it follows another only if the whole of it fits.
-        let fits = bytes == 0 || self.window.has_room(bytes + batch::USUAL_BYTES, now);
+        let fits = bytes == 0 || self.window.has_room(bytes + batch::TYPICAL_PACKED_BYTES, now);
         let batcher =
-            self.batcher.as_mut().filter(|_| fits && !refusals.is_resting(Kind::Traffic))?;
+            self.batcher.as_mut().filter(|_| fits && !refusals.is_paused(MessageKind::Traffic))?;
         batcher.take(outbox, |class| meter.allows(class), now).map(Outgoing::batch)
     }
 
     fn send(&mut self, Outgoing { mut flight, payload, retain }: Outgoing) -> Result<(), Failure> {
         let topic = self.link.topics.full(&flight.topic);
-        flight.bytes = PUBLISH_HEADER + topic.len() + payload.len();
+        flight.bytes = PUBLISH_HEADER_BYTES + topic.len() + payload.len();
         // A long packet has one more byte of length.
         if flight.bytes >= self.limits.packet_bytes {
             self.refuse(flight, &format!("it takes only {} bytes", self.limits.packet_bytes));
-            self.show_health();
+            self.update_health();
             return Ok(());
         }
         self.link.meter.sent(flight.bytes, self.link.clock.now());
@@ -286,15 +297,15 @@ impl<'a> Session<'a> {
                 self.answered(packet, refusal);
             }
             Event::Command(received) => {
-                self.link.meter.received(PUBLISH_HEADER + received.payload.len(), now);
+                self.link.meter.received(PUBLISH_HEADER_BYTES + received.payload.len(), now);
                 if self.link.config.commands && self.link.commands.try_send(received).is_err() {
                     self.link.part.update(|mqtt| mqtt.commands_dropped += 1);
                 }
             }
             Event::SubscriptionRefused => {
-                self.deafness = Some(Cause::BrokerRefusesSubscription);
-                self.link.deaf_until = Some(Instant::now() + DEAF_FOR);
-                self.show_health();
+                self.subscription_fault = Some(Cause::BrokerRefusesSubscription);
+                self.link.unsubscribed_until = Some(Instant::now() + RESUBSCRIBE_DELAY);
+                self.update_health();
             }
             Event::Pinged => {
                 self.link.meter.sent(PING_BYTES, now);
@@ -314,18 +325,19 @@ impl<'a> Session<'a> {
         self.window.acknowledged(flight.bytes, flight.sent, now);
         if let Some(why) = refusal {
             self.refuse(flight, &why);
-            return self.show_health();
+            self.update_health();
+            return;
         }
         self.delivered |= !flight.tickets.is_empty();
         self.link.part.update(|mqtt| mqtt.delivered += flight.tickets.len() as u64);
         if self.link.refusals.accepted(flight.kind, &flight.topic) {
-            self.show_health();
+            self.update_health();
         }
-        self.settle(flight, Outcome::Accepted);
+        self.settle(flight, SendOutcome::Accepted);
     }
 
-    /// Returns the cause in full.
-    fn refuse(&mut self, flight: Flight, why: &str) -> Cause {
+    /// Records that the broker refuses a message. Returns the cause in full.
+    fn refuse(&mut self, flight: InFlight, why: &str) -> Cause {
         let topic = self.link.topics.full(&flight.topic);
         let cause = Cause::BrokerRefusesTopic { topic, error: why.into() };
         self.link.part.update(|mqtt| mqtt.refused += 1);
@@ -335,26 +347,30 @@ impl<'a> Session<'a> {
             cause.clone(),
             Instant::now(),
         );
-        self.settle(flight, Outcome::Refused);
+        self.settle(flight, SendOutcome::Refused);
         cause
     }
 
-    fn settle(&mut self, flight: Flight, outcome: Outcome) {
-        flight.tickets.iter().for_each(|ticket| self.link.outbox.settle(ticket, outcome));
-        if let Some(result) = flight.result.filter(|_| outcome != Outcome::Accepted) {
+    fn settle(&mut self, flight: InFlight, outcome: SendOutcome) {
+        for ticket in &flight.tickets {
+            self.link.outbox.settle(ticket, outcome);
+        }
+        if let Some(result) = flight.result.filter(|_| outcome != SendOutcome::Accepted) {
             self.link.results.push_front(result);
         }
     }
 
     fn queue(&mut self, answer: Answer) {
-        self.link.results.extend(answer.result);
+        if let Some(result) = answer.result {
+            self.link.results.push_back(result);
+        }
         if answer.wants_status {
             self.link.status.want_now();
         }
     }
 
-    fn show_health(&self) {
-        match self.link.refusals.fault().or(self.deafness.as_ref()) {
+    fn update_health(&self) {
+        match self.link.refusals.fault().or(self.subscription_fault.as_ref()) {
             Some(cause) => self.link.part.fail(cause.clone()),
             None => self.link.part.ok(),
         }
@@ -364,10 +380,12 @@ impl<'a> Session<'a> {
 impl Drop for Session<'_> {
     fn drop(&mut self) {
         while let Some(flight) = self.in_flight.pop_back() {
-            self.settle(flight, Outcome::Unknown);
+            self.settle(flight, SendOutcome::Unknown);
         }
-        for parcel in self.batcher.iter_mut().flat_map(Batcher::abandon) {
-            self.link.outbox.settle(&parcel.ticket, Outcome::Unknown);
+        if let Some(batcher) = &mut self.batcher {
+            for lease in batcher.take_gathered() {
+                self.link.outbox.settle(&lease.ticket, SendOutcome::Unknown);
+            }
         }
     }
 }

@@ -4,24 +4,25 @@ use mobridge_protocols::Mmsi;
 
 use crate::config::mqtt::MqttConfig;
 
-pub const STATUS: &str = "status";
-pub const BATCH: &str = "batch";
-pub const COMMAND: &str = "command";
-pub const RESULT: &str = "command/result";
+pub(super) const STATUS: &str = "status";
+pub(super) const BATCH: &str = "batch";
+pub(super) const COMMAND: &str = "command";
+pub(super) const RESULT: &str = "command/result";
 
 #[derive(Debug)]
-pub struct Topics {
+pub(super) struct Topics {
     prefix: String,
-    /// For a broker on which every topic must be declared beforehand.
+    /// Whether to leave ids out of topics, for a broker on which every topic must be declared
+    /// beforehand.
     flat: bool,
 }
 
 impl Topics {
-    pub fn new(config: &MqttConfig, vessel: Mmsi) -> Self {
+    pub(super) fn new(config: &MqttConfig, vessel: Mmsi) -> Self {
         Self { prefix: config.topic_prefix.for_vessel(vessel), flat: config.flat_topics }
     }
 
-    pub fn full(&self, topic: &str) -> String {
+    pub(super) fn full(&self, topic: &str) -> String {
         let topic = match topic.split_once('/') {
             Some((kind @ ("incident" | "ais" | "dsc" | "amrd"), _)) if self.flat => kind,
             _ => topic,

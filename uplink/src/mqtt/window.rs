@@ -8,15 +8,15 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-const QUEUEING: Duration = Duration::from_secs(1);
-const LEAST_BYTES: usize = 512;
-/// Bounds the wait on a link that has just turned slow.
-const MOST_BYTES: usize = 16 << 10;
-/// The rate limit catches up this much, since timers are coarser than its steps.
-const BURST: Duration = Duration::from_millis(10);
+const MAX_QUEUE_DELAY: Duration = Duration::from_secs(1);
+const MIN_WINDOW_BYTES: usize = 512;
+/// The largest window. It bounds the wait on a link that has just turned slow.
+const MAX_WINDOW_BYTES: usize = 16 << 10;
+/// How far the rate limit may catch up, since timers are coarser than its steps.
+const MAX_CATCH_UP: Duration = Duration::from_millis(10);
 
 #[derive(Debug)]
-pub struct Window {
+pub(super) struct Window {
     acknowledged: VecDeque<(Instant, usize)>,
     acknowledged_bytes: usize,
     round_trip: Option<Duration>,
@@ -25,7 +25,7 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn new(messages_per_s: u32, now: Instant) -> Self {
+    pub(super) fn new(messages_per_s: u32, now: Instant) -> Self {
         Self {
             acknowledged: VecDeque::new(),
             acknowledged_bytes: 0,
@@ -36,28 +36,29 @@ impl Window {
     }
 
     /// When the rate limit allows the next message.
-    pub fn next_send(&self) -> Instant {
+    pub(super) fn next_send(&self) -> Instant {
         self.next_send
     }
 
-    pub fn sent(&mut self, now: Instant) {
-        self.next_send = self.next_send.max(now.checked_sub(BURST).unwrap_or(now)) + self.spacing;
+    pub(super) fn sent(&mut self, now: Instant) {
+        self.next_send =
+            self.next_send.max(now.checked_sub(MAX_CATCH_UP).unwrap_or(now)) + self.spacing;
     }
 
-    pub fn acknowledged(&mut self, bytes: usize, sent: Instant, now: Instant) {
+    pub(super) fn acknowledged(&mut self, bytes: usize, sent: Instant, now: Instant) {
         self.round_trip = Some(self.round_trip.unwrap_or(Duration::MAX).min(now - sent));
         self.acknowledged.push_back((now, bytes));
         self.acknowledged_bytes += bytes;
-        self.forget(now);
+        self.drop_expired(now);
     }
 
-    pub fn has_room(&mut self, bytes_in_flight: usize, now: Instant) -> bool {
-        self.forget(now);
-        bytes_in_flight < self.acknowledged_bytes.clamp(LEAST_BYTES, MOST_BYTES)
+    pub(super) fn has_room(&mut self, bytes_in_flight: usize, now: Instant) -> bool {
+        self.drop_expired(now);
+        bytes_in_flight < self.acknowledged_bytes.clamp(MIN_WINDOW_BYTES, MAX_WINDOW_BYTES)
     }
 
-    fn forget(&mut self, now: Instant) {
-        let horizon = self.round_trip.unwrap_or_default() + QUEUEING;
+    fn drop_expired(&mut self, now: Instant) {
+        let horizon = self.round_trip.unwrap_or_default() + MAX_QUEUE_DELAY;
         while let Some((_, bytes)) = self.acknowledged.pop_front_if(|(at, _)| now - *at > horizon) {
             self.acknowledged_bytes -= bytes;
         }
@@ -68,22 +69,26 @@ impl Window {
 mod tests {
     use super::*;
 
-    const SIZE: usize = 400;
+    const MESSAGE_BYTES: usize = 400;
 
     /// Drains a backlog over a link for a minute: the bytes a second, and the longest queueing.
     fn drain(bytes_per_s: u32, round_trip: Duration, limit: u32) -> (usize, Duration) {
         let start = Instant::now();
         let mut window = Window::new(limit, start);
-        let (mut link_free, mut longest, mut carried) = (start, Duration::ZERO, 0);
+        let mut link_free = start;
+        let mut longest = Duration::ZERO;
+        let mut carried = 0;
         let mut in_flight = VecDeque::new();
         for now in (0..60_000).map(|ms| start + Duration::from_millis(ms)) {
             while let Some((sent, _)) = in_flight.pop_front_if(|(_, answered)| *answered <= now) {
-                window.acknowledged(SIZE, sent, now);
-                carried += SIZE;
+                window.acknowledged(MESSAGE_BYTES, sent, now);
+                carried += MESSAGE_BYTES;
             }
-            while window.next_send() <= now && window.has_room(in_flight.len() * SIZE, now) {
+            while window.next_send() <= now && window.has_room(in_flight.len() * MESSAGE_BYTES, now)
+            {
                 window.sent(now);
-                link_free = link_free.max(now) + Duration::from_secs(SIZE as u64) / bytes_per_s;
+                link_free =
+                    link_free.max(now) + Duration::from_secs(MESSAGE_BYTES as u64) / bytes_per_s;
                 longest = longest.max(link_free - now);
                 in_flight.push_back((now, link_free + round_trip));
             }
@@ -102,11 +107,11 @@ mod tests {
 
     #[test]
     fn a_fast_link_with_a_long_round_trip_gets_the_whole_window() {
-        assert!(drain(1_000_000, Duration::from_millis(300), 2000).0 > 100 * SIZE);
+        assert!(drain(1_000_000, Duration::from_millis(300), 2000).0 > 100 * MESSAGE_BYTES);
     }
 
     #[test]
     fn the_rate_limit_holds() {
-        assert_eq!(drain(1_000_000, Duration::ZERO, 10).0, 10 * SIZE);
+        assert_eq!(drain(1_000_000, Duration::ZERO, 10).0, 10 * MESSAGE_BYTES);
     }
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use mobridge_rules::time::Mono;
 use serde::Serialize;
 
-/// In order of precedence, on the link and on the disk.
+/// A message's priority on the link and on the disk, highest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
     /// Incident events. Never dropped.
@@ -27,7 +27,7 @@ impl Class {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Publication {
     pub class: Class,
-    /// Below the vessel's prefix, which is added when it is sent.
+    /// The topic below the vessel's prefix, which is added when it is sent.
     pub topic: Arc<str>,
     /// One line of JSON.
     pub payload: Arc<str>,
@@ -36,8 +36,8 @@ pub struct Publication {
 }
 
 impl Publication {
-    /// Adds the `msg_id`, so every copy that is ever sent has the same. `None`, and an error in
-    /// the log, unless `body` is a JSON object.
+    /// Serialises `body` and adds the `msg_id`, so every copy that is ever sent has the same.
+    /// `None`, and an error in the log, unless `body` is a JSON object.
     pub fn new(class: Class, topic: &str, body: &impl Serialize) -> Option<Self> {
         #[derive(Serialize)]
         struct Identified<T> {
@@ -64,7 +64,8 @@ impl Publication {
     }
 }
 
-/// Random for each run, so that it stays unique when the disk or the clock is lost.
+/// A new `msg_id`. Its prefix is random for each run, so that it stays unique when the disk or the
+/// clock is lost.
 fn next_id() -> String {
     static RUN: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0));
     static COUNT: AtomicU64 = AtomicU64::new(1);

@@ -14,7 +14,7 @@ use mobridge_rules::watch;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::disk::Shelf;
+use super::disk::Db;
 use super::disk::format::{self, Key};
 use super::*;
 use crate::config::store::Quota;
@@ -43,9 +43,9 @@ impl Rig {
         self.restart_after(|_| {}).await
     }
 
-    async fn restart_after(self, meddle: impl FnOnce(&Path)) -> Self {
+    async fn restart_after(self, change_files: impl FnOnce(&Path)) -> Self {
         self.outbox.close().await;
-        meddle(self.folder.path());
+        change_files(self.folder.path());
         Self::open(self.folder, self.quota)
     }
 
@@ -57,14 +57,14 @@ impl Rig {
         self.status().details[key].as_u64().unwrap()
     }
 
-    /// `None` once nothing is left, in memory or on the disk.
-    async fn next(&self) -> Option<Parcel> {
+    /// The next message to send. `None` once nothing is left, in memory or on the disk.
+    async fn next(&self) -> Option<Lease> {
         let start = Instant::now();
         loop {
             let unread = Class::TRAFFIC.into_iter().any(|class| self.outbox.has_unread(class));
-            let parcel = self.outbox.take_alert().or_else(|| self.outbox.take_traffic(|_| true));
-            if parcel.is_some() || !unread {
-                return parcel;
+            let lease = self.outbox.take_alert().or_else(|| self.outbox.take_traffic(|_| true));
+            if lease.is_some() || !unread {
+                return lease;
             }
             assert!(start.elapsed().as_secs() < 60, "the disk is not being read");
             let _ = tokio::time::timeout(Duration::from_millis(20), self.outbox.changed()).await;
@@ -74,14 +74,14 @@ impl Rig {
     async fn drain(&self) -> Vec<Publication> {
         let mut delivered = Vec::new();
         loop {
-            while let Some(parcel) = self.next().await {
-                self.outbox.settle(&parcel.ticket, Outcome::Accepted);
-                delivered.push(parcel.publication);
+            while let Some(lease) = self.next().await {
+                self.outbox.settle(&lease.ticket, SendOutcome::Accepted);
+                delivered.push(lease.publication);
             }
             // A write that was under way may have moved messages out of memory.
             self.outbox.flush().await;
-            let Some(parcel) = self.next().await else { return delivered };
-            self.outbox.settle(&parcel.ticket, Outcome::Unknown);
+            let Some(lease) = self.next().await else { return delivered };
+            self.outbox.settle(&lease.ticket, SendOutcome::Unknown);
         }
     }
 
@@ -92,7 +92,7 @@ impl Rig {
     }
 }
 
-/// It compresses about as badly as a position report does.
+/// A numbered message that compresses about as badly as a position report does.
 fn message(class: Class, topic: &str, n: u64) -> Publication {
     let mut random = fastrand::Rng::with_seed(n);
     let noise: String = (0..100).map(|_| random.alphanumeric()).collect();
@@ -125,9 +125,9 @@ async fn after_a_restart_alerts_go_first_then_safety_then_live_traffic_then_the_
     let rig = rig.restart().await;
     let mut sent = Vec::new();
     for _ in 0..2 {
-        let parcel = rig.next().await.unwrap();
-        rig.outbox.settle(&parcel.ticket, Outcome::Accepted);
-        sent.push(parcel.publication);
+        let lease = rig.next().await.unwrap();
+        rig.outbox.settle(&lease.ticket, SendOutcome::Accepted);
+        sent.push(lease.publication);
     }
     let live = rig.publish(Class::Routine, "ais/2", 2);
     sent.extend(rig.drain().await);
@@ -153,15 +153,16 @@ async fn a_new_casualty_and_the_newest_event_overtake_a_long_history() {
     }
     rig.publish(Class::Alert, "incident/new", 9999);
     let rig = rig.restart().await;
-    let (mut sent, mut retained) = (Vec::new(), None);
+    let mut sent = Vec::new();
+    let mut retained = None;
     while rig.outbox.has_alerts() {
-        let Some(parcel) = rig.outbox.take_alert() else {
+        let Some(lease) = rig.outbox.take_alert() else {
             rig.outbox.flush().await;
             continue;
         };
-        rig.outbox.settle(&parcel.ticket, Outcome::Accepted);
-        let n = number(&parcel.publication);
-        if parcel.retain && n != 9999 {
+        rig.outbox.settle(&lease.ticket, SendOutcome::Accepted);
+        let n = number(&lease.publication);
+        if lease.retain && n != 9999 {
             assert!(retained.replace(n) <= Some(n), "{n} is retained over a newer event");
         }
         sent.push(n);
@@ -179,12 +180,17 @@ async fn a_refused_topic_stays_stored_and_holds_up_no_other() {
         rig.publish(class, ["denied", "allowed"][n as usize % 2], n);
     }
     let rig = rig.restart().await;
-    let (mut accepted, mut refused) = (0, 0);
-    while let Some(parcel) = rig.next().await {
-        let denied = &*parcel.publication.topic == "denied";
-        *(if denied { &mut refused } else { &mut accepted }) += 1;
-        let outcome = if denied { Outcome::Refused } else { Outcome::Accepted };
-        rig.outbox.settle(&parcel.ticket, outcome);
+    let mut accepted = 0;
+    let mut refused = 0;
+    while let Some(lease) = rig.next().await {
+        let denied = &*lease.publication.topic == "denied";
+        if denied {
+            refused += 1;
+        } else {
+            accepted += 1;
+        }
+        let outcome = if denied { SendOutcome::Refused } else { SendOutcome::Accepted };
+        rig.outbox.settle(&lease.ticket, outcome);
     }
     assert_eq!((accepted, refused), (50, 2));
     let left = rig.restart().await.drain().await;
@@ -195,14 +201,16 @@ async fn a_refused_topic_stays_stored_and_holds_up_no_other() {
 async fn whatever_the_link_does_each_message_is_accepted_once() {
     for seed in 0..4 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (mut rig, mut in_flight) = (Rig::new(), Vec::<Parcel>::new());
-        let (mut published, mut accepted) = (0, Vec::new());
+        let mut rig = Rig::new();
+        let mut in_flight = Vec::<Lease>::new();
+        let mut published = 0;
+        let mut accepted = Vec::new();
         for _ in 0..4000 {
             match random.u32(..1000) {
                 0 => {
-                    in_flight
-                        .drain(..)
-                        .for_each(|it| rig.outbox.settle(&it.ticket, Outcome::Unknown));
+                    for lease in in_flight.drain(..) {
+                        rig.outbox.settle(&lease.ticket, SendOutcome::Unknown);
+                    }
                     rig = rig.restart().await;
                 }
                 1..6 => assert!(rig.outbox.flush().await),
@@ -212,21 +220,29 @@ async fn whatever_the_link_does_each_message_is_accepted_once() {
                     rig.publish(class, &format!("ais/{}", random.u8(..20)), published);
                     published += 1;
                 }
-                400..700 => in_flight.extend(rig.outbox.take_traffic(|_| true)),
+                400..700 => {
+                    if let Some(lease) = rig.outbox.take_traffic(|_| true) {
+                        in_flight.push(lease);
+                    }
+                }
                 _ if in_flight.is_empty() => {}
                 roll => {
-                    let parcel = in_flight.remove(random.usize(..in_flight.len()));
+                    let lease = in_flight.remove(random.usize(..in_flight.len()));
                     let outcome = match roll {
-                        ..730 => Outcome::Refused,
-                        730..780 => Outcome::Unknown,
-                        _ => Outcome::Accepted,
+                        ..730 => SendOutcome::Refused,
+                        730..780 => SendOutcome::Unknown,
+                        _ => SendOutcome::Accepted,
                     };
-                    rig.outbox.settle(&parcel.ticket, outcome);
-                    accepted.extend((outcome == Outcome::Accepted).then_some(parcel.publication));
+                    rig.outbox.settle(&lease.ticket, outcome);
+                    if outcome == SendOutcome::Accepted {
+                        accepted.push(lease.publication);
+                    }
                 }
             }
         }
-        in_flight.iter().for_each(|parcel| rig.outbox.settle(&parcel.ticket, Outcome::Unknown));
+        for lease in &in_flight {
+            rig.outbox.settle(&lease.ticket, SendOutcome::Unknown);
+        }
         rig.outbox.retry_refused_traffic();
         accepted.extend(rig.drain().await);
         let mut accepted = numbers(&accepted);
@@ -255,7 +271,8 @@ async fn over_the_quota_positions_are_thinned_then_the_oldest_routine_goes() {
         assert!(rig.outbox.flush().await);
         assert!(disk::size_of_folder(&rig.folder.path().join("v1/traffic")) <= QUOTA);
     }
-    let (thinned, dropped) = (rig.count("thinned"), rig.count("dropped"));
+    let thinned = rig.count("thinned");
+    let dropped = rig.count("dropped");
     assert!(thinned > 0 && dropped > 0, "{:?}", rig.status());
     let delivered = rig.restart().await.drain().await;
     assert_eq!(delivered[..3], [alert, safety, track]);
@@ -285,7 +302,10 @@ async fn damage_never_gives_wrong_bytes_and_never_loses_in_silence() {
             let at = random.usize(..bytes.iter().rposition(|byte| *byte != 0).unwrap());
             match seed % 3 {
                 0 => bytes[at] ^= 1 << random.u8(..8),
-                1 => bytes.iter_mut().skip(at).take(4096).for_each(|byte| *byte = 0),
+                1 => {
+                    let end = bytes.len().min(at + 4096);
+                    bytes[at..end].fill(0);
+                }
                 _ => bytes.truncate(at),
             }
             fs::write(file, bytes).unwrap();
@@ -305,7 +325,7 @@ async fn damage_never_gives_wrong_bytes_and_never_loses_in_silence() {
 }
 
 #[tokio::test]
-async fn an_unusable_folder_is_a_fault_and_memory_is_written_once_it_is_mended() {
+async fn an_unusable_folder_is_a_fault_and_memory_is_written_once_it_is_repaired() {
     let folder = TempDir::new().unwrap();
     let obstacle = folder.path().join("v1");
     fs::write(&obstacle, "not a folder").unwrap();
@@ -314,8 +334,8 @@ async fn an_unusable_folder_is_a_fault_and_memory_is_written_once_it_is_mended()
     let routine = rig.publish(Class::Routine, "ais/1", 1);
     assert!(!rig.outbox.flush().await);
     assert!(rig.status().fault.unwrap().contains("waits in memory"));
-    let parcel = rig.outbox.take_alert().unwrap();
-    rig.outbox.settle(&parcel.ticket, Outcome::Unknown);
+    let lease = rig.outbox.take_alert().unwrap();
+    rig.outbox.settle(&lease.ticket, SendOutcome::Unknown);
 
     fs::remove_file(obstacle).unwrap();
     assert!(rig.outbox.flush().await);
@@ -361,11 +381,11 @@ async fn what_a_later_version_wrote_is_left_as_it_is() {
     let later = format::Value { version: 2, messages: 1, body: b"unknown".to_vec() };
     let keys =
         [Key::Chunk(Class::Alert, 0).bytes(), Key::Chunk(Class::Routine, 0).bytes(), vec![b'z']];
-    let shelves = ["v1/alerts", "v1/traffic/000000000000"];
+    let dbs = ["v1/alerts", "v1/traffic/000000000000"];
     let write = |root: &Path| {
         let edits: Vec<_> = keys.iter().map(|key| (key.clone(), Some(later.clone()))).collect();
-        for shelf in shelves {
-            Shelf::open(&root.join(shelf)).unwrap().commit(&edits).unwrap();
+        for db in dbs {
+            Db::open(&root.join(db)).unwrap().commit(&edits).unwrap();
         }
     };
     let folder = TempDir::new().unwrap();
@@ -377,10 +397,10 @@ async fn what_a_later_version_wrote_is_left_as_it_is() {
     assert_eq!(rig.drain().await, ours);
     assert_eq!((rig.status().ok, rig.count("kept_for_later_version")), (true, 3));
     rig.outbox.close().await;
-    for shelf in shelves {
-        let site = &rig.outbox.shared.site;
-        let (shelf, _) = disk::open(site, &rig.folder.path().join(shelf)).unwrap();
-        assert!(keys.iter().all(|key| shelf.get(key).unwrap() == Some(later.clone())));
+    for db in dbs {
+        let dir = &rig.outbox.shared.dir;
+        let (db, _) = disk::open(dir, &rig.folder.path().join(db)).unwrap();
+        assert!(keys.iter().all(|key| db.get(key).unwrap() == Some(later.clone())));
     }
 }
 

@@ -1,4 +1,4 @@
-//! The thread that does a keeper's disk work, so that nobody else ever waits for the disk.
+//! The thread that does a writer's disk work, so that nobody else ever waits for the disk.
 
 use std::io::{self, ErrorKind};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -10,38 +10,41 @@ use tokio::sync::oneshot;
 
 use super::{Shared, disk, lock};
 
-/// The longest rest, after which faults and free space are looked at again.
-pub const TICK: Duration = Duration::from_secs(1);
-const RETRY: Backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(5));
-const STUCK_AFTER: Duration = Duration::from_secs(20);
+/// The longest sleep, after which faults and free space are checked again.
+pub(super) const POLL_INTERVAL: Duration = Duration::from_secs(1);
+const RETRY_BACKOFF: Backoff = Backoff::new(Duration::from_millis(100), Duration::from_secs(5));
+const STUCK_TIMEOUT: Duration = Duration::from_secs(20);
 
-pub struct Rest {
-    pub at_most: Duration,
+/// The result of a round of work: how long the thread may sleep.
+pub(super) struct Idle {
+    pub max_sleep: Duration,
     /// Why part of the work was left undone.
     pub fault: Option<io::Error>,
 }
 
-pub trait Keeper: Send + 'static {
+/// The disk work for one queue.
+pub(super) trait Writer: Send + 'static {
     const NAME: &'static str;
 
     /// Does what is due or, if `flush`, all that is waiting.
-    fn work(&mut self, flush: bool) -> io::Result<Rest>;
+    fn work(&mut self, flush: bool) -> io::Result<Idle>;
 
     /// Drops every handle, so that the next `work` starts afresh.
     fn close(&mut self);
 }
 
-/// When the last clone is dropped, the keeper stores what is waiting and ends.
+/// A handle to a writer's thread. When the last clone is dropped, the writer stores what is waiting
+/// and ends.
 #[derive(Clone, Debug)]
-pub struct Worker {
+pub(super) struct Worker {
     name: &'static str,
-    bell: mpsc::SyncSender<()>,
-    desk: Arc<Mutex<Desk>>,
+    wake: mpsc::SyncSender<()>,
+    state: Arc<Mutex<WorkerState>>,
 }
 
 #[derive(Debug, Default)]
-struct Desk {
-    /// Each is told whether everything reached the disk.
+struct WorkerState {
+    /// The callers waiting for a flush. Each learns whether everything reached the disk.
     flushes: Vec<oneshot::Sender<bool>>,
     closing: bool,
     ended: bool,
@@ -49,99 +52,107 @@ struct Desk {
 }
 
 impl Worker {
-    pub fn spawn<K: Keeper>(keeper: K, shared: Arc<Shared>) -> Self {
-        let (bell, rung) = mpsc::sync_channel(1);
-        let worker = Self { name: K::NAME, bell, desk: Arc::default() };
-        let (desk, theirs) = (worker.desk.clone(), shared.clone());
+    pub(super) fn spawn<K: Writer>(writer: K, shared: Arc<Shared>) -> Self {
+        let (wake, wake_ups) = mpsc::sync_channel(1);
+        let worker = Self { name: K::NAME, wake, state: Arc::default() };
+        let state = worker.state.clone();
+        let thread_shared = shared.clone();
         let thread = std::thread::Builder::new().name(format!("store-{}", K::NAME));
-        if let Err(error) = thread.spawn(move || serve(keeper, &theirs, &desk, &rung)) {
-            shared.condition.report(K::NAME, Some(&error));
-            lock(&worker.desk).ended = true;
+        if let Err(error) = thread.spawn(move || run(writer, &thread_shared, &state, &wake_ups)) {
+            shared.health.report(K::NAME, Some(&error));
+            lock(&worker.state).ended = true;
         }
         worker
     }
 
-    pub fn ring(&self) {
-        // If the bell is full, it has been rung already.
-        let _ = self.bell.try_send(());
+    pub(super) fn wake(&self) {
+        // If the channel is full, a wake-up is pending already.
+        let _ = self.wake.try_send(());
     }
 
-    /// A thread that hangs in the kernel, or has died at its work, cannot report that itself.
-    pub fn report_if_stuck(&self, shared: &Shared) {
-        if lock(&self.desk).busy_since.is_some_and(|since| since.elapsed() > STUCK_AFTER) {
-            shared.condition.report(self.name, Some(&ErrorKind::TimedOut.into()));
+    /// Reports a timeout for a thread that hangs in the kernel or has died at its work, and so
+    /// cannot report that itself.
+    pub(super) fn report_if_stuck(&self, shared: &Shared) {
+        if lock(&self.state).busy_since.is_some_and(|since| since.elapsed() > STUCK_TIMEOUT) {
+            shared.health.report(self.name, Some(&ErrorKind::TimedOut.into()));
         }
     }
 
-    pub async fn flush(&self) -> bool {
-        self.order(false).await.unwrap_or(false)
+    pub(super) async fn flush(&self) -> bool {
+        self.request_flush(false).await.unwrap_or(false)
     }
 
-    pub async fn close(&self) -> bool {
-        self.order(true).await.unwrap_or(false)
+    pub(super) async fn close(&self) -> bool {
+        self.request_flush(true).await.unwrap_or(false)
     }
 
-    fn order(&self, closing: bool) -> oneshot::Receiver<bool> {
+    fn request_flush(&self, closing: bool) -> oneshot::Receiver<bool> {
         let (done, answer) = oneshot::channel();
-        let mut desk = lock(&self.desk);
-        if !desk.ended {
-            desk.flushes.push(done);
-            desk.closing |= closing;
+        let mut state = lock(&self.state);
+        if !state.ended {
+            state.flushes.push(done);
+            state.closing |= closing;
         }
-        self.ring();
+        self.wake();
         answer
     }
 }
 
-fn serve<K: Keeper>(mut keeper: K, shared: &Shared, desk: &Mutex<Desk>, bell: &mpsc::Receiver<()>) {
-    let mut backoff = RETRY;
+fn run<K: Writer>(
+    mut writer: K,
+    shared: &Shared,
+    state: &Mutex<WorkerState>,
+    wake: &mpsc::Receiver<()>,
+) {
+    let mut backoff = RETRY_BACKOFF;
     let mut abandoned = false;
     loop {
         let (flushes, closing) = {
-            let mut desk = lock(desk);
-            desk.busy_since = Some(Instant::now());
-            desk.ended = desk.closing || abandoned;
-            (std::mem::take(&mut desk.flushes), desk.ended)
+            let mut state = lock(state);
+            state.busy_since = Some(Instant::now());
+            state.ended = state.closing || abandoned;
+            (std::mem::take(&mut state.flushes), state.ended)
         };
-        let outcome = work(&mut keeper, shared, closing || !flushes.is_empty());
-        let fault = outcome.as_ref().map_or_else(Some, |rest| rest.fault.as_ref());
-        shared.condition.report(K::NAME, fault);
+        let outcome = work(&mut writer, shared, closing || !flushes.is_empty());
+        let fault = outcome.as_ref().map_or_else(Some, |idle| idle.fault.as_ref());
+        shared.health.report(K::NAME, fault);
         if closing {
-            keeper.close();
+            writer.close();
         }
-        lock(desk).busy_since = None;
+        lock(state).busy_since = None;
         for flush in flushes {
             let _ = flush.send(fault.is_none());
         }
         if closing {
             return;
         }
-        // A failing disk is not tried again for every message, but an order is answered at once.
+        // A failing disk is not tried again for every message, but a flush is answered at once.
         let delay = match &outcome {
-            Ok(rest) => {
+            Ok(idle) => {
                 backoff.reset();
-                rest.at_most
+                idle.max_sleep
             }
             Err(_) => backoff.next_delay(),
         };
         let until = Instant::now() + delay;
         loop {
-            let woken = bell.recv_timeout(until.saturating_duration_since(Instant::now()));
+            let woken = wake.recv_timeout(until.saturating_duration_since(Instant::now()));
             abandoned = woken == Err(RecvTimeoutError::Disconnected);
-            if woken.is_err() || outcome.is_ok() || !lock(desk).flushes.is_empty() {
+            if woken.is_err() || outcome.is_ok() || !lock(state).flushes.is_empty() {
                 break;
             }
         }
     }
 }
 
-fn work(keeper: &mut impl Keeper, shared: &Shared, flush: bool) -> io::Result<Rest> {
+/// Runs one round of work. On a full disk, frees the ballast and tries again.
+fn work(writer: &mut impl Writer, shared: &Shared, flush: bool) -> io::Result<Idle> {
     loop {
-        match keeper.work(flush) {
-            Ok(rest) => return Ok(rest),
+        match writer.work(flush) {
+            Ok(idle) => return Ok(idle),
             Err(error) => {
-                keeper.close();
-                if !(disk::is_full(&error) && shared.site.drop_ballast()) {
+                writer.close();
+                if !(disk::is_full(&error) && shared.dir.remove_ballast()) {
                     return Err(error);
                 }
             }

@@ -1,4 +1,4 @@
-//! What the shore is told: the topic, class and JSON of each message. `schemas/` describes them.
+//! What is reported to the shore: the topic, class and JSON of each message. `schemas/` describes them.
 
 mod own_position;
 
@@ -20,7 +20,7 @@ use self::thinning::Thinning;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Publication};
 
-/// Each method gives `None` if the shore need not be told.
+/// Turns what happens into publications. Each method gives `None` if there is nothing to report.
 #[derive(Debug)]
 pub struct Reporter(Option<Reporting>);
 
@@ -32,7 +32,7 @@ struct Reporting {
 }
 
 impl Reporter {
-    /// Without a broker nothing is reported, and so nothing piles up in the store.
+    /// Without a broker's `config` nothing is reported, and so nothing piles up in the store.
     pub fn new(config: Option<&MqttConfig>) -> Self {
         Self(config.map(|config| Reporting {
             thinning: Thinning::new(
@@ -44,7 +44,7 @@ impl Reporter {
         }))
     }
 
-    /// `drill` says whether the sender is in one.
+    /// Reports a message that was heard. `drill` says whether its sender is in a drill.
     pub fn heard(&mut self, heard: &Heard, drill: bool, now: Now) -> Option<Publication> {
         let reporting = self.0.as_mut().filter(|_| !heard.reception.provisional)?;
         let message = &heard.reception.message;
@@ -59,7 +59,7 @@ impl Reporter {
         };
         let topic = format!("{bearer}/{}", message.mmsi());
         let publication =
-            reporting.publication(class, &topic, Dated::new(Traffic { heard, drill }, now))?;
+            reporting.publication(class, &topic, Dated::new(HeardBody { heard, drill }, now))?;
         let is_thinnable = class == Class::Routine && message.content() == Content::Position;
         Some(if is_thinnable { publication.thinnable(now.mono) } else { publication })
     }
@@ -87,7 +87,7 @@ impl Reporting {
 }
 
 #[derive(Serialize)]
-struct Traffic<'a> {
+struct HeardBody<'a> {
     #[serde(flatten)]
     heard: &'a Heard,
     #[serde(skip_serializing_if = "std::ops::Not::not")]

@@ -9,19 +9,19 @@ use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::time::Mono;
 
 #[derive(Debug)]
-pub struct PositionSchedule {
+pub(super) struct PositionSchedule {
     interval: Duration,
     due: Option<Mono>,
     state: OwnShipState,
 }
 
 impl PositionSchedule {
-    /// Zero means never.
-    pub fn every(interval: Duration) -> Self {
+    /// Reports once in each `interval`. Zero means never.
+    pub(super) fn every(interval: Duration) -> Self {
         Self { interval, due: None, state: OwnShipState::default() }
     }
 
-    pub fn update(&mut self, own: &OwnShip, now: Mono) -> Option<OwnPosition> {
+    pub(super) fn update(&mut self, own: &OwnShip, now: Mono) -> Option<OwnPosition> {
         self.state.update(own, now);
         let position = own.position?;
         if self.interval.is_zero() || self.due.is_some_and(|due| now < due) {

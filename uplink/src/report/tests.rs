@@ -1,3 +1,5 @@
+//! Which messages are reported to the shore, and with what JSON.
+
 use std::time::Duration;
 
 use mobridge_protocols::ais::{self, PositionReport, SafetyText, VoyageData};
@@ -37,7 +39,9 @@ fn each_target_goes_at_once_and_then_every_three_minutes() {
     for second in (0..400).step_by(10) {
         for ship in (0..2).filter(|ship| second >= ship * 50) {
             let report = report(Mmsi(SHIP.0 + ship), 0, Some(HERE));
-            sent.extend(reporter.heard(&report, false, at(second.into())).map(|_| (ship, second)));
+            if reporter.heard(&report, false, at(second.into())).is_some() {
+                sent.push((ship, second));
+            }
         }
     }
     assert_eq!(sent, [(0, 0), (1, 50), (0, 180), (1, 230), (0, 360)]);
@@ -48,10 +52,10 @@ fn a_first_fix_a_new_status_and_a_clean_copy_are_not_thinned() {
     let mut reporter = reporter();
     let mut repaired = report(SHIP, 0, Some(HERE));
     repaired.reception.integrity = Integrity::Repaired;
-    let news =
+    let distinct =
         [report(SHIP, 0, None), repaired, report(SHIP, 0, Some(HERE)), report(SHIP, 6, Some(HERE))];
-    assert!(news.iter().all(|heard| reporter.heard(heard, false, at(0)).is_some()));
-    assert!(news.iter().all(|heard| reporter.heard(heard, false, at(1)).is_none()));
+    assert!(distinct.iter().all(|heard| reporter.heard(heard, false, at(0)).is_some()));
+    assert!(distinct.iter().all(|heard| reporter.heard(heard, false, at(1)).is_none()));
 }
 
 #[test]

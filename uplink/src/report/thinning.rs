@@ -7,8 +7,9 @@ use std::time::Duration;
 use mobridge_protocols::{Content, Integrity, Message, Reception};
 use mobridge_rules::time::Mono;
 
-/// Subjects not heard while twice this many were are forgotten, which costs only a repeat.
-const GENERATION: usize = 7000;
+/// The subjects in each of the two maps. One not heard while twice this many were is forgotten,
+/// which costs only a repeat.
+const GENERATION_SIZE: usize = 7000;
 
 #[derive(Clone, Copy, Debug)]
 struct Sent {
@@ -17,7 +18,7 @@ struct Sent {
 }
 
 #[derive(Debug)]
-pub struct Thinning {
+pub(super) struct Thinning {
     position_interval: Duration,
     static_interval: Duration,
     recent: HashMap<u64, Sent>,
@@ -25,11 +26,12 @@ pub struct Thinning {
 }
 
 impl Thinning {
-    pub fn new(position_interval: Duration, static_interval: Duration) -> Self {
+    pub(super) fn new(position_interval: Duration, static_interval: Duration) -> Self {
         Self { position_interval, static_interval, recent: HashMap::new(), older: HashMap::new() }
     }
 
-    pub fn admits(&mut self, reception: &Reception, now: Mono) -> bool {
+    /// Whether to report this message. If so, it is recorded as sent.
+    pub(super) fn admits(&mut self, reception: &Reception, now: Mono) -> bool {
         let message = &reception.message;
         // A guess must not stand in for the clean copy that follows.
         let source = (message.mmsi(), reception.integrity == Integrity::Clean);
@@ -51,12 +53,12 @@ impl Thinning {
             Content::Safety => return true,
         };
         let last = self.recent.get(&subject).copied().or_else(|| self.older.remove(&subject));
-        let standing = last.filter(|last| last.content == content && now - last.at < interval);
-        if self.recent.len() >= GENERATION {
+        let still_current = last.filter(|last| last.content == content && now - last.at < interval);
+        if self.recent.len() >= GENERATION_SIZE {
             self.older = std::mem::take(&mut self.recent);
         }
-        self.recent.insert(subject, standing.unwrap_or(Sent { at: now, content }));
-        standing.is_none()
+        self.recent.insert(subject, still_current.unwrap_or(Sent { at: now, content }));
+        still_current.is_none()
     }
 }
 
@@ -67,7 +69,7 @@ fn navigation_status(message: &Message) -> Option<u8> {
     }
 }
 
-/// Without the first byte, in which a repeater counts its hops.
+/// Hashes the payload without its first byte, in which a repeater counts its hops.
 fn digest_of_bits(message: &Message) -> u64 {
     digest(message.payload().as_ref().and_then(|payload| payload.as_bytes().get(1..)))
 }

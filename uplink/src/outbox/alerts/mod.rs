@@ -1,10 +1,11 @@
 //! Alerts and the saved state. They have a database and a thread of their own, so that traffic
 //! can neither delay nor damage them.
 
-mod keeper;
 mod queue;
 mod state;
+mod writer;
 
-pub use keeper::AlertKeeper;
-pub use queue::{AlertQueue, AlertTicket};
-pub use state::{SavedState, StateBook};
+pub(super) use queue::{AlertQueue, AlertTicket};
+pub use state::SavedState;
+pub(super) use state::StateCache;
+pub(super) use writer::AlertWriter;

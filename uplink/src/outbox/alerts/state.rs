@@ -8,22 +8,23 @@ use crate::outbox::disk::format::{Key, Value};
 pub type SavedState = BTreeMap<String, Vec<u8>>;
 
 #[derive(Debug, Default)]
-pub struct StateBook {
+pub(crate) struct StateCache {
     values: SavedState,
-    /// The keys in which the disk differs.
+    /// The keys whose value on the disk differs.
     changed: BTreeSet<String>,
     /// Whether a change is to be written now, and not just with the next.
     pub urgent: bool,
-    adopted: bool,
+    /// Whether a database has been read yet.
+    loaded: bool,
 }
 
-impl StateBook {
-    pub fn values(&self) -> &SavedState {
+impl StateCache {
+    pub(crate) fn values(&self) -> &SavedState {
         &self.values
     }
 
-    pub fn set(&mut self, key: String, value: Option<Vec<u8>>) {
-        if self.adopted && self.values.get(&key) == value.as_ref() {
+    pub(crate) fn set(&mut self, key: String, value: Option<Vec<u8>>) {
+        if self.loaded && self.values.get(&key) == value.as_ref() {
             return;
         }
         self.changed.insert(key.clone());
@@ -33,9 +34,11 @@ impl StateBook {
         };
     }
 
-    /// Takes in what a database holds. The first time that is news; later, memory is right.
-    pub fn adopt(&mut self, stored: &SavedState) {
-        if !std::mem::replace(&mut self.adopted, true) {
+    /// Merges a database that has just been opened. The first fills in the keys not set since the
+    /// start. After that memory is authoritative, and every difference is written back.
+    pub(crate) fn merge_stored(&mut self, stored: &SavedState) {
+        if !self.loaded {
+            self.loaded = true;
             let untouched = stored.iter().filter(|(key, _)| !self.changed.contains(*key));
             self.values.extend(untouched.map(|(key, value)| (key.clone(), value.clone())));
         }
@@ -44,8 +47,8 @@ impl StateBook {
         self.urgent = true;
     }
 
-    /// If they are not written, the next `adopt` finds them again.
-    pub fn take_edits(&mut self) -> Vec<Edit> {
+    /// Takes the changes to write. If the write fails, the next `merge_stored` finds them again.
+    pub(crate) fn take_edits(&mut self) -> Vec<Edit> {
         self.urgent = false;
         let edit = |key: String| {
             (Key::State(&key).bytes(), self.values.get(&key).cloned().map(Value::of_bytes))

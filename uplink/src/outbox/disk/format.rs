@@ -10,13 +10,13 @@ use crate::outbox::{Class, Publication};
 
 const VERSION: u8 = 1;
 const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI);
-/// Far above anything that is written.
-const MOST_INFLATED: u64 = 4 << 20;
+/// The limit on a decompressed body, far above anything that is written.
+const MAX_INFLATED_BYTES: u64 = 4 << 20;
 
-pub const TALLY_KEY: &[u8] = b"#";
+pub(crate) const COUNTS_KEY: &[u8] = b"#";
 
 #[derive(Debug, PartialEq)]
-pub enum Key<'a> {
+pub(crate) enum Key<'a> {
     /// Messages of one class, under a rising number.
     Chunk(Class, u64),
     State(&'a str),
@@ -32,8 +32,8 @@ fn letter(class: Class) -> u8 {
 }
 
 impl<'a> Key<'a> {
-    /// `None` for a key of a later version.
-    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
+    /// Parses a key. `None` for one of a later version.
+    pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
         match bytes.split_first()? {
             (b'k', name) => str::from_utf8(name).ok().map(Self::State),
             (&first, number) => {
@@ -43,7 +43,7 @@ impl<'a> Key<'a> {
         }
     }
 
-    pub fn bytes(&self) -> Vec<u8> {
+    pub(crate) fn bytes(&self) -> Vec<u8> {
         match self {
             Self::Chunk(class, number) => [&[letter(*class)][..], &number.to_be_bytes()].concat(),
             Self::State(name) => [b"k", name.as_bytes()].concat(),
@@ -51,20 +51,20 @@ impl<'a> Key<'a> {
     }
 }
 
-/// The envelope is the same in every version; only the body may change.
+/// An entry's value. The envelope is the same in every version; only the body may change.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Value {
+pub(crate) struct Value {
     pub version: u8,
     pub messages: u16,
     pub body: Vec<u8>,
 }
 
 impl Value {
-    pub fn of_bytes(body: Vec<u8>) -> Self {
+    pub(crate) fn of_bytes(body: Vec<u8>) -> Self {
         Self { version: VERSION, messages: 0, body }
     }
 
-    pub fn of_messages(messages: &[Publication]) -> Self {
+    pub(crate) fn of_messages(messages: &[Publication]) -> Self {
         let mut deflater = DeflateEncoder::new(Vec::new(), Compression::default());
         let lines = messages.iter().flat_map(|m| [&*m.topic, "\t", &*m.payload, "\n"]);
         let text: String = lines.collect();
@@ -76,27 +76,28 @@ impl Value {
         }
     }
 
-    pub fn is_readable(&self) -> bool {
+    pub(crate) fn is_readable(&self) -> bool {
         self.version == VERSION
     }
 
-    /// `None` for a value of a later version.
-    pub fn to_messages(&self, class: Class) -> Option<Vec<Publication>> {
+    /// Decompresses the messages. `None` for a value of a later version.
+    pub(crate) fn to_messages(&self, class: Class) -> Option<Vec<Publication>> {
         let body = self.is_readable().then_some(self.body.as_slice())?;
         let mut text = String::new();
-        DeflateDecoder::new(body).take(MOST_INFLATED).read_to_string(&mut text).ok()?;
+        DeflateDecoder::new(body).take(MAX_INFLATED_BYTES).read_to_string(&mut text).ok()?;
         let message = |(topic, payload)| Publication::stored(class, topic, payload);
         text.lines().map(|line| line.split_once('\t').map(message)).collect()
     }
 
-    pub fn seal(&self, key: &[u8]) -> Vec<u8> {
+    /// The bytes to store, ending in a checksum over key and value.
+    pub(crate) fn encode(&self, key: &[u8]) -> Vec<u8> {
         let mut bytes = [&[self.version][..], &self.messages.to_be_bytes(), &self.body].concat();
         bytes.extend(checksum(key, &bytes));
         bytes
     }
 
-    /// `None` if the key or the value is damaged.
-    pub fn unseal(key: &[u8], bytes: &[u8]) -> Option<Self> {
+    /// Parses stored bytes. `None` if the key or the value is damaged.
+    pub(crate) fn decode(key: &[u8], bytes: &[u8]) -> Option<Self> {
         let (checked, sum) = bytes.split_last_chunk()?;
         let (&[version, high, low], body) = checked.split_first_chunk()?;
         let messages = u16::from_be_bytes([high, low]);
@@ -111,27 +112,27 @@ fn checksum(key: &[u8], bytes: &[u8]) -> [u8; 4] {
     digest.finalize().to_be_bytes()
 }
 
-/// What a shelf should hold. One copy goes with each commit and one into a file beside the
-/// database, because sled drops a damaged log's tail without a word.
+/// The counts of what a database should hold. One copy goes with each commit and one into the file
+/// `mark` beside the database, because sled silently drops a damaged log's tail.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
+pub(crate) struct Counts {
     pub commits: u64,
-    /// Above every chunk number that was ever used.
+    /// The next chunk number, above every one that was ever used.
     pub next: u64,
     pub entries: u64,
     messages: [u64; 4],
 }
 
-impl Tally {
-    pub fn of(&self, class: Class) -> u64 {
+impl Counts {
+    pub(crate) fn of(&self, class: Class) -> u64 {
         self.messages[class as usize]
     }
 
-    pub fn messages(&self) -> u64 {
+    pub(crate) fn messages(&self) -> u64 {
         self.messages.iter().sum()
     }
 
-    pub fn add(&mut self, key: &[u8], value: &Value) {
+    pub(crate) fn add(&mut self, key: &[u8], value: &Value) {
         self.entries += 1;
         if let Some(Key::Chunk(class, number)) = Key::parse(key) {
             self.messages[class as usize] += u64::from(value.messages);
@@ -139,20 +140,20 @@ impl Tally {
         }
     }
 
-    pub fn remove(&mut self, key: &[u8], value: &Value) {
+    pub(crate) fn remove(&mut self, key: &[u8], value: &Value) {
         self.entries = self.entries.saturating_sub(1);
         if let Some(Key::Chunk(class, _)) = Key::parse(key) {
             self.messages[class as usize] = self.of(class).saturating_sub(value.messages.into());
         }
     }
 
-    pub fn seal(&self) -> Vec<u8> {
+    pub(crate) fn encode(&self) -> Vec<u8> {
         let numbers = [self.commits, self.next, self.entries].into_iter().chain(self.messages);
-        Value::of_bytes(numbers.flat_map(u64::to_be_bytes).collect()).seal(TALLY_KEY)
+        Value::of_bytes(numbers.flat_map(u64::to_be_bytes).collect()).encode(COUNTS_KEY)
     }
 
-    pub fn unseal(bytes: &[u8]) -> Option<Self> {
-        let body = Value::unseal(TALLY_KEY, bytes)?.body;
+    pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
+        let body = Value::decode(COUNTS_KEY, bytes)?.body;
         let numbers: &[_; 7] = body.as_chunks().0.first_chunk()?;
         let [commits, next, entries, messages @ ..] = numbers.map(u64::from_be_bytes);
         Some(Self { commits, next, entries, messages })
@@ -167,14 +168,14 @@ mod tests {
     fn any_flipped_bit_of_a_key_or_value_is_noticed() {
         let messages = [Publication::stored(Class::Safety, "ais/1", r#"{"text":"a\tb\n"}"#)];
         let key = Key::Chunk(Class::Safety, 7).bytes();
-        let sealed = Value::of_messages(&messages).seal(&key);
-        let value = Value::unseal(&key, &sealed).unwrap();
+        let encoded = Value::of_messages(&messages).encode(&key);
+        let value = Value::decode(&key, &encoded).unwrap();
         assert_eq!(value.to_messages(Class::Safety).unwrap(), messages);
-        for bit in 0..(key.len() + sealed.len()) * 8 {
-            let mut both = [key.as_slice(), &sealed].concat();
+        for bit in 0..(key.len() + encoded.len()) * 8 {
+            let mut both = [key.as_slice(), &encoded].concat();
             both[bit / 8] ^= 1 << (bit % 8);
-            let (key, sealed) = both.split_at(key.len());
-            assert_eq!(Value::unseal(key, sealed), None);
+            let (key, encoded) = both.split_at(key.len());
+            assert_eq!(Value::decode(key, encoded), None);
         }
     }
 }

@@ -1,18 +1,18 @@
-//! Everything that touches the disk. Only `shelf` knows that the engine is sled.
+//! Everything that touches the disk. Only `db` knows that the engine is sled.
 
-pub mod format;
+mod db;
+pub(super) mod format;
 mod recovery;
-mod shelf;
-mod site;
+mod store_dir;
 
 use std::io::{self, ErrorKind};
 
-pub use recovery::{Damage, open, read_copy, remove_folder};
-pub use shelf::{Edit, Shelf};
-pub use site::{Site, size_of_folder};
+pub(super) use db::{Db, Edit};
+pub(super) use recovery::{Damage, open, read_copy, remove_folder};
+pub(super) use store_dir::{StoreDir, size_of_folder};
 
-/// Whether the fault lies with the disk or its mounting, so that the files may well be sound.
-fn is_passing(error: &io::Error) -> bool {
+/// Whether the fault lies with the disk or its mounting, so that the files may well be intact.
+fn is_transient(error: &io::Error) -> bool {
     use ErrorKind::{OutOfMemory, PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
     is_full(error)
         || matches!(
@@ -21,7 +21,7 @@ fn is_passing(error: &io::Error) -> bool {
         )
 }
 
-pub fn is_full(error: &io::Error) -> bool {
+pub(super) fn is_full(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded)
 }
 

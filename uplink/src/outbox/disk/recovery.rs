@@ -1,4 +1,4 @@
-//! Opening a shelf whatever has happened to it: what is sound is saved, the rest is set aside.
+//! Opens a database whatever has happened to it: what is intact is saved, the rest is set aside.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -8,21 +8,22 @@ use std::path::{Path, PathBuf};
 use mobridge_model::health::Cause;
 
 use super::format::Value;
-use super::{Shelf, Site, damaged, is_passing};
+use super::{Db, StoreDir, damaged, is_transient};
 
-/// Damage can abort the process or hang the thread. But a kill or a power cut while opening
-/// leaves the same trace, and must not cost a sound shelf; hence so many.
-const MOST_UNFINISHED_OPENS: u64 = 10;
+/// How many opens may stay unfinished before the database is set aside. Damage can abort the
+/// process or hang the thread. The limit is high because a kill or a power cut while opening leaves
+/// the same trace, and must not cost an intact database.
+const MAX_UNFINISHED_OPENS: u64 = 10;
 const EDITS_PER_COMMIT: usize = 512;
 
 type Entries = BTreeMap<Vec<u8>, Value>;
 
 #[derive(Debug)]
-pub struct Damage {
+pub(crate) struct Damage {
     cause: io::Error,
     aside: PathBuf,
     saved: u64,
-    /// Messages, as far as the mark can tell.
+    /// How many messages were lost, as far as the mark can tell.
     pub lost: u64,
 }
 
@@ -37,7 +38,8 @@ impl From<Damage> for Cause {
     }
 }
 
-pub fn open(site: &Site, path: &Path) -> io::Result<(Shelf, Option<Damage>)> {
+/// Opens a database, and rebuilds it if it is damaged.
+pub(crate) fn open(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage>)> {
     let rebuilt = path.with_extension("rebuilt");
     if rebuilt.exists() && !path.exists() {
         fs::rename(&rebuilt, path)?;
@@ -47,25 +49,25 @@ pub fn open(site: &Site, path: &Path) -> io::Result<(Shelf, Option<Damage>)> {
     let marker = File::options().create(true).append(true).open(&marker_path)?;
     let unfinished = marker.metadata()?.len();
     marker.set_len(unfinished + 1)?;
-    let opened = if unfinished < MOST_UNFINISHED_OPENS {
-        open_or_salvage(site, path)
+    let opened = if unfinished < MAX_UNFINISHED_OPENS {
+        open_or_salvage(dir, path)
     } else {
         let cause = damaged(format!("the program stopped {unfinished} times while opening them"));
-        rebuild(site, path, cause, Entries::new())
+        rebuild(dir, path, cause, Entries::new())
     };
     fs::remove_file(marker_path)?;
     opened
 }
 
-fn open_or_salvage(site: &Site, path: &Path) -> io::Result<(Shelf, Option<Damage>)> {
-    match open_patiently(path) {
-        Ok(shelf) => Ok((shelf, None)),
-        Err(error) if is_passing(&error) => Err(error),
+fn open_or_salvage(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage>)> {
+    match open_with_retries(path) {
+        Ok(db) => Ok((db, None)),
+        Err(error) if is_transient(&error) => Err(error),
         Err(cause) => {
             // If the disk itself is failing, the files are not to blame.
             let scratch = path.with_extension("scratch");
             probe(&scratch)?;
-            rebuild(site, path, cause, read_copy(path, &scratch)?)
+            rebuild(dir, path, cause, read_copy(path, &scratch)?)
         }
     }
 }
@@ -77,20 +79,20 @@ fn probe(folder: &Path) -> io::Result<()> {
     file.sync_all()
 }
 
-/// The sound entries of a shelf, read from a copy in `scratch`, since sled writes as it opens.
-pub fn read_copy(path: &Path, scratch: &Path) -> io::Result<Entries> {
+/// The intact entries of a database, read from a copy in `scratch`, since sled writes as it opens.
+pub(crate) fn read_copy(path: &Path, scratch: &Path) -> io::Result<Entries> {
     // sled can do without its settings and its snapshot, if those are what is damaged.
     let attempts: [fn(&str) -> bool; 2] =
         [|_| true, |name| name != "conf" && !name.starts_with("snap.")];
     let mut entries = Entries::new();
     for wanted in attempts {
         remove_folder(scratch)?;
-        let copy = copy_folder(path, scratch, wanted).and_then(|()| Shelf::open_unchecked(scratch));
-        let salvaged = copy.map(|shelf| shelf.salvage());
+        let copy = copy_folder(path, scratch, wanted).and_then(|()| Db::open_unchecked(scratch));
+        let salvaged = copy.map(|db| db.salvage());
         remove_folder(scratch)?;
         match salvaged {
-            Ok(sound) => entries.extend(sound),
-            Err(error) if is_passing(&error) => return Err(error),
+            Ok(intact) => entries.extend(intact),
+            Err(error) if is_transient(&error) => return Err(error),
             Err(_) => {}
         }
         if !entries.is_empty() {
@@ -100,45 +102,51 @@ pub fn read_copy(path: &Path, scratch: &Path) -> io::Result<Entries> {
     Ok(entries)
 }
 
-/// The new shelf is whole before the old one is moved, so a power cut here loses nothing more.
+/// Replaces a damaged database with one that holds `entries`. The new one is whole before the old
+/// one is moved, so a power cut here loses nothing more.
 fn rebuild(
-    site: &Site,
+    dir: &StoreDir,
     path: &Path,
     cause: io::Error,
     entries: Entries,
-) -> io::Result<(Shelf, Option<Damage>)> {
-    let expected = Shelf::read_mark(path).unwrap_or_default().messages();
+) -> io::Result<(Db, Option<Damage>)> {
+    let expected = Db::read_mark(path).unwrap_or_default().messages();
     let rebuilt = path.with_extension("rebuilt");
     remove_folder(&rebuilt)?;
-    let mut shelf = Shelf::open(&rebuilt)?;
+    let mut db = Db::open(&rebuilt)?;
     let edits: Vec<_> = entries.into_iter().map(|(key, value)| (key, Some(value))).collect();
-    edits.chunks(EDITS_PER_COMMIT).try_for_each(|edits| shelf.commit(edits))?;
-    let aside = site.set_aside(path)?;
-    let saved = shelf.tally().messages();
-    drop(shelf);
+    for batch in edits.chunks(EDITS_PER_COMMIT) {
+        db.commit(batch)?;
+    }
+    let aside = dir.set_aside(path)?;
+    let saved = db.counts().messages();
+    drop(db);
     fs::rename(&rebuilt, path)?;
     let damage = Damage { cause, aside, saved, lost: expected.saturating_sub(saved) };
-    Ok((open_patiently(path)?, Some(damage)))
+    Ok((open_with_retries(path)?, Some(damage)))
 }
 
-/// sled's own threads can hold its lock for a moment after it is dropped.
-fn open_patiently(path: &Path) -> io::Result<Shelf> {
+/// Opens a database, retrying while it is locked: sled's own threads can hold its lock for a moment
+/// after it is dropped.
+fn open_with_retries(path: &Path) -> io::Result<Db> {
     for _ in 0..100 {
-        match Shelf::open(path) {
+        match Db::open(path) {
             Err(error) if error.kind() == ErrorKind::ResourceBusy => {
                 std::thread::sleep(std::time::Duration::from_millis(20));
             }
             opened => return opened,
         }
     }
-    Shelf::open(path)
+    Db::open(path)
 }
 
 fn copy_folder(from: &Path, to: &Path, wanted: fn(&str) -> bool) -> io::Result<()> {
     let files = fs::read_dir(from)?;
     fs::create_dir_all(to)?;
-    for file in files {
-        let (file, name) = file.map(|file| (file.path(), file.file_name()))?;
+    for entry in files {
+        let entry = entry?;
+        let file = entry.path();
+        let name = entry.file_name();
         if file.is_dir() {
             copy_folder(&file, &to.join(name), wanted)?;
         } else if wanted(&name.to_string_lossy()) {
@@ -149,7 +157,7 @@ fn copy_folder(from: &Path, to: &Path, wanted: fn(&str) -> bool) -> io::Result<(
     Ok(())
 }
 
-pub fn remove_folder(path: &Path) -> io::Result<()> {
+pub(crate) fn remove_folder(path: &Path) -> io::Result<()> {
     match fs::remove_dir_all(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         removed => removed,

@@ -1,10 +1,10 @@
 //! Everything that is not an alert: sent from memory while the link keeps up, and otherwise
-//! written in compressed chunks to a row of small databases, within the quota.
+//! written in compressed chunks to a series of small databases, within the quota.
 
 mod chunk;
-mod keeper;
 mod queue;
 mod volumes;
+mod writer;
 
-pub use keeper::TrafficKeeper;
-pub use queue::{TrafficQueue, TrafficTicket};
+pub(super) use queue::{TrafficQueue, TrafficTicket};
+pub(super) use writer::TrafficWriter;

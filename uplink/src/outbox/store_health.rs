@@ -1,4 +1,4 @@
-//! The `store` part of `status`, put together from the faults of both keepers.
+//! The `store` part of `status`, put together from the faults of both writers.
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
@@ -11,11 +11,11 @@ use mobridge_model::health::{Cause, Part, details};
 use super::disk::{self, Damage};
 use super::lock;
 
-/// Damage is mended at once, but stays a fault long enough to be seen and published.
-const DAMAGE_SHOWN: Duration = Duration::from_secs(20);
+/// How long damage stays a fault. It is repaired at once, but must be seen and published.
+const DAMAGE_FAULT_DURATION: Duration = Duration::from_secs(20);
 
 #[derive(Debug)]
-pub struct Condition {
+pub(super) struct StoreHealth {
     pub part: Part<details::Store>,
     root: PathBuf,
     faults: Mutex<Faults>,
@@ -23,29 +23,31 @@ pub struct Condition {
 
 #[derive(Debug, Default)]
 struct Faults {
-    by_keeper: BTreeMap<&'static str, Cause>,
+    by_writer: BTreeMap<&'static str, Cause>,
     damage: Option<(Instant, Cause)>,
 }
 
-impl Condition {
-    pub fn new(part: Part<details::Store>, root: PathBuf) -> Self {
+impl StoreHealth {
+    pub(super) fn new(part: Part<details::Store>, root: PathBuf) -> Self {
         Self { part, root, faults: Mutex::default() }
     }
 
-    pub fn report(&self, keeper: &'static str, error: Option<&io::Error>) {
+    /// Sets or clears one writer's fault.
+    pub(super) fn report(&self, writer: &'static str, error: Option<&io::Error>) {
         let mut faults = lock(&self.faults);
         match error {
-            Some(error) => faults.by_keeper.insert(keeper, self.explain(error)),
-            None => faults.by_keeper.remove(keeper),
+            Some(error) => faults.by_writer.insert(writer, self.explain(error)),
+            None => faults.by_writer.remove(writer),
         };
-        let damage = faults.damage.as_ref().filter(|(at, _)| at.elapsed() < DAMAGE_SHOWN);
-        match faults.by_keeper.values().next().or(damage.map(|(_, cause)| cause)) {
+        let damage = faults.damage.as_ref().filter(|(at, _)| at.elapsed() < DAMAGE_FAULT_DURATION);
+        match faults.by_writer.values().next().or(damage.map(|(_, cause)| cause)) {
             Some(cause) => self.part.fail(cause.clone()),
             None => self.part.ok(),
         }
     }
 
-    pub fn note(&self, damage: Option<Damage>) {
+    /// Counts the messages lost to damage, and shows it as a fault.
+    pub(super) fn report_damage(&self, damage: Option<Damage>) {
         let Some(damage) = damage else { return };
         self.part.update(|store| store.lost += damage.lost);
         let cause = Cause::from(damage);

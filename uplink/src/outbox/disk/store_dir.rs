@@ -11,35 +11,35 @@ use rustix::fs::FallocateFlags;
 use crate::config::store::StoreConfig;
 use crate::outbox::lock;
 
-/// A later layout takes another folder, which this version never looks into.
-const LAYOUT: &str = "v1";
-const MOST_SET_ASIDE: usize = 4;
+/// The folder of this layout. A later layout takes another, which this version never looks into.
+const LAYOUT_FOLDER: &str = "v1";
+const MAX_SET_ASIDE: usize = 4;
 
 #[derive(Debug)]
-pub struct Site {
+pub(crate) struct StoreDir {
     pub root: PathBuf,
     pub quota: u64,
     claim: Mutex<Option<File>>,
 }
 
-impl Site {
-    pub fn new(config: &StoreConfig) -> Self {
+impl StoreDir {
+    pub(crate) fn new(config: &StoreConfig) -> Self {
         Self { root: config.path.clone(), quota: config.quota.bytes, claim: Mutex::default() }
     }
 
-    pub fn alerts(&self) -> PathBuf {
-        self.root.join(LAYOUT).join("alerts")
+    pub(crate) fn alerts(&self) -> PathBuf {
+        self.root.join(LAYOUT_FOLDER).join("alerts")
     }
 
-    pub fn traffic(&self) -> PathBuf {
-        self.root.join(LAYOUT).join("traffic")
+    pub(crate) fn traffic(&self) -> PathBuf {
+        self.root.join(LAYOUT_FOLDER).join("traffic")
     }
 
     /// Creates the folders, and keeps any other daemon out of them.
-    pub fn claim(&self) -> io::Result<()> {
+    pub(crate) fn claim(&self) -> io::Result<()> {
         let mut claim = lock(&self.claim);
         fs::create_dir_all(self.traffic())?;
-        let folder = File::open(self.root.join(LAYOUT))?;
+        let folder = File::open(self.root.join(LAYOUT_FOLDER))?;
         let identity = |file: &File| file.metadata().map(|meta| (meta.dev(), meta.ino())).ok();
         if claim.as_ref().is_some_and(|held| identity(held) == identity(&folder)) {
             return Ok(());
@@ -54,11 +54,11 @@ impl Site {
         }
     }
 
-    pub fn release(&self) {
+    pub(crate) fn release(&self) {
         *lock(&self.claim) = None;
     }
 
-    /// Traffic leaves this much free, and as much again is held in the ballast, for alerts.
+    /// The bytes that traffic leaves free for alerts. As much again is held in the ballast.
     fn reserve(&self) -> u64 {
         (self.quota / 64).clamp(1 << 20, 4 << 20)
     }
@@ -68,20 +68,21 @@ impl Site {
         Ok(disk.f_bavail.saturating_mul(disk.f_frsize))
     }
 
-    pub fn has_room_for_traffic(&self) -> io::Result<bool> {
+    pub(crate) fn has_room_for_traffic(&self) -> io::Result<bool> {
         Ok(self.free()? >= self.reserve())
     }
 
+    /// The file that holds space in reserve, and is deleted when the disk is full.
     fn ballast(&self) -> PathBuf {
-        self.root.join(LAYOUT).join("ballast")
+        self.root.join(LAYOUT_FOLDER).join("ballast")
     }
 
-    pub fn has_ballast(&self) -> bool {
+    pub(crate) fn has_ballast(&self) -> bool {
         self.ballast().exists()
     }
 
-    /// Lays the ballast if it is missing and there is plenty of room. Nothing depends on it.
-    pub fn lay_ballast(&self) {
+    /// Creates the ballast if it is missing and there is plenty of room. A failure is harmless.
+    pub(crate) fn create_ballast(&self) {
         if !self.has_ballast()
             && self.free().is_ok_and(|free| free >= 3 * self.reserve())
             && let Ok(file) = File::create(self.ballast())
@@ -90,48 +91,49 @@ impl Site {
         }
     }
 
-    /// Returns whether there was any to drop.
-    pub fn drop_ballast(&self) -> bool {
+    /// Deletes the ballast. Returns whether there was one.
+    pub(crate) fn remove_ballast(&self) -> bool {
         let dropped = fs::remove_file(self.ballast()).is_ok();
         // ext4 hands freed blocks out again only after its next commit.
         let _ = File::open(&self.root).map(rustix::fs::syncfs);
         dropped
     }
 
-    /// Moves a damaged shelf to `damaged/`, where the last few of its kind are kept.
-    pub(super) fn set_aside(&self, shelf: &Path) -> io::Result<PathBuf> {
-        let kind = if shelf == self.alerts() { "alerts" } else { "traffic" };
+    /// Moves a damaged database to `damaged/`, where the last few of its kind are kept.
+    pub(super) fn set_aside(&self, db: &Path) -> io::Result<PathBuf> {
+        let kind = if db == self.alerts() { "alerts" } else { "traffic" };
         let folder = self.root.join("damaged").join(kind);
         fs::create_dir_all(&folder)?;
         let earlier = Self::numbered(&folder)?;
-        for (_, old) in earlier.iter().rev().skip(MOST_SET_ASIDE - 1) {
+        for (_, old) in earlier.iter().rev().skip(MAX_SET_ASIDE - 1) {
             let _ = fs::remove_dir_all(old);
         }
         let number = earlier.last().map_or(1, |(last, _)| last.saturating_add(1));
         let aside = folder.join(number.to_string());
-        fs::rename(shelf, &aside)?;
+        fs::rename(db, &aside)?;
         Ok(aside)
     }
 
-    /// What a folder holds under a number for a name, lowest first.
-    pub fn numbered(folder: &Path) -> io::Result<Vec<(u64, PathBuf)>> {
+    /// The entries of a folder whose names are numbers, lowest first.
+    pub(crate) fn numbered(folder: &Path) -> io::Result<Vec<(u64, PathBuf)>> {
         let mut found = Vec::new();
         for entry in fs::read_dir(folder)? {
             let entry = entry?;
-            let number = entry.file_name().to_string_lossy().parse().ok();
-            found.extend(number.map(|number| (number, entry.path())));
+            if let Ok(number) = entry.file_name().to_string_lossy().parse() {
+                found.push((number, entry.path()));
+            }
         }
         found.sort();
         Ok(found)
     }
 }
 
-/// Each file counts with its length or its blocks, whichever is more.
-pub fn size_of_folder(path: &Path) -> u64 {
+/// A folder's size in bytes. Each file counts with its length or its blocks, whichever is more.
+pub(crate) fn size_of_folder(path: &Path) -> u64 {
     let size = |entry: fs::DirEntry| match entry.metadata() {
         Ok(meta) if meta.is_dir() => meta.len() + size_of_folder(&entry.path()),
         Ok(meta) => meta.len().max(meta.blocks() * 512),
         Err(_) => 0,
     };
-    fs::read_dir(path).into_iter().flatten().flatten().map(size).sum()
+    fs::read_dir(path).map_or(0, |entries| entries.flatten().map(size).sum())
 }

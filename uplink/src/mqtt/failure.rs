@@ -20,7 +20,7 @@ const NO_PING: &str = "the broker has not answered a keep-alive: the link is hal
 const CLOSED: &str = "the connection was closed by the broker or the network";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stage {
+pub(super) enum FailureKind {
     /// Nothing came back, so the attempt cost next to nothing.
     Unreached,
     /// The other end closed the connection, perhaps over what we sent.
@@ -31,8 +31,8 @@ pub enum Stage {
 }
 
 #[derive(Debug)]
-pub struct Failure {
-    pub stage: Stage,
+pub(super) struct Failure {
+    pub kind: FailureKind,
     reason: BrokerFailure,
     pub cause: String,
 }
@@ -40,24 +40,24 @@ pub struct Failure {
 impl Failure {
     /// Nothing came back.
     fn unreached(cause: impl Into<String>) -> Self {
-        Self { stage: Stage::Unreached, ..Self::new(Unreachable, cause) }
+        Self { kind: FailureKind::Unreached, ..Self::new(Unreachable, cause) }
     }
 
     /// The other end closed the connection.
     fn hung_up(cause: impl Into<String>) -> Self {
-        Self { stage: Stage::HungUp, ..Self::new(Closed, cause) }
+        Self { kind: FailureKind::HungUp, ..Self::new(Closed, cause) }
     }
 
-    pub fn new(reason: BrokerFailure, cause: impl Into<String>) -> Self {
-        Self { stage: Stage::Other, reason, cause: cause.into() }
+    pub(super) fn new(reason: BrokerFailure, cause: impl Into<String>) -> Self {
+        Self { kind: FailureKind::Other, reason, cause: cause.into() }
     }
 
     /// A password or certificate file cannot be used.
-    pub fn credentials(cause: String) -> Self {
-        Self { stage: Stage::Unreached, ..Self::new(Credentials, cause) }
+    pub(super) fn credentials(cause: String) -> Self {
+        Self { kind: FailureKind::Unreached, ..Self::new(Credentials, cause) }
     }
 
-    pub fn into_cause(self, config: &MqttConfig) -> Cause {
+    pub(super) fn into_cause(self, config: &MqttConfig) -> Cause {
         Cause::BrokerNotConnected {
             url: config.url.to_string(),
             reason: self.reason,
@@ -66,7 +66,10 @@ impl Failure {
     }
 
     fn oversize() -> Self {
-        Self { stage: Stage::Oversize, ..Self::new(Protocol, "the broker sent an oversize packet") }
+        Self {
+            kind: FailureKind::Oversize,
+            ..Self::new(Protocol, "the broker sent an oversize packet")
+        }
     }
 
     fn not_mqtt(error: impl std::fmt::Display) -> Self {
@@ -158,7 +161,7 @@ impl From<TlsError> for Failure {
     fn from(error: TlsError) -> Self {
         match error {
             TlsError::Io(error) => match Self::from(error) {
-                Self { stage: Stage::HungUp, .. } => Self::new(
+                Self { kind: FailureKind::HungUp, .. } => Self::new(
                     Tls,
                     "closed during the TLS handshake: is this the broker's TLS port?",
                 ),
