@@ -2,16 +2,16 @@
 // One card for each casualty, and a line for each test, caution and closed incident.
 
 import { button, h } from "./dom.js";
-import { bearing, position, range, secondsBetween, span, way } from "./figures.js";
+import { bearing, bearingAndRange, duration, position, range, secondsBetween } from "./figures.js";
 import { t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
 
-/** Slower than this, the course over the ground says nothing of where the bow points. */
-const STEERAGE_KNOTS = 2;
-const LATELY_S = 15 * 60;
-const OLD_FIX_S = 180;
-/** Nearer than this, GNSS noise swings the bearing round. */
+/** The least speed at which the course over the ground says where the bow points. */
+const MIN_STEERAGE_KNOTS = 2;
+const RECENT_S = 15 * 60;
+const MAX_FIX_AGE_S = 180;
+/** The range under which no bearing is shown, because GNSS noise swings it round. */
 const ALONGSIDE_M = 15;
 
 /** @param {Json} incident */
@@ -27,10 +27,10 @@ export function alertsOf(live) {
   return alerts.sort((a, b) => rank(a) - rank(b) || a.id.localeCompare(b.id));
 }
 
-/** One line for each, where their cards cannot all be seen at once. @param {Json[]} alerts @param {Json} live */
-export function roll(alerts, live) {
+/** One line for each alert, for when their cards cannot all be seen at once. @param {Json[]} alerts @param {Json} live */
+export function alertSummary(alerts, live) {
   return h("div.roll", {}, alerts.map((alert, index) =>
-    h(`p${isSounding(alert) ? ".bad" : ""}`, {}, h("b", {}, `${index + 1} ${who(alert)}`), h("b", {}, way(live.own, /** @type {any} */ (alert))))));
+    h(`p${isSounding(alert) ? ".bad" : ""}`, {}, h("b", {}, `${index + 1} ${displayName(alert)}`), h("b", {}, bearingAndRange(live.own, /** @type {any} */ (alert))))));
 }
 
 /** @param {Json} incident */
@@ -44,27 +44,27 @@ export function identity(incident) {
 }
 
 /** @param {Json} incident */
-export function who(incident) {
+export function displayName(incident) {
   return incident.name ?? identity(incident);
 }
 
 /** @param {Json} incident */
-export function what(incident) {
+export function alertTitle(incident) {
   const kind = incident.kind === "distress" && incident.nature >= 100 && incident.nature <= 109 ? `nature_${incident.nature}` : `kind_${incident.kind}`;
   return (incident.drill ? `${t("drill")} · ` : "") + t(kind);
 }
 
 /** @param {Json} incident @param {number} number Its mark on the plot. @param {Json} live */
 export function card(incident, number, live) {
-  const mood = incident.state === "cancelled" ? "cancelled" : incident.drill ? "drill" : "active";
+  const tone = incident.state === "cancelled" ? "cancelled" : incident.drill ? "drill" : "active";
   const about = [incident.name && identity(incident), t(incident.own_crew ? "own_crew" : "not_own_crew")];
-  return h(`article.casualty.${mood}${isSounding(incident) ? ".sounding" : ""}`, { "data-id": incident.id },
-    h("div.what", {}, h("span.number", {}, number), h("h1", {}, what(incident))),
-    h("div.who", {}, h("h2", {}, who(incident)), h("span.dim", {}, about.filter(Boolean).join(" · "))),
+  return h(`article.casualty.${tone}${isSounding(incident) ? ".sounding" : ""}`, { "data-id": incident.id },
+    h("div.what", {}, h("span.number", {}, number), h("h1", {}, alertTitle(incident))),
+    h("div.who", {}, h("h2", {}, displayName(incident)), h("span.dim", {}, about.filter(Boolean).join(" · "))),
     steering(incident, live.own),
     incident.lat == null ? h("p.place.bad", {}, t("no_position")) : h("p.place", {}, position(/** @type {any} */ (incident)).map((half) => h("span", {}, half))),
     h("div.warnings", {}, warnings(incident, live).map((warning) => h("p.warning", {}, warning))),
-    h("dl.facts", {}, facts(incident, live).map(([name, value, mood]) => h("div", {}, h("dt", {}, name), h(`dd.${mood}`, {}, value)))),
+    h("dl.facts", {}, facts(incident, live).map(([name, value, tone]) => h("div", {}, h("dt", {}, name), h(`dd.${tone}`, {}, value)))),
     h("div.buttons", {}, button("close", "close", incident.id, t("close"))),
   );
 }
@@ -74,7 +74,7 @@ function steering(incident, own) {
   if (incident.range_m == null) return h("div.steering");
   const [figure, unit] = range(incident.range_m);
   const near = incident.range_m < ALONGSIDE_M;
-  const bow = own.heading ?? (own.speed >= STEERAGE_KNOTS ? own.course : null);
+  const bow = own.heading ?? (own.speed >= MIN_STEERAGE_KNOTS ? own.course : null);
   const turn = Math.round(((incident.bearing - bow + 540) % 360) - 180);
   const side = Math.abs(turn) <= 5 ? "ahead" : turn > 0 ? "starboard" : "port";
   return h("div.steering", {},
@@ -87,7 +87,7 @@ function steering(incident, own) {
 /** @param {Json} incident @param {Json} live @returns {string[]} */
 function warnings(incident, live) {
   const { estimate } = incident;
-  const silence = span(secondsBetween(incident.last_heard, incident.time));
+  const silence = duration(secondsBetween(incident.last_heard, incident.time));
   return [
     incident.drill_overrun && t("drill_overrun"),
     incident.state === "cancelled" && t("is_cancelled"),
@@ -96,26 +96,26 @@ function warnings(incident, live) {
     incident.lost && incident.state === "active" && t("signal_lost", silence),
     incident.position_source === "own_vessel" && t("own_position_used"),
     incident.lat != null && incident.range_m == null && t("no_own_position"),
-    estimate && t("estimate", range(estimate.radius_m).join(" "), position(estimate).join(" "), way(live.own, estimate)),
+    estimate && t("estimate", range(estimate.radius_m).join(" "), position(estimate).join(" "), bearingAndRange(live.own, estimate)),
   ].filter(Boolean);
 }
 
-/** The name, the value and its colour. @param {Json} incident @param {Json} live @returns {string[][]} */
+/** The card's facts, each as its name, value and colour. @param {Json} incident @param {Json} live @returns {string[][]} */
 function facts(incident, live) {
   const fixAge = incident.fix_time && secondsBetween(incident.fix_time, incident.time);
   return [
-    [t(incident.kind === "mob" ? "in_the_water" : "since_alarm"), span(secondsBetween(incident.first_heard, incident.time)), "large"],
-    incident.fix_time && [t("fix_age"), span(fixAge), fixAge > OLD_FIX_S ? "large.bad" : "large"],
-    [t("beidou"), ...byBeidou(incident, live.status.parts)],
-    [t("internet"), ...byMqtt(live.status.parts)],
+    [t(incident.kind === "mob" ? "in_the_water" : "since_alarm"), duration(secondsBetween(incident.first_heard, incident.time)), "large"],
+    incident.fix_time && [t("fix_age"), duration(fixAge), fixAge > MAX_FIX_AGE_S ? "large.bad" : "large"],
+    [t("beidou"), ...beidouState(incident, live.status.parts)],
+    [t("internet"), ...mqttState(live.status.parts)],
     incident.drift && [t("drift"), t("drifting", incident.drift.speed.toFixed(1), bearing(incident.drift.course)), ""],
     incident.reported_by && [t("reported_by"), String(incident.reported_by).padStart(9, "0"), ""],
     incident.dsc_acknowledged_by && [t("dsc_acknowledged_by"), String(incident.dsc_acknowledged_by).padStart(9, "0"), ""],
   ].filter(Boolean);
 }
 
-/** Only the shore's own word is shown as good. @param {Json} incident @param {Json} parts @returns {[string, string]} */
-function byBeidou({ relay, drill }, parts) {
+/** The BeiDou relay's state and its colour. Only a confirmation from the shore shows as good. @param {Json} incident @param {Json} parts @returns {[string, string]} */
+function beidouState({ relay, drill }, parts) {
   if (drill) return [t("relay_drill"), ""];
   if (!relay) return [t(parts.beidou ? "relay_not_ours" : "relay_no_module"), "bad"];
   const stage = t(`relay_${relay.state}`);
@@ -125,27 +125,27 @@ function byBeidou({ relay, drill }, parts) {
 }
 
 /** @param {Json} parts @returns {[string, string]} */
-function byMqtt({ mqtt, store }) {
+function mqttState({ mqtt, store }) {
   if (!mqtt) return [t("mqtt_none"), ""];
   if (!mqtt.ok) return [t("mqtt_down"), "bad"];
   return store?.alerts ? [t("mqtt_sending"), ""] : [t("mqtt_delivered"), "good"];
 }
 
-/** An incident that is no open alert, if it is worth a line. @param {Json} incident @param {Json} live */
+/** The banner for an incident that is no open alert, if it needs one. @param {Json} incident @param {Json} live */
 export function notice(incident, live) {
-  const place = way(live.own, /** @type {any} */ (incident));
-  const line = (/** @type {string} */ mood, /** @type {string} */ text, /** @type {import("./dom.js").Child} */ action) =>
-    h(`div.banner.${mood}`, { "data-id": incident.id }, h("span", {}, h("b", {}, who(incident)), " ", text), action);
+  const place = bearingAndRange(live.own, /** @type {any} */ (incident));
+  const line = (/** @type {string} */ tone, /** @type {string} */ text, /** @type {import("./dom.js").Child} */ action) =>
+    h(`div.banner.${tone}`, { "data-id": incident.id }, h("span", {}, h("b", {}, displayName(incident)), " ", text), action);
   if (incident.state === "test") return line("info", t("test_heard"), null);
   if (incident.state === "caution") {
     if (incident.acknowledged) return null;
     return line("warn", `${t(`caution_${incident.caution}`)} ${place}`, button("", "dismiss", incident.id, t("dismiss")));
   }
   const stage = incident.relay?.state;
-  const justClosed = secondsBetween(incident.closed_time, incident.time) < LATELY_S;
-  const sending = incident.still_sending && secondsBetween(incident.last_heard, incident.time) < LATELY_S;
+  const justClosed = secondsBetween(incident.closed_time, incident.time) < RECENT_S;
+  const sending = incident.still_sending && secondsBetween(incident.last_heard, incident.time) < RECENT_S;
   if (!incident.was_alert || !((justClosed && !incident.drill) || sending || stage === "cancelling")) return null;
-  const ashore = incident.relay ? ` · ${t("beidou")}: ${byBeidou(incident, live.status.parts)[0]}` : "";
+  const ashore = incident.relay ? ` · ${t("beidou")}: ${beidouState(incident, live.status.parts)[0]}` : "";
   const text = `${t(`closed_${incident.closed_reason}`)}${ashore}${sending ? ` · ${t("still_sending")}` : ""}`;
   return line(sending || stage === "cancelling" || stage === "cancel_withheld" ? "warn" : "info", text, !incident.drill && button("", "reopen", incident.id, t("reopen")));
 }

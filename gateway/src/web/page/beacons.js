@@ -32,9 +32,9 @@ function row({ name, identity, overdue, tests: [latest, ...earlier] }) {
 /** @param {Json} test */
 function selfTest(test) {
   const messages = test.reports + test.texts;
-  const [verdict, mood] = test.in_progress ? ["test_running", "info"] : test.shortfalls.length ? ["test_failed", "warn"] : ["test_passed", "good"];
+  const [verdict, tone] = test.in_progress ? ["test_running", "info"] : test.shortfalls.length ? ["test_failed", "warn"] : ["test_passed", "good"];
   return h("div.test", {},
-    h("p", {}, h(`span.tag.${mood}`, {}, t(verdict)), " ", date(/** @type {any} */ (test))),
+    h("p", {}, h(`span.tag.${tone}`, {}, t(verdict)), " ", date(/** @type {any} */ (test))),
     h("p.dim", {}, [
       messages > 0 && t("burst", messages),
       test.dsc && "DSC",

@@ -1,7 +1,7 @@
 // @ts-check
 // The questions that the page asks. Each is one <dialog>, whose buttons `main.js` dispatches.
 
-import { what, who } from "./alarm.js";
+import { alertTitle, displayName } from "./alarm.js";
 import { button, byId, h, show } from "./dom.js";
 import { t } from "./words.js";
 
@@ -11,11 +11,12 @@ import { t } from "./words.js";
 const dialog = /** @type {HTMLDialogElement} */ (byId("dialog"));
 /** @type {((live: Json) => Child) | null} */
 let content = null;
-let complaint = "";
+let errorText = "";
 
-/** @param {(live: Json) => Child} question It is asked again at each update, so it stays true. */
+/** Opens the dialog. @param {(live: Json) => Child} question It is called again at each update, so it stays true. */
 export function ask(question) {
-  [content, complaint] = [question, ""];
+  content = question;
+  errorText = "";
   dialog.replaceChildren();
   if (!dialog.open) dialog.showModal();
 }
@@ -25,15 +26,15 @@ export function dismiss() {
 }
 
 /** @param {string} text */
-export function complain(text) {
+export function showError(text) {
   if (!dialog.open) ask(() => null);
-  complaint = text;
+  errorText = text;
 }
 
 /** @param {Json} live */
 export function render(live) {
   if (!dialog.open) return;
-  show(dialog, h("form", {}, content?.(live)), h("p.bad", { role: "alert" }, complaint), button("wide", "back", "", t("back")));
+  show(dialog, h("form", {}, content?.(live)), h("p.bad", { role: "alert" }, errorText), button("wide", "back", "", t("back")));
 }
 
 export function answers() {
@@ -49,7 +50,7 @@ export function pin() {
   ];
 }
 
-/** Each reason says what it will do ashore. @param {string} id @returns {(live: Json) => Child} */
+/** Asks why an incident is closed. Each reason says what it will do ashore. @param {string} id @returns {(live: Json) => Child} */
 export function closing(id) {
   return (live) => {
     const incident = live.incidents.find((/** @type {Json} */ each) => each.id === id);
@@ -59,7 +60,7 @@ export function closing(id) {
     const choice = (/** @type {string} */ reason, /** @type {string} */ effect) =>
       button("wide.choice", `close_${reason}`, id, h("b", {}, t(`reason_${reason}`)), h(["ashore_cancel", "ashore_unaware"].includes(effect) ? "span.bad" : "span", {}, t(effect)));
     return [
-      h("h2", {}, t("close_title", who(incident))),
+      h("h2", {}, t("close_title", displayName(incident))),
       choice("recovered", over),
       choice("false_alarm", over),
       choice("stop_relaying", !incident.relay ? "ashore_nothing" : ["queued", "withdrawn", "cancelled"].includes(incident.relay.state) ? "ashore_unaware" : "ashore_stands"),
@@ -67,12 +68,12 @@ export function closing(id) {
   };
 }
 
-/** Reopening sends distress, so a stray tap must not do it. @param {string} id @returns {(live: Json) => Child} */
+/** Asks before reopening, which sends distress, so that a stray tap cannot do it. @param {string} id @returns {(live: Json) => Child} */
 export function reopening(id) {
   return (live) => {
     const incident = live.incidents.find((/** @type {Json} */ each) => each.id === id);
     if (!incident) return h("p", {}, t("gone"));
-    return [h("h2", {}, `${what(incident)} · ${who(incident)}`), button("wide.choice", "confirm_reopen", id, h("b", {}, t("reopen")), h("span.bad", {}, t("reopen_effect")))];
+    return [h("h2", {}, `${alertTitle(incident)} · ${displayName(incident)}`), button("wide.choice", "confirm_reopen", id, h("b", {}, t("reopen")), h("span.bad", {}, t("reopen_effect")))];
   };
 }
 

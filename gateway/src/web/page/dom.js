@@ -4,6 +4,7 @@
 /** @typedef {Node | string | number | false | null | undefined | unknown[]} Child */
 
 /**
+  * Makes an element.
  * @param {string} shape The tag and its classes, as in `p.note.bad`.
  * @param {Record<string, string | number | boolean | null | undefined>} attributes
  * @param {...Child} children
@@ -34,18 +35,18 @@ export function byId(id) {
 }
 
 /**
- * Changes only what differs: a button that was replaced under a finger would lose the tap.
+  * Sets the children of `parent`, changing only what differs: a button replaced under a finger would lose the tap.
  * @param {Element} parent @param {...Child} children
  */
 export function show(parent, ...children) {
   const wanted = nodes(children);
-  wanted.forEach((node, index) => {
+  for (const [index, node] of wanted.entries()) {
     const present = parent.childNodes[index];
     if (!present) parent.append(node);
     else if (present.nodeName !== node.nodeName) present.replaceWith(node);
     else if (present instanceof Element && node instanceof Element) update(present, node);
     else if (present.nodeValue !== node.nodeValue) present.nodeValue = node.nodeValue;
-  });
+  }
   while (parent.childNodes.length > wanted.length) parent.lastChild?.remove();
 }
 
@@ -68,8 +69,8 @@ function nodes(child) {
   return [child instanceof Node ? child : document.createTextNode(String(child))];
 }
 
-/** A choice kept on this device. A private window may refuse to keep it. */
-export const kept = {
+/** The settings kept on this device. A private window may refuse to keep them. */
+export const settings = {
   /** @type {Record<string, string | null>} */
   fallback: {},
   /** @param {string} key @returns {string | null} */
@@ -86,7 +87,7 @@ export const kept = {
     try {
       localStorage.setItem(key, value);
     } catch {
-      // It lasts until the page is closed.
+      // The fallback keeps it until the page is closed.
     }
   },
 };

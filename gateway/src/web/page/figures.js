@@ -1,28 +1,28 @@
 // @ts-check
-// Positions, ranges and times, as they are said on a bridge.
+// Formats positions, ranges and times as they are said on a ship's bridge.
 
 import { t } from "./words.js";
 
 /** @typedef {{lat: number, lon: number}} Place */
 
-export const MILE = 1852;
-export const RADIAN = Math.PI / 180;
-const METRES_A_DEGREE = 111195;
+export const METRES_PER_MILE = 1852;
+export const RADIANS_PER_DEGREE = Math.PI / 180;
+const METRES_PER_DEGREE = 111195;
 
 /** Metres east and north of `from`. A flat earth is ample at VHF range. @param {Place} from @param {Place} to */
 export function offset(from, to) {
   const degreesEast = ((to.lon - from.lon + 540) % 360) - 180;
   return {
-    east: degreesEast * METRES_A_DEGREE * Math.cos(((from.lat + to.lat) / 2) * RADIAN),
-    north: (to.lat - from.lat) * METRES_A_DEGREE,
+    east: degreesEast * METRES_PER_DEGREE * Math.cos(((from.lat + to.lat) / 2) * RADIANS_PER_DEGREE),
+    north: (to.lat - from.lat) * METRES_PER_DEGREE,
   };
 }
 
 /** `030° · 1.2 NM`, or nothing if either place is unknown. @param {Place} from @param {Place} to */
-export function way(from, to) {
+export function bearingAndRange(from, to) {
   if (from?.lat == null || to?.lat == null) return "";
   const { east, north } = offset(from, to);
-  return `${bearing(Math.atan2(east, north) / RADIAN)} · ${range(Math.hypot(east, north)).join(" ")}`;
+  return `${bearing(Math.atan2(east, north) / RADIANS_PER_DEGREE)} · ${range(Math.hypot(east, north)).join(" ")}`;
 }
 
 /** @param {number} degrees */
@@ -33,7 +33,7 @@ export function bearing(degrees) {
 /** The figure and its unit. @param {number} metres @returns {[string, string]} */
 export function range(metres) {
   if (metres < 999.5) return [String(Math.round(metres)), t("m")];
-  const miles = metres / MILE;
+  const miles = metres / METRES_PER_MILE;
   return [miles.toFixed(miles < 9.95 ? 1 : 0), t("NM")];
 }
 
@@ -54,15 +54,17 @@ export function secondsBetween(earlier, later) {
 }
 
 /** @param {number} seconds */
-export function span(seconds) {
-  const [whole, minutes, hours] = [1, 60, 3600].map((unit) => Math.floor(seconds / unit));
+export function duration(seconds) {
+  const whole = Math.floor(seconds);
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(seconds / 3600);
   if (whole < 60) return t("seconds", whole);
   if (minutes < 10) return `${t("minutes", minutes)} ${t("seconds", whole % 60)}`;
   if (hours < 1) return t("minutes", minutes);
   return hours < 48 ? `${t("hours", hours)} ${t("minutes", minutes % 60)}` : t("days", Math.floor(hours / 24));
 }
 
-/** In the device's own time zone; a question mark if the box had to guess. @param {{time: string, time_trusted: boolean}} when */
+/** A date in the device's own time zone, with a question mark if the box had to guess. @param {{time: string, time_trusted: boolean}} when */
 export function date({ time, time_trusted }) {
   const local = new Date(Date.parse(time) - new Date(time).getTimezoneOffset() * 60000);
   return local.toISOString().slice(0, 19).replace("T", " ") + (time_trusted ? "" : " ?");

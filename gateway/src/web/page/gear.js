@@ -2,7 +2,7 @@
 // The tab "My gear".
 
 import { button, h } from "./dom.js";
-import { position, range, span, way } from "./figures.js";
+import { bearingAndRange, duration, position, range } from "./figures.js";
 import { t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
@@ -21,13 +21,13 @@ function row(marker, live) {
     h("div.head", {},
       h("b", {}, marker.name ?? marker.mmsi),
       notices.map((notice) => h("span.tag.warn", {}, t(`gear_${notice}`, range(marker.moved_m).join(" ")))),
-      h("b.end", {}, way(live.own, place)),
+      h("b.end", {}, bearingAndRange(live.own, place)),
     ),
     h("p.dim", {}, [
       marker.name && marker.mmsi,
       marker.lat != null && position(place).join(" "),
       marker.battery && t("battery", battery(marker.battery)),
-      marker.age_s == null ? t("not_heard") : t("heard_ago", span(marker.age_s)),
+      marker.age_s == null ? t("not_heard") : t("heard_ago", duration(marker.age_s)),
     ].filter(Boolean).join(" · ")),
     action && button("", "reset_gear", marker.id, t(action)),
   );

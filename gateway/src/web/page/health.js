@@ -2,7 +2,7 @@
 // The health of each part: lamps in the header, and the tab "Health".
 
 import { button, h } from "./dom.js";
-import { date, position, span } from "./figures.js";
+import { date, duration, position } from "./figures.js";
 import { has, t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
@@ -29,13 +29,13 @@ function title(name, part) {
   return INPUTS.includes(part.kind) ? t("part_input", name.slice("input.".length)) : name;
 }
 
-/** The sign says it as well as the colour. @param {Json} part @returns {[string, string]} */
+/** A part's colour, and a sign that says the same. @param {Json} part @returns {[string, string]} */
 function condition(part) {
   return part.fault ? ["bad", "✕"] : part.ok ? ["good", "✓"] : ["dim", "…"];
 }
 
-/** Whether anything can be heard at all. @param {Json} status */
-export function isDeaf(status) {
+/** Whether no receiver that could hear a beacon is working. @param {Json} status */
+export function hasNoReceiver(status) {
   const hearsBeacons = (/** @type {Json} */ part) => (part.kind === "radio" ? part.channel !== "amrd" : INPUTS.includes(part.kind));
   const receivers = parts(status).filter(([, part]) => hearsBeacons(part));
   // Beside other receivers, one that has brought only fixes is the GNSS.
@@ -47,8 +47,8 @@ export function isDeaf(status) {
 export function lamps(status) {
   const shown = parts(status).filter(([, part]) => part.fault || ALWAYS_SHOWN.includes(part.kind));
   return button("lamps", "tab", "health", shown.map(([name, part]) => {
-    const [mood, sign] = condition(part);
-    return h(`span.lamp.${mood}`, {}, `${sign} ${INPUTS.includes(part.kind) ? "NMEA" : title(name, part)}`);
+    const [tone, sign] = condition(part);
+    return h(`span.lamp.${tone}`, {}, `${sign} ${INPUTS.includes(part.kind) ? "NMEA" : title(name, part)}`);
   }));
 }
 
@@ -56,13 +56,13 @@ export function lamps(status) {
 export function healthPanel(_, { status }) {
   return [
     parts(status).map(([name, part]) => {
-      const [mood, sign] = condition(part);
+      const [tone, sign] = condition(part);
       return h(`div.row${part.fault ? ".warn" : ""}`, { "data-part": name },
-        h("div.head", {}, h(`b.${mood}`, {}, sign), h("b", {}, title(name, part)), h("span.dim", {}, details(part))),
+        h("div.head", {}, h(`b.${tone}`, {}, sign), h("b", {}, title(name, part)), h("span.dim", {}, details(part))),
         part.fault && h("p.bad", {}, t("fault", part.fault)),
       );
     }),
-    h("p.empty", {}, `mobridge ${status.version} · ${t("uptime", span(status.uptime_s))} · ${date(status)}`),
+    h("p.empty", {}, `mobridge ${status.version} · ${t("uptime", duration(status.uptime_s))} · ${date(status)}`),
   ];
 }
 

@@ -1,7 +1,7 @@
 // @ts-check
 // The tab "Log".
 
-import { what, who } from "./alarm.js";
+import { alertTitle, displayName } from "./alarm.js";
 import { button, h } from "./dom.js";
 import { date, position } from "./figures.js";
 import { t } from "./words.js";
@@ -23,7 +23,7 @@ function row({ incident, entries }, live) {
   const state = incident.closed_reason ? `closed_${incident.closed_reason}` : `state_${incident.state}`;
   return h("details.row", {},
     h("summary", {},
-      h("b", {}, `${what(incident)} · ${who(incident)}`), " ",
+      h("b", {}, `${alertTitle(incident)} · ${displayName(incident)}`), " ",
       h(`span.tag.${incident.state === "active" ? "warn" : "info"}`, {}, t(state)), " ",
       h("span.dim", {}, date({ time: incident.first_heard, time_trusted: incident.time_trusted })),
     ),

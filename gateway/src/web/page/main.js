@@ -1,60 +1,64 @@
 // @ts-check
 // The wheelhouse page: follows the box, lays out what it says, and dispatches taps.
 
-import { alertsOf, card, isAlert, isSounding, notice, roll, what, who } from "./alarm.js";
+import { alertSummary, alertTitle, alertsOf, card, displayName, isAlert, isSounding, notice } from "./alarm.js";
 import { beaconsPanel } from "./beacons.js";
-import { act, follow, lostFor, pair, read } from "./box.js";
+import { pair, pollLive, post, read, secondsLost } from "./box.js";
 import * as dialogs from "./dialogs.js";
-import { button, byId, h, kept, show } from "./dom.js";
-import { secondsBetween, span } from "./figures.js";
+import { button, byId, h, settings, show } from "./dom.js";
+import { duration, secondsBetween } from "./figures.js";
 import { gearPanel } from "./gear.js";
-import { healthPanel, isDeaf, lamps } from "./health.js";
+import { hasNoReceiver, healthPanel, lamps } from "./health.js";
 import { logPanel } from "./log.js";
 import * as plot from "./plot.js";
-import { chirp, isMuted, sound, wake } from "./sound.js";
+import { chirp, isMuted, sound, unmute } from "./sound.js";
 import { switchLanguage, t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
 
 /** @type {Record<string, (list: Json[], live: Json) => import("./dom.js").Child>} */
 const PANELS = { plot: () => null, gear: gearPanel, beacons: beaconsPanel, log: logPanel, health: healthPanel };
-const MOST_NOTICES = 3;
-const REFRESH_MS = 1500;
+const MAX_NOTICES = 3;
+const REFRESH_INTERVAL_MS = 1500;
 
 /** @type {Json | null} */
 let live = null;
 /** @type {Record<string, Json[]>} */
 const lists = { gear: [], beacons: [], log: [] };
 let tab = "plot";
-/** The alarms that were sounding at the last update, and those silenced on this device alone. */
-let [sounding, hushed] = [new Set(), new Set()];
+/** The alarms that were sounding at the last update. */
+let sounding = new Set();
+/** The alarms that are silenced on this device alone. */
+let silenced = new Set();
 let tests = new Set();
-let lostHushed = false;
+let lostSilenced = false;
 let refreshAt = 0;
 
-/** @param {Json | null} news */
-function update(news) {
-  if (news) {
-    live = news;
-    lostHushed = false;
-    greetNews(news.incidents);
+/** @param {Json | null} latest */
+function update(latest) {
+  if (latest) {
+    live = latest;
+    lostSilenced = false;
+    handleNewIncidents(latest.incidents);
     if (performance.now() >= refreshAt) void refresh();
   }
   render();
 }
 
-/** A new alarm pushes everything else aside. @param {Json[]} incidents */
-function greetNews(incidents) {
+/** Reacts to new alarms and tests. A new alarm closes any dialog and shows the plot. @param {Json[]} incidents */
+function handleNewIncidents(incidents) {
   const ids = (/** @type {(incident: Json) => boolean} */ wanted) => new Set(incidents.filter(wanted).map(({ id }) => id));
-  const [nowSounding, nowTesting] = [ids(isSounding), ids(({ state }) => state === "test")];
+  const nowSounding = ids(isSounding);
+  const nowTesting = ids(({ state }) => state === "test");
   if ([...nowSounding].some((id) => !sounding.has(id))) {
     dialogs.dismiss();
     tab = "plot";
     scrollTo(0, 0);
   }
   if ([...nowTesting].some((id) => !tests.has(id))) chirp();
-  hushed = new Set([...hushed].filter((id) => nowSounding.has(id)));
-  [sounding, tests] = [nowSounding, nowTesting];
+  silenced = new Set([...silenced].filter((id) => nowSounding.has(id)));
+  sounding = nowSounding;
+  tests = nowTesting;
 }
 
 async function refresh() {
@@ -65,31 +69,31 @@ async function refresh() {
     if (tab === "plot") await plot.refresh(live);
     if (name in lists) lists[name] = (await read(`api/${name}`)) ?? lists[name];
   } finally {
-    refreshAt = performance.now() + REFRESH_MS;
+    refreshAt = performance.now() + REFRESH_INTERVAL_MS;
   }
   render();
 }
 
 function render() {
-  const lost = lostFor();
-  const ringing = [...sounding].some((id) => !hushed.has(id));
-  sound(ringing ? "alarm" : lost && !lostHushed ? "lost" : null);
+  const lost = secondsLost();
+  const ringing = [...sounding].some((id) => !silenced.has(id));
+  sound(ringing ? "alarm" : lost && !lostSilenced ? "lost" : null);
   document.body.classList.toggle("is-lost", lost > 0);
   show(byId("lost"), lost > 0 && h("div.lost", {},
     h("h1", {}, t("lost_title")),
-    h("p", {}, t("lost_text", span(lost))),
-    !lostHushed && button("", "hush_lost", "", t("silence")),
+    h("p", {}, t("lost_text", duration(lost))),
+    !lostSilenced && button("", "hush_lost", "", t("silence")),
   ));
   if (!live) return;
   const alerts = alertsOf(live);
   const fullCards = innerWidth < 1100 ? 1 : 2;
   document.body.classList.toggle("compact", alerts.length > fullCards);
   document.body.dataset.alerts = String(Math.min(alerts.length, 2));
-  document.title = lost ? t("lost_title") : alerts.length ? `${what(alerts[0])} · ${who(alerts[0])}` : "mobridge";
+  document.title = lost ? t("lost_title") : alerts.length ? `${alertTitle(alerts[0])} · ${displayName(alerts[0])}` : "mobridge";
   show(byId("header"), header(live));
   show(byId("banners"), banners(live, alerts.length > 0));
   show(byId("alarms"),
-    alerts.length > 2 * fullCards && roll(alerts, live),
+    alerts.length > 2 * fullCards && alertSummary(alerts, live),
     alerts.map((alert, index) => card(alert, index + 1, /** @type {Json} */ (live))),
     live.more_alerts > 0 && h("p.warning", {}, t("more_alerts", live.more_alerts)),
   );
@@ -112,18 +116,18 @@ function header(live) {
 
 /** @param {Json} live @param {boolean} inAlarm */
 function banners(live, inAlarm) {
-  const banner = (/** @type {string} */ mood, /** @type {string} */ text, /** @type {import("./dom.js").Child} */ action = null) =>
-    h(`div.banner.${mood}`, {}, h("span", {}, text), action);
+  const banner = (/** @type {string} */ tone, /** @type {string} */ text, /** @type {import("./dom.js").Child} */ action = null) =>
+    h(`div.banner.${tone}`, {}, h("span", {}, text), action);
   const drill = live.status.parts.watch?.drill;
   const notices = live.incidents.filter((/** @type {Json} */ incident) => !isAlert(incident));
   return [
     drill && banner(drill.ending ? "warn" : "drill",
-      t(drill.ending ? "drill_ending" : "drill_running", span(secondsBetween(live.status.time, drill.ends)), drill.beacons.join(", ")),
+      t(drill.ending ? "drill_ending" : "drill_running", duration(secondsBetween(live.status.time, drill.ends)), drill.beacons.join(", ")),
       button("", "end_drill", "", t("drill_end"))),
-    isDeaf(live.status) && banner("bad", t("deaf")),
+    hasNoReceiver(live.status) && banner("bad", t("deaf")),
     isMuted() && banner("warn", t("muted"), button("", "none", "", t("unmute"))),
-    !live.may_act && (!inAlarm || hushed.size > 0) && banner("warn", t(inAlarm ? "unpaired_in_alarm" : "unpaired"), button("", "ask_pin", "", t("pin_title"))),
-    !inAlarm && notices.map((/** @type {Json} */ incident) => notice(incident, live)).filter(Boolean).slice(0, MOST_NOTICES),
+    !live.may_act && (!inAlarm || silenced.size > 0) && banner("warn", t(inAlarm ? "unpaired_in_alarm" : "unpaired"), button("", "ask_pin", "", t("pin_title"))),
+    !inAlarm && notices.map((/** @type {Json} */ incident) => notice(incident, live)).filter(Boolean).slice(0, MAX_NOTICES),
   ];
 }
 
@@ -141,11 +145,14 @@ function showTab(live) {
 }
 
 /** @param {string} route @param {Json} [body] */
-async function order(route, body) {
-  const answer = await act(`api/${route}`, body);
-  if (answer.status === 200) return dialogs.dismiss(), refresh();
+async function sendCommand(route, body) {
+  const answer = await post(`api/${route}`, body);
+  if (answer.status === 200) {
+    dialogs.dismiss();
+    return refresh();
+  }
   if (answer.status === 401) dialogs.ask(dialogs.pin);
-  else dialogs.complain(answer.status ? t("refused", answer.body.error) : t("no_answer"));
+  else dialogs.showError(answer.status ? t("refused", answer.body.error) : t("no_answer"));
 }
 
 /** @param {() => unknown} action */
@@ -153,12 +160,15 @@ function withPin(action) {
   return live?.may_act ? action() : dialogs.ask(dialogs.pin);
 }
 
-/** The PIN is never asked for here: a device without it just falls silent. */
+/** Acknowledges the sounding alarms. It never asks for the PIN: a device without it just falls silent. */
 async function acknowledge() {
   const ids = [...sounding];
-  if (!live?.may_act || lostFor()) return ids.forEach((id) => hushed.add(id));
-  const answers = await Promise.all(ids.map((id) => act(`api/incidents/${id}/acknowledge`)));
-  if (answers.some(({ status }) => status !== 200)) dialogs.complain(t("no_answer"));
+  if (!live?.may_act || secondsLost()) {
+    for (const id of ids) silenced.add(id);
+    return;
+  }
+  const answers = await Promise.all(ids.map((id) => post(`api/incidents/${id}/acknowledge`)));
+  if (answers.some(({ status }) => status !== 200)) dialogs.showError(t("no_answer"));
 }
 
 /** @param {string} theme */
@@ -170,36 +180,41 @@ function setTheme(theme) {
 const ACTIONS = {
   acknowledge,
   close: (id) => withPin(() => dialogs.ask(dialogs.closing(id))),
-  close_recovered: (id) => order(`incidents/${id}/close`, { reason: "recovered" }),
-  close_false_alarm: (id) => order(`incidents/${id}/close`, { reason: "false_alarm" }),
-  close_stop_relaying: (id) => order(`incidents/${id}/close`, { reason: "stop_relaying" }),
-  dismiss: (id) => order(`incidents/${id}/acknowledge`),
+  close_recovered: (id) => sendCommand(`incidents/${id}/close`, { reason: "recovered" }),
+  close_false_alarm: (id) => sendCommand(`incidents/${id}/close`, { reason: "false_alarm" }),
+  close_stop_relaying: (id) => sendCommand(`incidents/${id}/close`, { reason: "stop_relaying" }),
+  dismiss: (id) => sendCommand(`incidents/${id}/acknowledge`),
   reopen: (id) => withPin(() => dialogs.ask(dialogs.reopening(id))),
-  confirm_reopen: (id) => order(`incidents/${id}/reopen`),
+  confirm_reopen: (id) => sendCommand(`incidents/${id}/reopen`),
   plan_drill: () => withPin(() => dialogs.ask(dialogs.drill(lists.beacons))),
   start_drill() {
     const answers = dialogs.answers();
     const beacons = answers.getAll("beacon").filter(Boolean);
-    return beacons.length ? order("drill", { beacons, minutes: Math.round(Number(answers.get("minutes"))) }) : dialogs.complain(t("drill_choose"));
+    return beacons.length ? sendCommand("drill", { beacons, minutes: Math.round(Number(answers.get("minutes"))) }) : dialogs.showError(t("drill_choose"));
   },
-  end_drill: () => order("drill/end"),
-  reset_gear: (id) => order(`gear/${id}/reset`),
+  end_drill: () => sendCommand("drill/end"),
+  reset_gear: (id) => sendCommand(`gear/${id}/reset`),
   ask_pin: () => dialogs.ask(dialogs.pin),
   async pair() {
     const status = await pair(String(dialogs.answers().get("pin")).trim());
-    if (status !== 200) return dialogs.complain(t({ 401: "pin_wrong", 429: "pin_wait" }[status] ?? "no_answer"));
+    if (status !== 200) return dialogs.showError(t({ 401: "pin_wrong", 429: "pin_wait" }[status] ?? "no_answer"));
     if (live) live.may_act = true;
-    hushed.clear();
+    silenced.clear();
     dialogs.dismiss();
   },
   back: dialogs.dismiss,
-  hush_lost: () => (lostHushed = true),
-  tab: (name) => ((tab = name), refresh()),
+  hush_lost() {
+    lostSilenced = true;
+  },
+  tab(name) {
+    tab = name;
+    return refresh();
+  },
   zoom: (steps) => plot.zoom(Number(steps)),
   language: switchLanguage,
   theme() {
-    kept.set("theme", document.documentElement.dataset.theme === "night" ? "day" : "night");
-    setTheme(kept.get("theme") ?? "night");
+    settings.set("theme", document.documentElement.dataset.theme === "night" ? "day" : "night");
+    setTheme(settings.get("theme") ?? "night");
   },
 };
 
@@ -208,8 +223,8 @@ addEventListener("click", async (tap) => {
   const pressed = /** @type {HTMLElement | null} */ (target.closest("[data-action]"));
   if (pressed) tap.preventDefault();
   if (target.id === "plot") plot.select(tap);
-  void wake().then(render);
-  // Only on a secure page, such as the box's own screen.
+  void unmute().then(render);
+  // The wake lock exists only on a secure page, such as the box's own screen.
   navigator.wakeLock?.request("screen").catch(() => {});
   const done = ACTIONS[pressed?.dataset.action ?? ""]?.(pressed?.dataset.argument ?? "");
   render();
@@ -217,14 +232,16 @@ addEventListener("click", async (tap) => {
   render();
 });
 addEventListener("resize", render);
-setInterval(() => lostFor() && render(), 1000);
+setInterval(() => {
+  if (secondsLost()) render();
+}, 1000);
 
 // A white screen at night costs the skipper's night vision, so dark is the safe guess.
-setTheme(kept.get("theme") ?? (new Date().getHours() >= 7 && new Date().getHours() < 17 ? "day" : "night"));
+setTheme(settings.get("theme") ?? (new Date().getHours() >= 7 && new Date().getHours() < 17 ? "day" : "night"));
 // A link ending in #pin=… pairs the device. That part of an address is never sent.
 const linked = new URLSearchParams(location.hash.slice(1)).get("pin");
 if (linked) {
   history.replaceState(null, "", location.pathname);
   await pair(linked);
 }
-void follow(update);
+void pollLive(update);

@@ -1,27 +1,28 @@
 // @ts-check
 // The range-ring plot, north up. It is drawn once for each update, in one path for each colour.
 
-import { alertsOf, who } from "./alarm.js";
+import { alertsOf, displayName } from "./alarm.js";
 import { read } from "./box.js";
-import { button, byId, h, kept, show } from "./dom.js";
-import { MILE, RADIAN, bearing, offset, position, span, way } from "./figures.js";
+import { button, byId, h, settings, show } from "./dom.js";
+import { METRES_PER_MILE, RADIANS_PER_DEGREE, bearing, bearingAndRange, duration, offset, position } from "./figures.js";
 import { t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
 /** @typedef {{x: number, y: number}} Point */
 
 const RANGES_NM = [0.1, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64];
-const USUAL_NM = 4;
-const MOST_LABELS = 40;
-const FINGER_PX = 28;
+const DEFAULT_RANGE_NM = 4;
+const MAX_LABELS = 40;
+const TAP_RADIUS_PX = 28;
 
 const canvas = /** @type {HTMLCanvasElement} */ (byId("plot"));
-const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 /** @type {Map<string, Json>} */
 const targets = new Map();
-let [run, revision] = [0, 0];
-let miles = Number(kept.get("range")) || USUAL_NM;
-/** The alerts for which the range was chosen by hand; a new one takes it back. */
+let run = 0;
+let revision = 0;
+let miles = Number(settings.get("range")) || DEFAULT_RANGE_NM;
+/** The alerts for which the range was chosen by hand. A new alert makes it automatic again. */
 let chosenFor = "";
 let alertsShown = "";
 /** @type {string | null} */
@@ -31,7 +32,10 @@ let marks = [];
 
 /** Fetches the targets that have changed. @param {Json} live */
 export async function refresh(live) {
-  if (live.run !== run) [run, revision] = [live.run, 0];
+  if (live.run !== run) {
+    run = live.run;
+    revision = 0;
+  }
   const changes = await read(`api/targets?after=${revision}`);
   if (!changes) return;
   if (revision === 0) targets.clear();
@@ -47,13 +51,13 @@ export async function refresh(live) {
 export function zoom(steps) {
   miles = RANGES_NM[RANGES_NM.indexOf(miles) + steps] ?? miles;
   chosenFor = alertsShown;
-  if (!alertsShown) kept.set("range", String(miles));
+  if (!alertsShown) settings.set("range", String(miles));
 }
 
 /** @param {MouseEvent} tap */
 export function select(tap) {
-  const apart = (/** @type {Point} */ mark) => Math.hypot(mark.x - tap.offsetX, mark.y - tap.offsetY);
-  selected = marks.filter((mark) => apart(mark) < FINGER_PX).sort((a, b) => apart(a) - apart(b))[0]?.target.key ?? null;
+  const distance = (/** @type {Point} */ mark) => Math.hypot(mark.x - tap.offsetX, mark.y - tap.offsetY);
+  selected = marks.filter((mark) => distance(mark) < TAP_RADIUS_PX).sort((a, b) => distance(a) - distance(b))[0]?.target.key ?? null;
 }
 
 /** @param {Json} live @param {Json[]} gear */
@@ -64,13 +68,15 @@ export function draw(live, gear) {
   const centre = [live.own, ...alerts, ...gear, targets.values().next().value].find((place) => place?.lat != null);
   chooseRange(alerts, centre);
 
-  const [width, height, density] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
+  const width = canvas.clientWidth;
+  const height = canvas.clientHeight;
+  const density = devicePixelRatio;
   Object.assign(canvas, { width: width * density, height: height * density });
-  pen.scale(density, density);
-  Object.assign(pen, { font: "13px system-ui, sans-serif", lineJoin: "round", textBaseline: "middle" });
+  context.scale(density, density);
+  Object.assign(context, { font: "13px system-ui, sans-serif", lineJoin: "round", textBaseline: "middle" });
   const middle = { x: width / 2, y: height / 2 };
   const radius = Math.max(1, Math.min(width, height) / 2 - 28);
-  const scale = radius / (miles * MILE);
+  const scale = radius / (miles * METRES_PER_MILE);
   const at = (/** @type {any} */ place) => {
     const { east, north } = offset(centre, place);
     return { x: middle.x + east * scale, y: middle.y - north * scale };
@@ -91,144 +97,154 @@ export function draw(live, gear) {
 /** In an alarm the range follows the casualties. @param {Json[]} alerts @param {any} centre */
 function chooseRange(alerts, centre) {
   const shown = alerts.map((alert) => alert.id).sort().join();
-  if (alertsShown && !shown) miles = Number(kept.get("range")) || USUAL_NM;
+  if (alertsShown && !shown) miles = Number(settings.get("range")) || DEFAULT_RANGE_NM;
   alertsShown = shown;
   const reach = alerts.filter((alert) => alert.lat != null).map((/** @type {any} */ alert) => {
     const { east, north } = offset(centre, alert.estimate ?? alert);
-    return (Math.hypot(east, north) + (alert.estimate?.radius_m ?? 0)) / MILE;
+    return (Math.hypot(east, north) + (alert.estimate?.radius_m ?? 0)) / METRES_PER_MILE;
   });
   if (reach.length && chosenFor !== shown) miles = RANGES_NM.find((range) => range > Math.max(...reach) * 1.1) ?? 64;
 }
 
-/** @param {string} name A colour of style.css. */
-function use(name, lineWidth = 1) {
+/** Begins a path in a colour. @param {string} name A colour of style.css. */
+function beginPath(name, lineWidth = 1) {
   const colour = getComputedStyle(canvas).getPropertyValue(`--${name}`);
-  Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth });
-  pen.beginPath();
+  Object.assign(context, { strokeStyle: colour, fillStyle: colour, lineWidth });
+  context.beginPath();
 }
 
 /** @param {Point} centre @param {number} radius */
 function circle({ x, y }, radius) {
-  pen.moveTo(x + radius, y);
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  context.moveTo(x + radius, y);
+  context.arc(x, y, radius, 0, 2 * Math.PI);
 }
 
 /** @param {Point} from @param {number} degrees @param {number} length @returns {Point} */
 function towards({ x, y }, degrees, length) {
-  return { x: x + Math.sin(degrees * RADIAN) * length, y: y - Math.cos(degrees * RADIAN) * length };
+  return { x: x + Math.sin(degrees * RADIANS_PER_DEGREE) * length, y: y - Math.cos(degrees * RADIANS_PER_DEGREE) * length };
 }
 
 /** @param {Point[]} points */
 function line(points) {
-  points.forEach(({ x, y }, index) => (index ? pen.lineTo(x, y) : pen.moveTo(x, y)));
+  for (const [index, { x, y }] of points.entries()) {
+    if (index === 0) context.moveTo(x, y);
+    else context.lineTo(x, y);
+  }
 }
 
 /** @param {Point} point @param {number | null} course @param {number} size */
 function hull(point, course, size) {
-  if (course == null) return circle(point, size * 0.5);
+  if (course == null) {
+    circle(point, size * 0.5);
+    return;
+  }
   line([towards(point, course, size), towards(point, course + 140, size * 0.7), towards(point, course - 140, size * 0.7)]);
 }
 
 /** @param {Point} middle @param {number} radius */
 function drawRings(middle, radius) {
-  use("line");
-  [1, 2, 3, 4].forEach((ring) => circle(middle, (radius * ring) / 4));
+  beginPath("line");
+  for (const ring of [1, 2, 3, 4]) circle(middle, (radius * ring) / 4);
   for (let degrees = 0; degrees < 360; degrees += 10) {
     line([towards(middle, degrees, radius), towards(middle, degrees, radius - (degrees % 30 ? 4 : 10))]);
   }
-  pen.stroke();
-  use("dim");
-  pen.textAlign = "center";
+  context.stroke();
+  beginPath("dim");
+  context.textAlign = "center";
   for (let degrees = 0; degrees < 360; degrees += 30) {
     const { x, y } = towards(middle, degrees, radius + 14);
-    pen.fillText(degrees ? String(degrees) : t("north_up"), x, y);
+    context.fillText(degrees ? String(degrees) : t("north_up"), x, y);
   }
-  pen.textAlign = "left";
+  context.textAlign = "left";
 }
 
 /** @param {(place: any) => Point} at @param {Json[]} gear @param {Point} middle */
 function drawTargets(at, gear, middle) {
-  use("line", 1.5);
+  beginPath("line", 1.5);
   for (const mark of marks) line([...mark.target.track.map((/** @type {number[]} */ [lat, lon]) => at({ lat, lon })), mark]);
-  pen.stroke();
-  use("ship");
-  marks.filter(({ target }) => target.sort === "ship").forEach((mark) => hull(mark, mark.target.course, marks.length > 300 ? 6 : 10));
-  pen.fill();
-  use("dim", 1.5);
+  context.stroke();
+  beginPath("ship");
+  for (const mark of marks) {
+    if (mark.target.sort === "ship") hull(mark, mark.target.course, marks.length > 300 ? 6 : 10);
+  }
+  context.fill();
+  beginPath("dim", 1.5);
   for (const mark of marks) {
     if (mark.target.sort === "gear") circle(mark, 4);
     else if (mark.target.sort !== "ship") line([0, 90, 180, 270, 0].map((corner) => towards(mark, corner, 7)));
   }
-  pen.stroke();
+  context.stroke();
 
   const ours = gear.filter((marker) => marker.lat != null);
   const labels = new Labels();
   for (const marker of ours) {
-    use(marker.notices.length ? "warn" : "good");
+    beginPath(marker.notices.length ? "warn" : "good");
     circle(at(marker), 6);
-    pen.fill();
+    context.fill();
     labels.add(marker.name ?? String(marker.mmsi), at(marker));
   }
-  use("dim");
-  const apart = (/** @type {Point} */ mark) => Math.hypot(mark.x - middle.x, mark.y - middle.y);
-  for (const mark of marks.filter(({ target }) => target.name).sort((a, b) => apart(a) - apart(b)).slice(0, MOST_LABELS)) {
+  beginPath("dim");
+  const distance = (/** @type {Point} */ mark) => Math.hypot(mark.x - middle.x, mark.y - middle.y);
+  for (const mark of marks.filter(({ target }) => target.name).sort((a, b) => distance(a) - distance(b)).slice(0, MAX_LABELS)) {
     labels.add(mark.target.name, mark);
   }
-  use("text", 2);
-  marks.filter(({ target }) => target.key === selected).forEach((mark) => circle(mark, 16));
-  pen.stroke();
+  beginPath("text", 2);
+  for (const mark of marks) {
+    if (mark.target.key === selected) circle(mark, 16);
+  }
+  context.stroke();
 }
 
-/** Leaves out a label that would cover another. */
+/** Draws labels, and leaves out one that would cover another. */
 class Labels {
   /** @type {{x: number, y: number, width: number}[]} */
   taken = [];
 
   /** @param {string} text @param {Point} point */
   add(text, { x, y }) {
-    const width = pen.measureText(text).width;
+    const width = context.measureText(text).width;
     if (this.taken.some((other) => Math.abs(other.y - y) < 15 && x < other.x + other.width + 8 && other.x < x + width + 8)) return;
     this.taken.push({ x, y, width });
-    pen.fillText(text, x + 11, y);
+    context.fillText(text, x + 11, y);
   }
 }
 
 /** @param {Point} middle @param {number} radius @param {Json} own */
 function drawOwnShip(middle, radius, own) {
   const bow = own.heading ?? own.course;
-  use("text");
+  beginPath("text");
   hull(middle, bow, 14);
-  pen.fill();
-  use("text");
+  context.fill();
+  beginPath("text");
   if (bow != null) line([middle, towards(middle, bow, radius)]);
-  pen.stroke();
+  context.stroke();
 }
 
 /** @param {Json} beacon @param {number} number 0 for a test or caution. @param {(place: any) => Point} at @param {number} scale @param {Point} middle */
 function drawBeacon(beacon, number, at, scale, middle) {
   const point = at(beacon);
   const colour = !number ? "warn" : beacon.drill ? "drill" : "bad";
-  use(colour, 2.5);
+  beginPath(colour, 2.5);
   line([...(beacon.track ?? []).map(at), point]);
   if (!number) circle(point, 9);
-  pen.stroke();
+  context.stroke();
   if (number) {
-    use(colour, 1.5);
-    pen.setLineDash([6, 6]);
+    beginPath(colour, 1.5);
+    context.setLineDash([6, 6]);
     line([middle, point]);
     if (beacon.estimate) circle(at(beacon.estimate), beacon.estimate.radius_m * scale);
-    pen.stroke();
-    pen.setLineDash([]);
-    use(colour);
+    context.stroke();
+    context.setLineDash([]);
+    beginPath(colour);
     circle(point, 13);
-    pen.fill();
+    context.fill();
   }
-  pen.font = "bold 16px system-ui, sans-serif";
-  pen.textAlign = "center";
-  const half = pen.measureText(who(beacon)).width / 2 + 4;
-  pen.fillText(who(beacon), Math.max(half, Math.min(point.x, 2 * middle.x - half)), point.y + (point.y < middle.y ? -26 : 26));
-  use("panel");
-  if (number) pen.fillText(String(number), point.x, point.y + 1);
+  context.font = "bold 16px system-ui, sans-serif";
+  context.textAlign = "center";
+  const half = context.measureText(displayName(beacon)).width / 2 + 4;
+  context.fillText(displayName(beacon), Math.max(half, Math.min(point.x, 2 * middle.x - half)), point.y + (point.y < middle.y ? -26 : 26));
+  beginPath("panel");
+  if (number) context.fillText(String(number), point.x, point.y + 1);
 }
 
 /** @param {Json} live */
@@ -236,7 +252,7 @@ function showControls({ own, status }) {
   const motion = (/** @type {Json} */ of) => of.speed != null && `${t("knots", of.speed.toFixed(1))} ${of.course == null ? "" : bearing(of.course)}`;
   const target = /** @type {any} */ (selected && targets.get(selected));
   const about = target
-    ? [target.name, target.mmsi, way(own, target), motion(target), t("heard_ago", span(Math.max(0, Date.parse(status.time) - target.heard) / 1000))]
+    ? [target.name, target.mmsi, bearingAndRange(own, target), motion(target), t("heard_ago", duration(Math.max(0, Date.parse(status.time) - target.heard) / 1000))]
     : [own.lat == null ? t("no_own_position") : t("own_ship", position(own).join(" ")), motion(own)];
   show(byId("plot-controls"),
     h("p.about", {}, about.filter(Boolean).join(" · ")),

@@ -3,7 +3,7 @@
 
 /** @typedef {"alarm" | "lost" | "chirp"} Pattern */
 
-/** Hertz (0 is a rest) and seconds. @type {Record<Pattern, [number, number][]>} */
+/** Each pattern's notes, as hertz (0 is a rest) and seconds. @type {Record<Pattern, [number, number][]>} */
 const PATTERNS = {
   alarm: [[1000, 0.25], [1400, 0.25], [1000, 0.25], [1400, 0.25], [0, 0.2]],
   lost: [[440, 0.6], [0, 4.4]],
@@ -14,12 +14,12 @@ const audio = new AudioContext();
 /** @type {{pattern: Pattern, source: AudioBufferSourceNode} | null} */
 let playing = null;
 
-/** A browser keeps a page silent until it has been touched. */
+/** Whether the browser keeps the page silent, as it does until the page is touched. */
 export function isMuted() {
   return audio.state !== "running";
 }
 
-export function wake() {
+export function unmute() {
   return audio.resume();
 }
 

@@ -1,7 +1,7 @@
 // @ts-check
 // Everything that the page says, in English and Chinese. {0} is the first value given.
 
-import { kept } from "./dom.js";
+import { settings } from "./dom.js";
 
 /** @type {Record<string, [string, string]>} */
 const WORDS = {
@@ -252,13 +252,13 @@ const WORDS = {
   outside_service_area: ["OUTSIDE the service area", "已超出服务区"],
 };
 
-let chinese = (kept.get("language") ?? navigator.language).startsWith("zh");
+let chinese = (settings.get("language") ?? navigator.language).startsWith("zh");
 document.documentElement.lang = chinese ? "zh-CN" : "en";
 
 export function switchLanguage() {
   chinese = !chinese;
   document.documentElement.lang = chinese ? "zh-CN" : "en";
-  kept.set("language", document.documentElement.lang);
+  settings.set("language", document.documentElement.lang);
 }
 
 /** @param {string} key */
@@ -266,7 +266,7 @@ export function has(key) {
   return key in WORDS;
 }
 
-/** A key from a later version of the box is shown as it is. @param {string} key @param {...(string | number)} values */
+/** Translates `key`. One from a later version of the box is shown as it is. @param {string} key @param {...(string | number)} values */
 export function t(key, ...values) {
   return (WORDS[key]?.[Number(chinese)] ?? key).replace(/\{(\d)\}/g, (_, index) => String(values[index]));
 }
