@@ -66,7 +66,7 @@ impl Wiring<'_> {
         }
     }
 
-    /// Gives the way to the module, if there is one, and what comes from it.
+    /// Starts the BeiDou link, if there is a module. Returns the way to it, and its events.
     pub fn start_beidou(
         &mut self,
         intake: Intake,
@@ -111,7 +111,7 @@ impl Wiring<'_> {
         self.sinks.push(Box::new(Observer(notices)));
         self.tasks.spawn("the picture", picture.clone().keep(queue));
 
-        let site = web::Site {
+        let context = web::WebContext {
             config,
             vessel: self.config.vessel.mmsi,
             simulated,
@@ -120,7 +120,7 @@ impl Wiring<'_> {
             keys: keys.clone(),
         };
         let part = self.health.register(details::Web::default());
-        self.tasks.spawn_fallible("the web server", site.serve(part));
+        self.tasks.spawn_fallible("the web server", context.serve(part));
         Ok(Some(Page { keys, picture }))
     }
 

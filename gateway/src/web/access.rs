@@ -13,20 +13,20 @@ use mobridge_rules::saved::Change;
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::{digest, hmac};
 
-const KEY: &str = "web_secret";
+const SECRET_STORE_KEY: &str = "web_secret";
 const TOKEN_PREFIX: &str = "token-";
-const FREE_GUESSES: u32 = 10;
-const GUESS_EVERY: Duration = Duration::from_secs(60);
+const MAX_GUESS_BURST: u32 = 10;
+const GUESS_INTERVAL: Duration = Duration::from_secs(60);
 
-/// Clones share them.
+/// The PIN and the token. Clones share them.
 #[derive(Clone)]
-pub struct Keys(Arc<Mutex<State>>);
+pub struct Keys(Arc<Mutex<KeyState>>);
 
-struct State {
+struct KeyState {
     secret: [u8; 32],
     configured_pin: Option<String>,
     /// When every wrong guess so far will have been forgiven.
-    forgiven: Instant,
+    penalty_ends: Instant,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -36,25 +36,29 @@ pub enum Denied {
 }
 
 impl Keys {
-    /// With no PIN configured, the box makes one up. The change saves a new secret.
+    /// Loads the secret, or makes one and returns the change that saves it. With no PIN configured,
+    /// the PIN is derived from the secret.
     pub fn open(
         configured_pin: Option<String>,
         state: &BTreeMap<String, Vec<u8>>,
     ) -> anyhow::Result<(Self, Option<Change>)> {
-        let stored = state.get(KEY).and_then(|bytes| saved::decode(bytes));
+        let stored = state.get(SECRET_STORE_KEY).and_then(|bytes| saved::decode(bytes));
         let secret = stored.unwrap_or_default();
-        let keys =
-            Self(Arc::new(Mutex::new(State { secret, configured_pin, forgiven: Instant::now() })));
+        let keys = Self(Arc::new(Mutex::new(KeyState {
+            secret,
+            configured_pin,
+            penalty_ends: Instant::now(),
+        })));
         let change = if stored.is_some() { None } else { Some(keys.renew()?) };
         Ok((keys, change))
     }
 
-    /// Voids every token, and a PIN that the box made up.
+    /// Makes a new secret, which voids every token, and a PIN that the box made up.
     pub fn renew(&self) -> Result<Change, CommandError> {
         let mut secret = [0; 32];
         SystemRandom::new().fill(&mut secret).map_err(|_| CommandError::NoRandomNumbers)?;
         self.state().secret = secret;
-        Ok((KEY.into(), Some(saved::encode(secret))))
+        Ok((SECRET_STORE_KEY.into(), Some(saved::encode(secret))))
     }
 
     pub fn pin(&self) -> String {
@@ -66,33 +70,33 @@ impl Keys {
     }
 
     pub fn is_token(&self, key: &str) -> bool {
-        same(key, &self.token())
+        constant_time_eq(key, &self.token())
     }
 
-    /// `key` is a token or the PIN.
+    /// Checks `key`, which is a token or the PIN.
     pub fn check(&self, key: &str, now: Instant) -> Result<(), Denied> {
         if key.starts_with(TOKEN_PREFIX) {
             return self.is_token(key).then_some(()).ok_or(Denied::Wrong);
         }
         let mut state = self.state();
-        let debt = state.forgiven.saturating_duration_since(now);
-        let wait = debt.saturating_sub(GUESS_EVERY * (FREE_GUESSES - 1));
+        let penalty = state.penalty_ends.saturating_duration_since(now);
+        let wait = penalty.saturating_sub(GUESS_INTERVAL * (MAX_GUESS_BURST - 1));
         if !wait.is_zero() {
             return Err(Denied::TooManyGuesses { wait });
         }
-        if same(key, &state.pin()) {
+        if constant_time_eq(key, &state.pin()) {
             return Ok(());
         }
-        state.forgiven = now + debt + GUESS_EVERY;
+        state.penalty_ends = now + penalty + GUESS_INTERVAL;
         Err(Denied::Wrong)
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, KeyState> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl State {
+impl KeyState {
     fn pin(&self) -> String {
         self.configured_pin.clone().unwrap_or_else(|| {
             let number = self
@@ -104,7 +108,7 @@ impl State {
         })
     }
 
-    /// It depends on the PIN, so changing that voids it.
+    /// The token. It depends on the PIN, so changing the PIN voids it.
     fn token(&self) -> String {
         let signature = self.sign(&format!("token for {}", self.pin()));
         signature
@@ -118,8 +122,8 @@ impl State {
     }
 }
 
-/// Digests are compared, so the time taken says nothing of the secret.
-fn same(given: &str, secret: &str) -> bool {
+/// Compares two texts by their digests, so the time taken says nothing of the secret.
+fn constant_time_eq(given: &str, secret: &str) -> bool {
     let digest = |text: &str| digest::digest(&digest::SHA256, text.as_bytes());
     digest(given).as_ref() == digest(secret).as_ref()
 }
@@ -155,11 +159,11 @@ mod tests {
     fn guesses_are_rationed_and_never_hold_up_a_token() {
         let keys = first_start(Some("135790")).0;
         let now = Instant::now();
-        for _ in 0..FREE_GUESSES {
+        for _ in 0..MAX_GUESS_BURST {
             assert_eq!(keys.check("000000", now), Err(Denied::Wrong));
         }
-        assert_eq!(keys.check("135790", now), Err(Denied::TooManyGuesses { wait: GUESS_EVERY }));
+        assert_eq!(keys.check("135790", now), Err(Denied::TooManyGuesses { wait: GUESS_INTERVAL }));
         assert_eq!(keys.check(&keys.token(), now), Ok(()));
-        assert_eq!(keys.check("135790", now + GUESS_EVERY), Ok(()));
+        assert_eq!(keys.check("135790", now + GUESS_INTERVAL), Ok(()));
     }
 }

@@ -3,7 +3,7 @@
 use axum::http::{StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 
-use super::refusal;
+use super::error::error_response;
 
 macro_rules! files {
     ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("page/", $name)))),*] };
@@ -33,7 +33,7 @@ pub async fn get(uri: Uri) -> Response {
         .filter(|name| !name.is_empty())
         .unwrap_or("index.html");
     let Some((name, text)) = FILES.iter().find(|(name, _)| *name == wanted) else {
-        return refusal(StatusCode::NOT_FOUND, "there is no such page");
+        return error_response(StatusCode::NOT_FOUND, "there is no such page");
     };
     let kind = match name.rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",

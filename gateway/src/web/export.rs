@@ -12,26 +12,26 @@ use serde_json::{Value, json};
 use super::App;
 use crate::sinks::picture::{Entry, LoggedIncident};
 
-/// The byte-order mark makes a spreadsheet read Chinese names rightly.
-const CSV_HEAD: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason\r\n";
+/// The CSV's first line. The byte-order mark makes a spreadsheet read Chinese names correctly.
+const CSV_HEADER: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason\r\n";
 
 pub async fn csv(State(app): State<Arc<App>>) -> Response {
-    let log = app.site.picture.lock().log.all().to_vec();
+    let log = app.context.picture.lock().log.all().to_vec();
     download(&app, "csv", "text/csv; charset=utf-8", to_csv(&log))
 }
 
 pub async fn gpx(State(app): State<Arc<App>>) -> Response {
-    let log = app.site.picture.lock().log.all().to_vec();
+    let log = app.context.picture.lock().log.all().to_vec();
     download(&app, "gpx", "application/gpx+xml", to_gpx(&log))
 }
 
-fn download(app: &App, ending: &str, kind: &str, body: String) -> Response {
-    let name = format!("attachment; filename=\"incidents-{}.{ending}\"", app.site.vessel);
+fn download(app: &App, extension: &str, kind: &str, body: String) -> Response {
+    let name = format!("attachment; filename=\"incidents-{}.{extension}\"", app.context.vessel);
     ([(header::CONTENT_TYPE, kind), (header::CONTENT_DISPOSITION, &name)], body).into_response()
 }
 
 fn to_csv(log: &[LoggedIncident]) -> String {
-    let mut csv = String::from(CSV_HEAD);
+    let mut csv = String::from(CSV_HEADER);
     for LoggedIncident { incident, entries, .. } in log {
         for entry in entries {
             let reason = incident.closed_reason.filter(|_| entry.state == incident.state);
@@ -73,11 +73,15 @@ fn cell(value: &Value) -> String {
 }
 
 fn to_gpx(log: &[LoggedIncident]) -> String {
-    let (mut waypoints, mut tracks) = (String::new(), String::new());
+    let mut waypoints = String::new();
+    let mut tracks = String::new();
     for LoggedIncident { incident, entries, .. } in log {
-        let name = xml(&incident.title());
-        let about =
-            format!("{}, position from {}", word(incident.state), word(incident.position_source));
+        let name = escape_xml(&incident.title());
+        let about = format!(
+            "{}, position from {}",
+            json_name(incident.state),
+            json_name(incident.position_source)
+        );
         let details = format!("<name>{name}</name><desc>{about}</desc><sym>Man Overboard</sym>");
         waypoints.extend(entries.last().and_then(|last| point("wpt", last, &details)));
         let mut fixes: Vec<_> = entries
@@ -104,11 +108,11 @@ fn point(tag: &str, entry: &Entry, details: &str) -> Option<String> {
 }
 
 /// The name that a value has in JSON.
-pub(super) fn word(value: impl Serialize) -> String {
+pub(super) fn json_name(value: impl Serialize) -> String {
     json!(value).as_str().unwrap_or_default().into()
 }
 
-fn xml(text: &str) -> String {
+fn escape_xml(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
@@ -121,6 +125,6 @@ mod tests {
         let cells =
             [json!("=1+1"), json!("a,\"b\""), json!(-3.5), Value::Null].map(|value| cell(&value));
         assert_eq!(cells, ["\"'=1+1\"", "\"a,\"\"b\"\"\"", "-3.5", ""]);
-        assert_eq!(xml("<A&B>"), "&lt;A&amp;B&gt;");
+        assert_eq!(escape_xml("<A&B>"), "&lt;A&amp;B&gt;");
     }
 }

@@ -11,7 +11,7 @@ use mobridge_model::published::Status;
 use mobridge_rules::watch;
 use serde_json::json;
 
-use super::export::word;
+use super::export::json_name;
 use super::{ApiError, App};
 
 /// The text of each metric by its name, since the lines of one name must stand together.
@@ -25,11 +25,11 @@ pub(super) async fn get(State(app): State<Arc<App>>) -> Result<impl IntoResponse
     for state in [Active, Cancelled, Caution, Test, Closed] {
         let count = incidents.iter().filter(|listed| listed.incident.state == state).count();
         let metric = Metric::amount("incidents", count as u64, "Incidents in each state.");
-        metrics.add("", &[("state", &word(state))], metric);
+        metrics.add("", &[("state", &json_name(state))], metric);
     }
     let sounds = incidents.iter().any(|listed| listed.incident.sounds_siren());
     metrics.add("", &[], Metric::gauge("siren", Some(sounds), "1 while an alarm is unanswered."));
-    let targets = app.site.picture.lock().targets.len() as u64;
+    let targets = app.context.picture.lock().targets.len() as u64;
     metrics.add("", &[], Metric::amount("targets", targets, "Ships, gear and aids in range."));
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics.text()))
 }
@@ -47,8 +47,8 @@ impl Metrics {
             let label = ("part", &**name);
             metrics.add("", &[label], Metric::gauge("part_ok", Some(part.ok), "1 if it works."));
             if let Some(fault) = &part.fault {
-                let code = word(&json!(fault.cause)["fault_code"]);
-                let labels = [label, ("code", &code), ("impact", &word(fault.impact))];
+                let code = json_name(&json!(fault.cause)["fault_code"]);
+                let labels = [label, ("code", &code), ("impact", &json_name(fault.impact))];
                 metrics.add("", &labels, Metric::amount("part_fault", 1, "The part's fault."));
             }
             let prefix = format!("{}_", name.split('.').next().unwrap_or_default());

@@ -8,6 +8,7 @@
 mod access;
 mod actions;
 mod assets;
+mod error;
 mod export;
 mod guard;
 mod metrics;
@@ -15,29 +16,28 @@ mod reads;
 mod server;
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use access::Keys;
-use axum::http::StatusCode;
+use axum::Router;
 use axum::middleware::from_fn_with_state;
-use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use axum::{Json, Router};
-use mobridge_model::command::{Command, CommandError, ControlHandle, Listed, Reply};
+pub(crate) use error::ApiError;
+use mobridge_model::command::{Command, ControlHandle, Listed, Reply};
 use mobridge_model::health::{Part, details};
 use mobridge_model::published::Status;
 use mobridge_protocols::Mmsi;
-use mobridge_rules::watch::Refusal;
-use serde_json::json;
 use tokio::sync::Mutex;
 
 use crate::config::web::WebConfig;
 use crate::sinks::picture;
 
-/// However many ask, reading takes no more than one part in this many of the hub's time.
-const READERS_SHARE: u32 = 4;
+/// Reads take at most one part in this many of the hub's time, however many clients ask.
+const READ_TIME_DIVISOR: u32 = 4;
+const MAX_READ_INTERVAL: Duration = Duration::from_millis(50);
 
-pub struct Site {
+/// What the web server is started with.
+pub struct WebContext {
     pub config: WebConfig,
     pub vessel: Mmsi,
     pub simulated: bool,
@@ -46,22 +46,24 @@ pub struct Site {
     pub keys: Keys,
 }
 
+/// The state that the routes share.
 struct App {
-    site: Site,
-    /// Tells a page that the daemon has restarted, and its revisions with it.
+    context: WebContext,
+    /// A random ID of this run. It tells a page that the daemon, and so its revisions, restarted.
     run: u32,
     /// When the hub may next be read.
-    turn_to_read: Mutex<Instant>,
+    next_read_at: Mutex<Instant>,
 }
 
-impl Site {
-    /// Serves on a thread of its own, so that no client can take time from the receivers or the relay.
+impl WebContext {
+    /// Serves on a thread of its own, so that no client can take time from the receivers or the
+    /// relay.
     pub async fn serve(self, part: Part<details::Web>) -> anyhow::Result<()> {
         let address = self.config.listen.0;
         let app = Arc::new(App {
-            site: self,
+            context: self,
             run: fastrand::u32(..),
-            turn_to_read: Mutex::new(Instant::now()),
+            next_read_at: Mutex::new(Instant::now()),
         });
         let changes = Router::new()
             .route("/api/session", post(actions::session))
@@ -94,15 +96,15 @@ impl Site {
 }
 
 impl App {
-    /// Readers wait in line. An order that changes something does not.
-    async fn read(&self, order: Command) -> Result<Reply, ApiError> {
-        let mut turn = self.turn_to_read.lock().await;
-        if *turn > Instant::now() {
-            tokio::time::sleep_until((*turn).into()).await;
+    /// Sends a command that only reads. Reads queue; a command that changes something does not.
+    async fn read(&self, command: Command) -> Result<Reply, ApiError> {
+        let mut next_read_at = self.next_read_at.lock().await;
+        if *next_read_at > Instant::now() {
+            tokio::time::sleep_until((*next_read_at).into()).await;
         }
         let asked = Instant::now();
-        let answer = self.site.control.send(order).await?;
-        *turn = asked + (asked.elapsed() * READERS_SHARE).min(std::time::Duration::from_millis(50));
+        let answer = self.context.control.send(command).await?;
+        *next_read_at = asked + (asked.elapsed() * READ_TIME_DIVISOR).min(MAX_READ_INTERVAL);
         Ok(answer)
     }
 
@@ -112,32 +114,5 @@ impl App {
 
     async fn status(&self) -> Result<Status, ApiError> {
         Ok(self.read(Command::Status).await?.into_status()?)
-    }
-}
-
-fn refusal(status: StatusCode, error: impl ToString) -> Response {
-    (status, Json(json!({ "ok": false, "error": error.to_string() }))).into_response()
-}
-
-/// A command's error, as an HTTP response.
-pub(crate) struct ApiError(CommandError);
-
-impl From<CommandError> for ApiError {
-    fn from(error: CommandError) -> Self {
-        Self(error)
-    }
-}
-
-impl IntoResponse for ApiError {
-    fn into_response(self) -> Response {
-        let status = match self.0 {
-            CommandError::Rules(Refusal::NoSuchIncident(_)) => StatusCode::NOT_FOUND,
-            CommandError::Timeout | CommandError::UnexpectedReply => {
-                StatusCode::SERVICE_UNAVAILABLE
-            }
-            _ => StatusCode::CONFLICT,
-        };
-        (status, Json(json!({ "ok": false, "error": self.0.to_string(), "refusal": self.0 })))
-            .into_response()
     }
 }

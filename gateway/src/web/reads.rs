@@ -18,17 +18,18 @@ use serde_json::{Value, json};
 
 use super::{ApiError, App, guard};
 
-/// The page hears from the box at least this often, or knows that it has lost it.
-const HEARTBEAT: Duration = Duration::from_secs(1);
-/// In a flood the page shows the most urgent, and says how many more there are.
-const MOST_SHOWN: usize = 40;
+/// The longest wait of a live request. A page that hears nothing for longer knows the box is lost.
+const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
+/// The most incidents in a live answer. In a flood the page shows the most urgent, and says how
+/// many more there are.
+const MAX_LIVE_INCIDENTS: usize = 40;
 
 #[derive(Deserialize)]
-pub(super) struct After {
+pub(super) struct AfterQuery {
     after: Option<u64>,
 }
 
-/// It needs no fix and no broker: only an alarm path that is turning.
+/// Answers if the alarm path is running. It needs no fix and no broker.
 pub(super) async fn healthz(State(app): State<Arc<App>>) -> Result<Json<Value>, ApiError> {
     app.read(Command::Ping).await.map(|_| Json(json!({ "ok": true })))
 }
@@ -43,27 +44,28 @@ pub(super) async fn incidents(State(app): State<Arc<App>>) -> Result<Json<Vec<Li
     Ok(Json(incidents))
 }
 
-/// Everything that the page must never show stale. It waits for news later than `after`.
+/// Everything that the page must never show stale. It waits for a change later than `after`.
 pub(super) async fn live(
     State(app): State<Arc<App>>,
-    Query(query): Query<After>,
+    Query(query): Query<AfterQuery>,
     headers: HeaderMap,
 ) -> Result<Json<Value>, ApiError> {
-    let site = &app.site;
-    let mut news = site.picture.news.subscribe();
-    let _ = tokio::time::timeout(HEARTBEAT, news.wait_for(|seq| Some(*seq) != query.after))
-        .await
-        .map(drop);
-    let seq = *news.borrow();
-    let (mut incidents, status) = (app.incidents().await?, app.status().await?);
-    let unshown = incidents.split_off(incidents.len().min(MOST_SHOWN));
-    let (now, picture) = (site.picture.clock.now(), site.picture.lock());
+    let context = &app.context;
+    let mut changes = context.picture.news.subscribe();
+    let changed = changes.wait_for(|seq| Some(*seq) != query.after);
+    let _ = tokio::time::timeout(HEARTBEAT_INTERVAL, changed).await;
+    let seq = *changes.borrow();
+    let mut incidents = app.incidents().await?;
+    let status = app.status().await?;
+    let unshown = incidents.split_off(incidents.len().min(MAX_LIVE_INCIDENTS));
+    let now = context.picture.clock.now();
+    let picture = context.picture.lock();
     Ok(Json(json!({
         "run": app.run,
         "seq": seq,
-        "vessel": site.vessel,
-        "simulated": site.simulated,
-        "may_act": guard::key_in(&headers).is_some_and(|key| site.keys.is_token(key)),
+        "vessel": context.vessel,
+        "simulated": context.simulated,
+        "may_act": guard::key_in(&headers).is_some_and(|key| context.keys.is_token(key)),
         "incidents": incidents,
         "more_alerts": unshown.iter().filter(|listed| listed.incident.is_open_alert()).count(),
         "status": status,
@@ -85,26 +87,31 @@ fn own_ship(own: &OwnShipState, now: Mono) -> Value {
     })
 }
 
-pub(super) async fn targets(State(app): State<Arc<App>>, Query(query): Query<After>) -> Response {
-    let picture = &app.site.picture;
+pub(super) async fn targets(
+    State(app): State<Arc<App>>,
+    Query(query): Query<AfterQuery>,
+) -> Response {
+    let picture = &app.context.picture;
     let changes = picture.lock().targets.since(query.after.unwrap_or(0), picture.clock.now().mono);
     Json(changes).into_response()
 }
 
 pub(super) async fn gear(State(app): State<Arc<App>>) -> Response {
-    let gear = app.site.picture.lock().gear.view(app.site.picture.clock.now().mono);
+    let gear = app.context.picture.lock().gear.view(app.context.picture.clock.now().mono);
     Json(gear).into_response()
 }
 
 pub(super) async fn beacons(State(app): State<Arc<App>>) -> Response {
-    let beacons = app.site.picture.lock().self_tests.view(app.site.picture.clock.now());
+    let beacons = app.context.picture.lock().self_tests.view(app.context.picture.clock.now());
     Json(beacons).into_response()
 }
 
-/// Newest first. The exports have the positions as well.
+/// The incident log, newest first, without the routine positions, which the exports have.
 pub(super) async fn log(State(app): State<Arc<App>>) -> Response {
-    let mut log = app.site.picture.lock().log.all().to_vec();
-    log.iter_mut().for_each(|logged| logged.entries.retain(|entry| !entry.is_routine()));
+    let mut log = app.context.picture.lock().log.all().to_vec();
+    for logged in &mut log {
+        logged.entries.retain(|entry| !entry.is_routine());
+    }
     log.reverse();
     Json(log).into_response()
 }

@@ -1,4 +1,4 @@
-//! Accepts connections, and bounds how many there are and how long one may dawdle.
+//! Accepts connections, and limits how many there are and how slow one may be.
 
 use std::collections::VecDeque;
 use std::io;
@@ -15,21 +15,22 @@ use tokio::task::AbortHandle;
 
 use crate::own_thread;
 
-/// Well under the limit on open files, which the serial ports and the store share.
-const MOST_CONNECTIONS: usize = 96;
+/// The connection limit: well under that on open files, which the serial ports and the store share.
+const MAX_CONNECTIONS: usize = 96;
 const HEADER_TIMEOUT: Duration = Duration::from_secs(20);
-const LARGEST_HEAD: usize = 16 * 1024;
-const RETRY: Duration = Duration::from_secs(2);
+const MAX_HEADER_BYTES: usize = 16 * 1024;
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 const NICENESS: i32 = 5;
 
-/// Dropping the future stops the server. It ends only if the thread dies.
+/// Runs the server on a thread of its own. Dropping the future stops it, and the future ends only
+/// if the thread dies.
 pub async fn on_own_thread(
     address: SocketAddr,
     routes: Router,
     part: Part<details::Web>,
 ) -> anyhow::Result<()> {
     let serve = async move {
-        // On Linux this is the calling thread's alone.
+        // On Linux this lowers the priority of the calling thread alone.
         let _ = rustix::process::setpriority_process(None, NICENESS);
         listen(address, routes, part).await;
     };
@@ -44,7 +45,7 @@ async fn listen(address: SocketAddr, routes: Router, part: Part<details::Web>) {
                 error: error.to_string(),
             });
         }
-        tokio::time::sleep(RETRY).await;
+        tokio::time::sleep(RETRY_INTERVAL).await;
     }
 }
 
@@ -60,17 +61,20 @@ async fn accept(address: SocketAddr, routes: &Router, part: &Part<details::Web>)
             accepted => accepted?,
         };
         open.retain(|(_, connection)| !connection.is_finished());
-        if open.len() >= MOST_CONNECTIONS {
-            drop_greediest(&mut open);
+        if open.len() >= MAX_CONNECTIONS {
+            evict_connection(&mut open);
         }
-        open.push_back((peer.ip(), tokio::spawn(attend(stream, routes.clone())).abort_handle()));
+        open.push_back((
+            peer.ip(),
+            tokio::spawn(serve_connection(stream, routes.clone())).abort_handle(),
+        ));
         // Lets a dropped connection close, and the new one be answered, before the next.
         tokio::task::yield_now().await;
     }
 }
 
-/// A newcomer always gets in: the device with the most connections loses its oldest.
-fn drop_greediest(open: &mut VecDeque<(IpAddr, AbortHandle)>) {
+/// Makes room for a new connection: the device with the most loses its oldest.
+fn evict_connection(open: &mut VecDeque<(IpAddr, AbortHandle)>) {
     let held_by = |device: IpAddr| open.iter().filter(|(peer, _)| *peer == device).count();
     let oldest = (0..open.len()).rev().max_by_key(|&index| held_by(open[index].0));
     if let Some((_, connection)) = oldest.and_then(|index| open.remove(index)) {
@@ -78,10 +82,12 @@ fn drop_greediest(open: &mut VecDeque<(IpAddr, AbortHandle)>) {
     }
 }
 
-async fn attend(stream: TcpStream, routes: Router) {
+async fn serve_connection(stream: TcpStream, routes: Router) {
     let _ = stream.set_nodelay(true);
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).max_buf_size(LARGEST_HEAD);
+    http.timer(TokioTimer::new())
+        .header_read_timeout(HEADER_TIMEOUT)
+        .max_buf_size(MAX_HEADER_BYTES);
     // A client that breaks off is no fault of ours.
     let _ = http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(routes)).await;
 }
