@@ -13,7 +13,7 @@ use super::output::{report, say};
 use super::values::BeidouTest;
 use crate::wording;
 
-const POLL: Duration = Duration::from_millis(250);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -31,10 +31,13 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     let daemon = args.file.daemon()?;
     daemon.send(Command::Ping)?;
     report(Test::WARNING);
-    ensure!(args.yes || agrees()?, "nothing was sent; add --yes to go ahead without being asked");
+    ensure!(
+        args.yes || user_confirms()?,
+        "nothing was sent; add --yes to go ahead without being asked"
+    );
     say(wording::reply(&daemon.send(Command::BeidouTest { test: args.test.into() })?))?;
     loop {
-        std::thread::sleep(POLL);
+        std::thread::sleep(POLL_INTERVAL);
         let parts = daemon.status()?.parts;
         match parts.details_of::<details::Beidou>().map(|beidou| &beidou.test) {
             Some(details::BeidouTest::Running) => {}
@@ -49,7 +52,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     }
 }
 
-fn agrees() -> io::Result<bool> {
+/// Asks the user whether to send. Without a terminal the answer is no.
+fn user_confirms() -> io::Result<bool> {
     if !io::stdin().is_terminal() {
         return Ok(false);
     }

@@ -5,10 +5,13 @@ use super::output::{report, say};
 
 pub fn run(file: &ConfigFile) -> anyhow::Result<()> {
     let config = file.load()?;
-    config.warnings().into_iter().for_each(|warning| report(format_args!("note: {warning}")));
+    for warning in config.warnings() {
+        report(format_args!("note: {warning}"));
+    }
     say(format_args!("{} is valid, for vessel {}", file.config.display(), config.vessel.mmsi))?;
-    // The installer can see that each name came through its encoding.
-    config.watch_settings().crew.iter().try_for_each(|member| {
-        say(format_args!("  {:<12}  {}", member.beacon.to_string(), member.name))
-    })
+    // The names are printed so that the installer can see that their encoding survived.
+    for member in &config.watch_settings().crew {
+        say(format_args!("  {:<12}  {}", member.beacon.to_string(), member.name))?;
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! `ack`, `close`, `reopen`, `drill` and `pin`: the crew's orders to the running daemon.
+//! `ack`, `close`, `reopen`, `drill` and `pin`: the crew's commands to the running daemon.
 
 use mobridge_model::command::Command;
 
@@ -37,13 +37,13 @@ pub struct Reopen {
 #[derive(clap::Args)]
 pub struct Drill {
     #[command(subcommand)]
-    step: Step,
+    action: DrillAction,
     #[command(flatten)]
     file: ConfigFile,
 }
 
 #[derive(clap::Subcommand)]
-enum Step {
+enum DrillAction {
     /// Start a drill, or extend the one that is running
     Start {
         /// The beacons to be used: crew members' names, or identities
@@ -73,19 +73,19 @@ impl Pin {
             !(self.new && is_configured),
             "the PIN is set in [web] pin; change it there, and restart"
         );
-        give(&self.file, Command::Pin { renew: self.new })
+        send(&self.file, Command::Pin { renew: self.new })
     }
 }
 
 impl Ack {
     pub fn run(self) -> anyhow::Result<()> {
-        give(&self.file, Command::Acknowledge { incident: self.incident.into() })
+        send(&self.file, Command::Acknowledge { incident: self.incident.into() })
     }
 }
 
 impl Close {
     pub fn run(self) -> anyhow::Result<()> {
-        give(
+        send(
             &self.file,
             Command::Close { incident: self.incident.into(), reason: self.reason.into() },
         )
@@ -94,20 +94,21 @@ impl Close {
 
 impl Reopen {
     pub fn run(self) -> anyhow::Result<()> {
-        give(&self.file, Command::Reopen { incident: self.incident.into() })
+        send(&self.file, Command::Reopen { incident: self.incident.into() })
     }
 }
 
 impl Drill {
     pub fn run(self) -> anyhow::Result<()> {
-        let order = match self.step {
-            Step::Start { beacons, minutes } => Command::StartDrill { beacons, minutes },
-            Step::End => Command::EndDrill,
+        let command = match self.action {
+            DrillAction::Start { beacons, minutes } => Command::StartDrill { beacons, minutes },
+            DrillAction::End => Command::EndDrill,
         };
-        give(&self.file, order)
+        send(&self.file, command)
     }
 }
 
-fn give(file: &ConfigFile, order: Command) -> anyhow::Result<()> {
-    say(wording::reply(&file.daemon()?.send(order)?))
+/// Sends `command` to the daemon, and prints its reply.
+fn send(file: &ConfigFile, command: Command) -> anyhow::Result<()> {
+    say(wording::reply(&file.daemon()?.send(command)?))
 }

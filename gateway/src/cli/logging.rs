@@ -9,26 +9,30 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-const QUEUED_LINES: usize = 1024;
-const LAST_WORDS: Duration = Duration::from_secs(1);
+const QUEUE_LENGTH: usize = 1024;
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(1);
 
-static DROPPED: AtomicU64 = AtomicU64::new(0);
+static DROPPED_LINES: AtomicU64 = AtomicU64::new(0);
 
 enum Entry {
     Line(Vec<u8>),
     Flush(mpsc::Sender<()>),
 }
 
-/// Dropping it waits a moment for the last lines.
+/// The running log. Dropping it waits a moment for the last lines to be written.
 #[must_use]
 pub struct Log(SyncSender<Entry>);
 
 struct Writer(SyncSender<Entry>);
 
-/// `MOBRIDGE_LOG` overrides `level`, with a level or with `target=level` pairs.
+/// Starts the log. `MOBRIDGE_LOG` overrides `level`, with a level or with `target=level` pairs.
 pub fn start(level: LevelFilter) -> Log {
-    let (queue, entries) = mpsc::sync_channel(QUEUED_LINES);
-    std::thread::spawn(move || entries.into_iter().for_each(write));
+    let (queue, entries) = mpsc::sync_channel(QUEUE_LENGTH);
+    std::thread::spawn(move || {
+        for entry in entries {
+            write(entry);
+        }
+    });
     let asked =
         std::env::var("MOBRIDGE_LOG").ok().and_then(|filter| filter.parse::<Targets>().ok());
     let writer = queue.clone();
@@ -47,7 +51,7 @@ fn write(entry: Entry) {
     match entry {
         Entry::Line(line) => {
             let _ = io::stderr().write_all(&line);
-            if let dropped @ 1.. = DROPPED.swap(0, Ordering::Relaxed) {
+            if let dropped @ 1.. = DROPPED_LINES.swap(0, Ordering::Relaxed) {
                 let _ = writeln!(
                     io::stderr(),
                     "{dropped} log lines were dropped: the log was not being read"
@@ -61,7 +65,7 @@ fn write(entry: Entry) {
 impl Write for Writer {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
         if self.0.try_send(Entry::Line(line.to_vec())).is_err() {
-            DROPPED.fetch_add(1, Ordering::Relaxed);
+            DROPPED_LINES.fetch_add(1, Ordering::Relaxed);
         }
         Ok(line.len())
     }
@@ -75,7 +79,7 @@ impl Drop for Log {
     fn drop(&mut self) {
         let (done, flushed) = mpsc::channel();
         if self.0.try_send(Entry::Flush(done)).is_ok() {
-            let _ = flushed.recv_timeout(LAST_WORDS);
+            let _ = flushed.recv_timeout(FLUSH_TIMEOUT);
         }
     }
 }

@@ -43,22 +43,26 @@ pub fn completions(shell: Shell) -> anyhow::Result<()> {
     say(String::from_utf8(script)?.trim_end())
 }
 
-/// One page for every command, so that a package has one file to ship.
+/// Prints one page that covers every command, so that a package has one file to ship.
 pub fn man() -> anyhow::Result<()> {
     let mut program = Cli::command().disable_help_subcommand(true);
     program.build();
-    let (top, mut page) = (Man::new(program.clone()), Vec::new());
+    let top = Man::new(program.clone());
+    let mut page = Vec::new();
     top.render_title(&mut page)?;
     top.render_name_section(&mut page)?;
     top.render_synopsis_section(&mut page)?;
     top.render_description_section(&mut page)?;
     let mut page = String::from_utf8(page)? + ".SH COMMANDS\n";
-    program.get_subcommands().try_for_each(|command| describe(command, &mut page))?;
+    for command in program.get_subcommands() {
+        describe(command, &mut page)?;
+    }
     say(page + CLOSING_SECTIONS)
 }
 
 fn describe(command: &Command, page: &mut String) -> io::Result<()> {
-    let (man, mut roff) = (Man::new(command.clone()), Vec::new());
+    let man = Man::new(command.clone());
+    let mut roff = Vec::new();
     man.render_synopsis_section(&mut roff)?;
     man.render_description_section(&mut roff)?;
     man.render_options_section(&mut roff)?;
@@ -75,5 +79,8 @@ fn describe(command: &Command, page: &mut String) -> io::Result<()> {
         page.push('\n');
     }
     *page += ".fi\n";
-    command.get_subcommands().try_for_each(|step| describe(step, page))
+    for subcommand in command.get_subcommands() {
+        describe(subcommand, page)?;
+    }
+    Ok(())
 }

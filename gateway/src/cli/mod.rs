@@ -14,6 +14,7 @@ mod progress;
 mod record;
 mod replay;
 mod run;
+mod runtime;
 mod status;
 pub mod update;
 mod values;

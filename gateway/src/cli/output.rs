@@ -3,20 +3,21 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
-/// A closed pipe is no error: the reader has seen enough, as `head` does.
+/// Turns a closed pipe into success: the reader has seen enough, as `head` does.
 pub fn unless_pipe_closed(outcome: anyhow::Result<()>) -> anyhow::Result<()> {
     let kind = |error: &anyhow::Error| error.downcast_ref::<io::Error>().map(io::Error::kind);
-    outcome.or_else(
-        |error| if kind(&error) == Some(ErrorKind::BrokenPipe) { Ok(()) } else { Err(error) },
-    )
+    match outcome {
+        Err(error) if kind(&error) == Some(ErrorKind::BrokenPipe) => Ok(()),
+        outcome => outcome,
+    }
 }
 
-/// One line on standard output.
+/// Prints one line on standard output.
 pub fn say(line: impl Display) -> anyhow::Result<()> {
     unless_pipe_closed(writeln!(io::stdout(), "{line}").map_err(Into::into))
 }
 
-/// One line on standard error, where a failure has nowhere left to go.
+/// Prints one line on standard error. A failure is ignored, as it has nowhere left to go.
 pub fn report(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }

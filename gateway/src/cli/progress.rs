@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use mobridge_recording::{Progress, ProgressCounts};
 
-const FIRST_AFTER: Duration = Duration::from_millis(500);
-const THEN_EVERY: Duration = Duration::from_millis(200);
+const FIRST_DRAW_DELAY: Duration = Duration::from_millis(500);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
 const ERASE_LINE: &str = "\r\x1b[K";
 
 pub struct ProgressLine {
-    /// `None` when standard error is no terminal.
+    /// When the line is next drawn. `None` when standard error is no terminal.
     due: Option<Instant>,
     shown: bool,
     shares_screen: bool,
@@ -18,13 +18,14 @@ pub struct ProgressLine {
 
 impl ProgressLine {
     pub fn new() -> Self {
-        let due = io::stderr().is_terminal().then(|| Instant::now() + FIRST_AFTER);
+        let due = io::stderr().is_terminal().then(|| Instant::now() + FIRST_DRAW_DELAY);
         let shares_screen = io::stdout().is_terminal();
         Self { due, shown: false, shares_screen }
     }
 
     fn erase(&mut self) {
-        if std::mem::take(&mut self.shown) {
+        if self.shown {
+            self.shown = false;
             let _ = write!(io::stderr(), "{ERASE_LINE}");
         }
     }
@@ -44,7 +45,8 @@ impl Progress for ProgressLine {
             None => format!("{:.1} MB", done as f64 / 1e6),
         };
         let _ = write!(io::stderr(), "{ERASE_LINE}{extent} read, messages: {messages}");
-        (self.due, self.shown) = (Some(Instant::now() + THEN_EVERY), true);
+        self.due = Some(Instant::now() + REDRAW_INTERVAL);
+        self.shown = true;
     }
 
     fn before_item(&mut self) {

@@ -13,14 +13,14 @@ use tokio::time::{Instant, sleep};
 
 use super::ConfigFile;
 use super::output::{report, say};
-use super::run::{on_runtime, stop_signal};
+use super::runtime::{on_runtime, stop_signal};
 use crate::config::Config;
 use crate::daemon::socket::Address;
 use crate::sources::intake::Intake;
 use crate::sources::radios;
 use crate::sources::raw_bits::{KEPT_SECONDS, Tapes};
 
-const LOOK: Duration = Duration::from_millis(250);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -49,10 +49,11 @@ enum Source {
     Chips(Tapes),
 }
 
+/// The recording of one channel.
 struct Track {
     channel: Channel,
     path: PathBuf,
-    /// Made with the first bytes, so a dead chip leaves no file in the next attempt's way.
+    /// The file is created with the first bytes, so a dead chip leaves none to block a new attempt.
     file: Option<File>,
     next: u64,
     saved: u64,
@@ -70,7 +71,8 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
 }
 
 async fn record(args: &Args, config: &Config) -> anyhow::Result<()> {
-    let (interrupted, health) = (stop_signal()?, Health::default());
+    let interrupted = stop_signal()?;
+    let health = Health::default();
     let source = Source::open(config, args.back, &health)?;
     let mut tracks = Vec::new();
     for radio in &config.radio {
@@ -80,18 +82,28 @@ async fn record(args: &Args, config: &Config) -> anyhow::Result<()> {
         .with_context(|| format!("cannot make the folder {}", args.folder.display()))?;
 
     let end = Instant::now() + Duration::from_secs(args.seconds.into());
-    let (mut interrupted, mut goes_on) = (std::pin::pin!(interrupted), true);
+    let mut interrupted = std::pin::pin!(interrupted);
+    let mut is_recording = true;
     let mut outcome = Ok(());
-    while goes_on && outcome.is_ok() {
-        goes_on = tokio::select! {
-            () = sleep(LOOK) => Instant::now() < end,
+    while is_recording && outcome.is_ok() {
+        is_recording = tokio::select! {
+            () = sleep(POLL_INTERVAL) => Instant::now() < end,
             () = &mut interrupted => false,
         };
-        outcome = tracks.iter_mut().try_for_each(|track| track.catch_up(&source));
+        outcome = catch_up_all(&mut tracks, &source);
     }
-    tracks.iter().try_for_each(|track| track.tell(&health))?;
+    for track in &tracks {
+        track.print_summary(&health)?;
+    }
     outcome?;
     ensure!(tracks.iter().all(|track| track.saved > 0), "not every chip was recorded");
+    Ok(())
+}
+
+fn catch_up_all(tracks: &mut [Track], source: &Source) -> anyhow::Result<()> {
+    for track in tracks {
+        track.catch_up(source)?;
+    }
     Ok(())
 }
 
@@ -104,7 +116,7 @@ impl Source {
         }
         ensure!(back == 0, "--back needs a running daemon, and there is none");
         report("No daemon is running, so no alarm is raised while this records.");
-        let (intake, mut heard) = Intake::open(&health);
+        let (intake, mut heard) = Intake::open(health);
         let tapes = intake.tapes.clone();
         tokio::spawn(radios::run(config.radio.clone(), intake, health));
         tokio::spawn(async move { while heard.recv().await.is_some() {} });
@@ -129,7 +141,7 @@ impl Track {
     }
 
     fn catch_up(&mut self, source: &Source) -> anyhow::Result<()> {
-        // What comes meanwhile is left for the next look.
+        // Bytes that come meanwhile are left for the next call.
         let end = source.read(self.channel, u64::MAX)?.from;
         ensure!(end >= self.next, "the daemon has restarted");
         while self.next < end {
@@ -150,8 +162,9 @@ impl Track {
         self.file.insert(file).write_all(bytes)
     }
 
-    fn tell(&self, health: &Health) -> anyhow::Result<()> {
-        let (channel, path) = (self.channel, self.path.display());
+    fn print_summary(&self, health: &Health) -> anyhow::Result<()> {
+        let channel = self.channel;
+        let path = self.path.display();
         if self.saved == 0 {
             let parts = health.parts();
             let radio =

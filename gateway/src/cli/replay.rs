@@ -15,7 +15,7 @@ use super::output::{report, unless_pipe_closed};
 use super::progress::ProgressLine;
 use crate::config::Config;
 
-/// No call is addressed to this, so with no configuration nobody is own crew.
+/// Own MMSI when there is no configuration. No call is addressed to it, so nobody is own crew.
 const NO_VESSEL: Mmsi = Mmsi(u32::MAX);
 
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Some(path) => Config::load(path)?.watch_settings_if(true),
         None => Settings::new(NO_VESSEL),
     };
-    // Until the recording gives a date.
+    // The time is not trusted until the recording gives a date.
     let now = Now { trusted: false, ..Now::starting_at(Timestamp::now()) };
     let watch = Watch::new(settings, 0, now);
     let mut replay = Replay { watch, now, out: io::stdout().lock() };
@@ -63,7 +63,9 @@ impl<W: Write> Replay<W> {
         match record.input {
             Input::Heard(heard) => self.watch.hear(&heard.reception, self.now),
             Input::Own(own) => {
-                own.position.into_iter().for_each(|at| self.watch.own_position(at, self.now))
+                if let Some(position) = own.position {
+                    self.watch.own_position(position, self.now);
+                }
             }
         }
         self.print()

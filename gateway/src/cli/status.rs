@@ -87,7 +87,7 @@ fn describe(incident: &Event) -> Vec<String> {
     .collect()
 }
 
-/// The fault, or else every detail that is one number, word or flag.
+/// Describes a part: its fault, or else every detail that is one number, word or flag.
 fn condition(part: &PartStatus) -> String {
     if let Some(fault) = &part.fault {
         return format!("FAULT     {}", fault.cause);

@@ -104,7 +104,7 @@ pub mod radios {
 pub mod update {
     pub use mobridge_model::update::BundleName;
 
-    pub use crate::cli::update::{Patience, Source, Updater};
+    pub use crate::cli::update::{HealthCheckLimits as Patience, Source, Updater};
     pub use crate::daemon::update::monitor::{UpdateInbox as Postbox, show};
 
     impl Postbox {
@@ -116,7 +116,7 @@ pub mod update {
         ) {
             let inbox = self.clone();
             tokio::task::spawn_blocking(move || {
-                reply.send(inbox.leave(&bundle).map_err(|refusal| refusal.to_string()))
+                reply.send(inbox.submit(&bundle).map_err(|refusal| refusal.to_string()))
             });
         }
     }

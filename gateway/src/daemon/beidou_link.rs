@@ -13,8 +13,8 @@ use tokio::time::Instant;
 use crate::config::beidou::BeidouConfig;
 use crate::sources::intake::Intake;
 
-/// A mast shadows the antenna on every roll, which is no fault.
-const SHADOW: Duration = Duration::from_secs(30);
+/// How long a loss of signal lasts before it is a fault. A mast shadows the antenna on every roll.
+const NO_SIGNAL_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Runs until the relay has gone. A position from the module's own GNSS goes to `intake`.
 pub async fn run(
@@ -28,7 +28,7 @@ pub async fn run(
     let mut monitor = Monitor::new(part, config);
     let mut gnss = nmea::Decoder::new(None);
     while let Some(event) = driver.next().await {
-        monitor.see(&event);
+        monitor.on_event(&event);
         match event {
             Event::Beams(_) => {}
             Event::Other(line) => {
@@ -51,12 +51,13 @@ pub async fn run(
     }
 }
 
+/// Keeps the part `beidou` up to date from the driver's events.
 struct Monitor {
     part: Part<details::Beidou>,
     config: BeidouConfig,
     status: Option<Status>,
     no_signal_since: Option<Instant>,
-    /// Of the last request, unless it was only a matter of timing or path.
+    /// Why the last request was refused, unless it was only a matter of timing or path.
     refusal: Option<Refusal>,
 }
 
@@ -65,10 +66,10 @@ impl Monitor {
         Self { part, config, status: None, no_signal_since: None, refusal: None }
     }
 
-    fn see(&mut self, event: &Event) {
+    fn on_event(&mut self, event: &Event) {
         match event {
-            Event::Module(status) => self.found(status),
-            Event::Beams(beams) => self.hears(beams),
+            Event::Module(status) => self.on_status(status),
+            Event::Beams(beams) => self.on_beams(beams),
             Event::Outcome(Outcome::Transmitted { .. }) => {
                 self.part.update(|beidou| beidou.transmitted += 1);
                 self.refusal = None;
@@ -92,7 +93,7 @@ impl Monitor {
         }
     }
 
-    fn found(&mut self, status: &Status) {
+    fn on_status(&mut self, status: &Status) {
         let card = if let Status::Ready(card) = status { Some(card) } else { None };
         self.part.update(|beidou| {
             beidou.card = card.map(|card| card.id);
@@ -110,13 +111,13 @@ impl Monitor {
                 self.refusal = None;
             }
             (None, Status::NoCard) => {}
-            (None, _) => self.hears(&[]),
+            (None, _) => self.on_beams(&[]),
         }
         self.no_signal_since = None;
         self.status = Some(status.clone());
     }
 
-    fn hears(&mut self, beams: &[Beam]) {
+    fn on_beams(&mut self, beams: &[Beam]) {
         self.part.update(|beidou| beidou.beams = beams.to_vec());
         let since = self.no_signal_since.unwrap_or_else(Instant::now);
         self.no_signal_since = beams.is_empty().then_some(since);
@@ -128,7 +129,9 @@ impl Monitor {
             Status::Unplugged(error) => Cause::BeidouCannotOpen { port, error: error.clone() },
             Status::Silent => Cause::BeidouNoAnswer { port, baud: self.config.baud },
             Status::NoCard => Cause::BeidouNoCard,
-            Status::Ready(_) if self.no_signal_since.is_some_and(|at| at.elapsed() >= SHADOW) => {
+            Status::Ready(_)
+                if self.no_signal_since.is_some_and(|at| at.elapsed() >= NO_SIGNAL_TIMEOUT) =>
+            {
                 Cause::BeidouNoSignal
             }
             Status::Ready(_) => Cause::BeidouRefused { reason: self.refusal? },

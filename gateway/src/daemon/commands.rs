@@ -81,16 +81,16 @@ fn would_cancel(engine: &Engine, incident: &Event, now: Now) -> bool {
     engine.relay.as_ref().is_some_and(|relay| relay.would_cancel(&incident.id, now))
 }
 
-/// The incidents that `which` stands for. If it names none, those that are `usual`.
+/// The incidents that `which` stands for. If it names none, those that pass `is_default`.
 fn find(
     engine: &Engine,
     which: &IncidentRef,
-    usual: fn(&Event) -> bool,
+    is_default: fn(&Event) -> bool,
     now: Now,
 ) -> Result<Vec<Event>, CommandError> {
     let mut incidents = engine.watch.snapshot(now);
     incidents.retain(|incident| match which {
-        IncidentRef::Unnamed => usual(incident),
+        IncidentRef::Unnamed => is_default(incident),
         IncidentRef::Named(name) => incident.is_called(name),
         IncidentRef::Id(id) => incident.id == *id,
     });
@@ -103,16 +103,16 @@ fn find(
 fn find_one(
     engine: &Engine,
     which: &IncidentRef,
-    usual: AlertState,
+    default_state: AlertState,
     now: Now,
 ) -> Result<Event, CommandError> {
-    let is_usual = match usual {
+    let is_default = match default_state {
         AlertState::Open => Event::is_open_alert,
         AlertState::Closed => |event: &Event| event.state == State::Closed,
     };
-    match <[Event; 1]>::try_from(find(engine, which, is_usual, now)?) {
+    match <[Event; 1]>::try_from(find(engine, which, is_default, now)?) {
         Ok([incident]) => Ok(incident),
-        Err(none) if none.is_empty() => Err(CommandError::NoAlert(usual)),
+        Err(none) if none.is_empty() => Err(CommandError::NoAlert(default_state)),
         Err(several) => Err(CommandError::Ambiguous(several)),
     }
 }

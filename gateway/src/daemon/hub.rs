@@ -16,7 +16,7 @@ use mobridge_rules::time::Now;
 use mobridge_rules::watch::{Event, EventKind};
 use mobridge_uplink::outbox::Outbox;
 use mobridge_uplink::report::Reporter;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, oneshot};
 
 use super::commands;
 use super::own_ship::Gnss;
@@ -31,15 +31,15 @@ pub struct Feeds {
     pub heard: mpsc::Receiver<Input>,
     pub module: mpsc::Receiver<relay::Event>,
     pub commands: CommandQueue,
-    pub health: watch::Receiver<Parts>,
-    pub bookmarks: watch::Receiver<Option<Places>>,
+    pub health: tokio::sync::watch::Receiver<Parts>,
+    pub bookmarks: tokio::sync::watch::Receiver<Option<Places>>,
 }
 
 /// Where the hub's results go.
 pub struct Outputs {
-    /// `None` on a boat with no module.
+    /// The way to the BeiDou module. `None` on a boat with no module.
     pub beidou: Option<BeidouOutput>,
-    pub siren: watch::Sender<Demand>,
+    pub siren: tokio::sync::watch::Sender<Demand>,
     pub outbox: Outbox,
     pub sinks: Vec<Box<dyn Sink>>,
     pub services: Services,
@@ -58,7 +58,7 @@ pub struct Hub {
     started: Instant,
     duplicates: Duplicates,
     gnss: Gnss,
-    /// For incident events alone.
+    /// Turns incident events, and nothing else, into publications.
     reporter: Reporter,
     watch_part: Part<details::Watch>,
     /// What `watch_part` last showed.
@@ -94,17 +94,20 @@ impl Hub {
         }
     }
 
-    /// Returns only if the intake closes.
+    /// Runs the loop. It returns only if the intake closes.
     pub async fn run(&mut self, feeds: &mut Feeds) {
         feeds.health.mark_changed();
         self.restore_outputs();
         loop {
             self.turn();
             self.outputs.outbox.keep_pace().await;
-            let deadline = self.gnss.deadline().into_iter().fold(self.engine.deadline(), Ord::min);
+            let mut deadline = self.engine.deadline();
+            if let Some(gnss_deadline) = self.gnss.deadline() {
+                deadline = deadline.min(gnss_deadline);
+            }
             tokio::select! {
                 input = feeds.heard.recv() => match input {
-                    Some(input) => self.take(input),
+                    Some(input) => self.handle_input(input),
                     None => return,
                 },
                 Some(event) = feeds.module.recv() => self.module_event(event),
@@ -121,7 +124,7 @@ impl Hub {
         self.save_bookmarks(&mut feeds);
         feeds.heard.close();
         while let Ok(input) = feeds.heard.try_recv() {
-            self.take(input);
+            self.handle_input(input);
         }
         let now = self.clock.now();
         let turn = self.engine.finish(now);
@@ -147,18 +150,18 @@ impl Hub {
         let Some(places) = places.filter(|places| !places.is_empty()) else { return };
         for _ in 0..feeds.heard.len() {
             if let Ok(input) = feeds.heard.try_recv() {
-                self.take(input);
+                self.handle_input(input);
             }
             self.turn();
         }
         self.outputs.outbox.record(Vec::new(), vec![bookmarks::save(&places)]);
     }
 
-    fn take(&mut self, input: Input) {
+    fn handle_input(&mut self, input: Input) {
         match input {
             Input::Heard(heard) => self.hear(&heard),
             Input::Own(own) => {
-                self.gnss.take(&own, &self.clock);
+                self.gnss.update(&own, &self.clock);
                 let now = self.clock.now();
                 self.engine.own_ship(&own, now);
                 for sink in &mut self.outputs.sinks {
@@ -185,7 +188,7 @@ impl Hub {
     }
 
     /// Tells the relay whether MQTT reaches the shore.
-    fn follow_uplink(&mut self, parts: &watch::Receiver<Parts>) {
+    fn follow_uplink(&mut self, parts: &tokio::sync::watch::Receiver<Parts>) {
         let is_up = parts.borrow().status_of::<details::Mqtt>().is_some_and(|mqtt| mqtt.ok);
         if let Some(relay) = &mut self.engine.relay {
             relay.uplink(is_up, self.clock.now());
@@ -219,9 +222,9 @@ impl Hub {
                 return;
             }
         };
-        // Whoever asked finds the command's effects in place.
+        // The rules run before the reply, so that the caller finds the command's effects in place.
         self.turn();
-        // They may have stopped waiting.
+        // The caller may have stopped waiting.
         let _ = reply.send(result);
     }
 
@@ -241,7 +244,7 @@ impl Hub {
         self.carry_out(turn, now);
     }
 
-    /// The order is that of urgency: the satellite, the siren, the store, and then the sinks.
+    /// Acts on a turn in order of urgency: the satellite, the siren, the store, the sinks.
     fn carry_out(&mut self, turn: Turn, now: Now) {
         for action in turn.relay {
             self.carry_out_for_relay(action, now);

@@ -108,7 +108,7 @@ impl Daemon {
             );
         }
         tasks.spawn("the update monitor", monitor::show(config.update.clone(), health.clone()));
-        tasks.spawn("the watchdog", systemd::report(control.clone()));
+        tasks.spawn("the watchdog", systemd::keep_notified(control.clone()));
         tasks.spawn(
             "the control socket",
             address.listen(control, health.register(details::Control {})),
@@ -131,7 +131,7 @@ impl Daemon {
         };
         let outcome = tokio::select! {
             () = hub.run(&mut feeds) => Err(anyhow::anyhow!("every receiver has gone")),
-            death = tasks.first_death() => Err(death),
+            failure = tasks.first_failure() => Err(failure),
             () = stop => Ok(()),
         };
 

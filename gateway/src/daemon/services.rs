@@ -11,7 +11,7 @@ use crate::sources::raw_bits::Tapes;
 use crate::web::Keys;
 
 pub struct Services {
-    /// `None` without a web server.
+    /// The page's PIN and token. `None` without a web server.
     pub keys: Option<Keys>,
     pub tapes: Tapes,
     pub updates: UpdateInbox,
@@ -31,11 +31,11 @@ impl Services {
         Reply::Bits(self.tapes.read(channel, from))
     }
 
-    /// The file is written, and the reply sent, on another thread.
+    /// Orders an update. The file is written, and the reply sent, on another thread.
     pub fn update(&self, bundle: BundleName, reply: oneshot::Sender<CommandResult>) {
         let updates = self.updates.clone();
         tokio::task::spawn_blocking(move || {
-            let result = updates.leave(&bundle).map(|()| Reply::UpdateOrdered);
+            let result = updates.submit(&bundle).map(|()| Reply::UpdateOrdered);
             let _ = reply.send(result.map_err(CommandError::from));
         });
     }

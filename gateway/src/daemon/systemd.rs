@@ -5,22 +5,22 @@ use std::time::Duration;
 use mobridge_model::command::{Command, ControlHandle};
 use sd_notify::NotifyState;
 
-/// So that one late answer is forgiven.
+/// How often the watchdog is fed within its timeout, so that one late answer does no harm.
 const FEEDS_PER_TIMEOUT: u32 = 4;
 
-/// Never ends. Outside systemd it does nothing.
-pub async fn report(control: ControlHandle) {
+/// Notifies systemd for as long as the daemon runs. Outside systemd it does nothing.
+pub async fn keep_notified(control: ControlHandle) {
     // A socket that systemd is slow to read must not hold up a worker that the alarm path needs.
     let notify = |state: NotifyState<'static>| async {
         if let Ok(Err(error)) = tokio::task::spawn_blocking(|| sd_notify::notify(&[state])).await {
             tracing::warn!("cannot notify systemd: {error}");
         }
     };
-    while_turning(&control, sd_notify::watchdog_enabled(), notify).await;
+    notify_while_responsive(&control, sd_notify::watchdog_enabled(), notify).await;
 }
 
-/// Each word to systemd follows an answer from the alarm path, and not a mere timer.
-async fn while_turning<Sent: Future>(
+/// Sends each notification only after the alarm path has answered a ping, and not on a mere timer.
+async fn notify_while_responsive<Sent: Future>(
     control: &ControlHandle,
     timeout: Option<Duration>,
     notify: impl Fn(NotifyState<'static>) -> Sent,
@@ -32,8 +32,10 @@ async fn while_turning<Sent: Future>(
     let Some(timeout) = timeout else { return std::future::pending().await };
     loop {
         match control.send(Command::Ping).await {
-            Ok(_) => drop(notify(NotifyState::Watchdog).await),
-            Err(stuck) => tracing::error!("{stuck}, so the watchdog is not fed"),
+            Ok(_) => {
+                notify(NotifyState::Watchdog).await;
+            }
+            Err(error) => tracing::error!("{error}, so the watchdog is not fed"),
         }
         tokio::time::sleep(timeout / FEEDS_PER_TIMEOUT).await;
     }
@@ -50,24 +52,25 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn systemd_hears_nothing_before_the_alarm_path_turns_or_after_it_sticks() {
-        let ((control, mut orders), start, heard) =
-            (ControlHandle::new(), Instant::now(), RefCell::new(vec![]));
+        let (control, mut commands) = ControlHandle::new();
+        let start = Instant::now();
+        let heard = RefCell::new(vec![]);
         let notify = |state: NotifyState| {
             heard.borrow_mut().push(format!("{} {state}", start.elapsed().as_secs()));
             async {}
         };
         let alarm_path = async {
             sleep(Duration::from_secs(7)).await;
-            let turning = async {
-                while let Some((_, reply)) = orders.recv().await {
+            let answering = async {
+                while let Some((_, reply)) = commands.recv().await {
                     let _ = reply.send(Ok(Reply::Pong));
                 }
             };
-            let _ = timeout(Duration::from_secs(11), turning).await;
+            let _ = timeout(Duration::from_secs(11), answering).await;
             sleep(Duration::from_secs(600)).await;
         };
         tokio::select! {
-            () = while_turning(&control, Some(Duration::from_secs(20)), notify) => {}
+            () = notify_while_responsive(&control, Some(Duration::from_secs(20)), notify) => {}
             () = alarm_path => {}
         }
         assert_eq!(

@@ -24,10 +24,12 @@ impl Tasks {
         name: &'static str,
         task: impl Future<Output = anyhow::Result<()>> + Send + 'static,
     ) {
-        self.names.insert(self.running.spawn(task).id(), name);
+        let id = self.running.spawn(task).id();
+        self.names.insert(id, name);
     }
 
-    pub async fn first_death(&mut self) -> anyhow::Error {
+    /// Waits until a task ends or panics, and returns an error that names it.
+    pub async fn first_failure(&mut self) -> anyhow::Error {
         let (id, cause) = match self.running.join_next_with_id().await {
             Some(Ok((id, outcome))) => (id, outcome.err().unwrap_or_else(|| anyhow!("it ended"))),
             Some(Err(panic)) => (panic.id(), panic.into()),
@@ -53,8 +55,8 @@ mod tests {
         let mut tasks = Tasks::default();
         tasks.spawn("the radios", std::future::pending());
         tasks.spawn("MQTT", async { panic!("a bug") });
-        assert!(tasks.first_death().await.to_string().starts_with("MQTT stopped working"));
+        assert!(tasks.first_failure().await.to_string().starts_with("MQTT stopped working"));
         tasks.spawn("the inputs", async {});
-        assert!(tasks.first_death().await.to_string().starts_with("the inputs stopped working"));
+        assert!(tasks.first_failure().await.to_string().starts_with("the inputs stopped working"));
     }
 }

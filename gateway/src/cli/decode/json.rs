@@ -1,5 +1,7 @@
 //! JSON lines, byte for byte as `serde_json` writes them, but faster.
 //!
+//! It is kept for `decode` alone, because it about halves that command's work.
+//!
 //! Nearly every message is a flat map whose text needs no escaping. So a line is written as if it
 //! were one, and checked afterwards in one pass. Any other line is left to `serde_json`.
 
@@ -9,24 +11,25 @@ use std::io::{self, Write};
 use serde::ser::{Impossible, SerializeMap};
 use serde::{Serialize, Serializer};
 
-/// Longer than any AIS message's line.
-const ROOM: usize = 2048;
-/// Positions have six decimals, and nothing has more.
+/// The size of the line buffer, which is longer than any AIS message's line.
+const MAX_LINE_BYTES: usize = 2048;
+/// The scale of a decimal. Positions have six decimals, and nothing has more.
 const MILLION: u32 = 1_000_000;
 
-/// The line being written. Each value brings a comma, which is changed where it does not belong.
+/// The line being written. Each value ends with a comma, which is replaced where it is wrong.
 pub struct Line {
-    bytes: [u8; ROOM],
+    bytes: [u8; MAX_LINE_BYTES],
     length: usize,
-    /// Those that begin and end strings.
+    /// The count of quotes that begin or end a string.
     quotes: usize,
 }
 
+/// The value cannot take the fast path, and is left to `serde_json`.
 #[derive(Debug, thiserror::Error)]
 #[error("not plain")]
 pub struct NotPlain;
 
-type Outcome = Result<(), NotPlain>;
+type WriteResult = Result<(), NotPlain>;
 
 impl serde::ser::Error for NotPlain {
     fn custom<T: Display>(_: T) -> Self {
@@ -36,12 +39,13 @@ impl serde::ser::Error for NotPlain {
 
 impl Line {
     pub fn new() -> Self {
-        Self { bytes: [0; ROOM], length: 0, quotes: 0 }
+        Self { bytes: [0; MAX_LINE_BYTES], length: 0, quotes: 0 }
     }
 
     pub fn print(&mut self, value: &impl Serialize, out: &mut impl Write) -> io::Result<()> {
-        (self.length, self.quotes) = (0, 0);
-        if value.serialize(&mut *self).is_ok() && self.special_bytes() == self.quotes {
+        self.length = 0;
+        self.quotes = 0;
+        if value.serialize(&mut *self).is_ok() && self.count_special_bytes() == self.quotes {
             self.replace_comma(b'\n');
             return out.write_all(&self.bytes[..self.length]);
         }
@@ -49,9 +53,9 @@ impl Line {
         out.write_all(b"\n")
     }
 
-    /// Quotes, and whatever else a string must escape.
-    fn special_bytes(&mut self) -> usize {
-        // Whole vectors, and sums that fit a byte.
+    /// Counts the quotes, and the other bytes that a string must escape.
+    fn count_special_bytes(&mut self) -> usize {
+        // Padding to whole vectors, in runs whose sums fit a byte, lets the count be vectorised.
         const VECTOR: usize = 32;
         let padded = self.length.next_multiple_of(VECTOR);
         self.bytes[self.length..padded].fill(b' ');
@@ -68,55 +72,57 @@ impl Line {
     }
 
     #[inline(always)]
-    fn write(&mut self, text: &str) -> Outcome {
-        self.extend(text.len()).map(|room| room.copy_from_slice(text.as_bytes()))
+    fn write(&mut self, text: &str) -> WriteResult {
+        self.extend(text.len())?.copy_from_slice(text.as_bytes());
+        Ok(())
     }
 
     #[inline(always)]
     fn replace_comma(&mut self, byte: u8) {
-        self.bytes[self.length.wrapping_sub(1) % ROOM] = byte;
+        self.bytes[self.length.wrapping_sub(1) % MAX_LINE_BYTES] = byte;
     }
 
-    /// The first `count` of three digits. Copying them all is faster than copying those.
+    /// Writes the first `count` of three digits. It copies them all, which is faster.
     #[inline(always)]
-    fn write_digits(&mut self, digits: u32, count: u32) -> Outcome {
+    fn write_digits(&mut self, digits: u32, count: u32) -> WriteResult {
         let start = self.length;
         self.length += count as usize;
-        let room = self.bytes.get_mut(start..start + 4).ok_or(NotPlain)?;
-        room.copy_from_slice(&digits.to_le_bytes());
+        let space = self.bytes.get_mut(start..start + 4).ok_or(NotPlain)?;
+        space.copy_from_slice(&digits.to_le_bytes());
         Ok(())
     }
 
-    /// Without the zeros before it.
+    /// Writes a group of three digits without its leading zeros.
     #[inline(always)]
-    fn write_first_group(&mut self, group: u32) -> Outcome {
+    fn write_first_group(&mut self, group: u32) -> WriteResult {
         let count = 1 + u32::from(group >= 10) + u32::from(group >= 100);
         self.write_digits(digits(group) >> (8 * (3 - count)), count)
     }
 
     #[inline(always)]
-    fn write_integer(&mut self, value: u32) -> Outcome {
+    fn write_integer(&mut self, value: u32) -> WriteResult {
         if value < 1000 { self.write_first_group(value) } else { self.write_groups(value) }
     }
 
-    fn write_groups(&mut self, value: u32) -> Outcome {
+    fn write_groups(&mut self, value: u32) -> WriteResult {
         self.write_integer(value / 1000)?;
         self.write_digits(digits(value % 1000), 3)
     }
 
-    /// Without the zeros after it, but for a lone one.
+    /// Writes a group of three digits without its trailing zeros, but at least one digit.
     #[inline(always)]
-    fn write_last_group(&mut self, group: u32) -> Outcome {
+    fn write_last_group(&mut self, group: u32) -> WriteResult {
         let digits = digits(group);
         self.write_digits(digits, 4 - (digits & 0x000F_0F00 | 1).leading_zeros() / 8)
     }
 }
 
-/// Three in ASCII, the first in the lowest byte.
+/// The three ASCII digits of `group`, the first in the lowest byte.
 #[inline(always)]
 fn digits(group: u32) -> u32 {
     static TABLE: [u32; 1024] = {
-        let (mut table, mut n) = ([0; 1024], 0);
+        let mut table = [0; 1024];
+        let mut n = 0;
         while n < 1000 {
             table[n as usize] = 0x0030_3030 | (n / 100) | (n / 10 % 10) << 8 | (n % 10) << 16;
             n += 1;
@@ -129,7 +135,7 @@ fn digits(group: u32) -> u32 {
 macro_rules! integers {
     ($($method:ident($type:ty)),*) => {$(
         #[inline]
-        fn $method(self, value: $type) -> Outcome {
+        fn $method(self, value: $type) -> WriteResult {
             let value = i128::from(value);
             if value < 0 {
                 self.write("-")?;
@@ -181,11 +187,11 @@ impl Serializer for &mut Line {
     );
 
     #[inline]
-    fn serialize_bool(self, value: bool) -> Outcome {
+    fn serialize_bool(self, value: bool) -> WriteResult {
         if value { self.write("true,") } else { self.write("false,") }
     }
 
-    fn serialize_f64(self, value: f64) -> Outcome {
+    fn serialize_f64(self, value: f64) -> WriteResult {
         let millionths = (value.abs() * f64::from(MILLION) + 0.5) as u32;
         let is_exact = f64::from(millionths) / f64::from(MILLION) == value.abs();
         // Under ten millionths the shortest form has an exponent.
@@ -208,43 +214,46 @@ impl Serializer for &mut Line {
     }
 
     #[inline(always)]
-    fn serialize_str(self, text: &str) -> Outcome {
+    fn serialize_str(self, text: &str) -> WriteResult {
         let [open, inside @ .., close, comma] = self.extend(text.len() + 3)? else {
             return Err(NotPlain);
         };
-        (*open, *close, *comma) = (b'"', b'"', b',');
+        *open = b'"';
+        *close = b'"';
+        *comma = b',';
         inside.copy_from_slice(text.as_bytes());
         self.quotes += 2;
         Ok(())
     }
 
-    fn serialize_char(self, character: char) -> Outcome {
+    fn serialize_char(self, character: char) -> WriteResult {
         self.serialize_str(character.encode_utf8(&mut [0; 4]))
     }
 
     #[inline]
-    fn serialize_unit_variant(self, _: Name, _: u32, variant: Name) -> Outcome {
+    fn serialize_unit_variant(self, _: Name, _: u32, variant: Name) -> WriteResult {
         self.serialize_str(variant)
     }
 
     #[inline]
-    fn serialize_unit(self) -> Outcome {
+    fn serialize_unit(self) -> WriteResult {
         self.write("null,")
     }
 
     #[inline]
-    fn serialize_none(self) -> Outcome {
+    fn serialize_none(self) -> WriteResult {
         self.write("null,")
     }
 
     #[inline]
-    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Outcome {
+    fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> WriteResult {
         value.serialize(self)
     }
 
     #[inline]
     fn serialize_map(self, _: Option<usize>) -> Result<Self, NotPlain> {
-        self.write("{").map(|()| self)
+        self.write("{")?;
+        Ok(self)
     }
 }
 
@@ -253,7 +262,7 @@ impl SerializeMap for &mut Line {
     type Error = NotPlain;
 
     #[inline(always)]
-    fn serialize_entry<K, V>(&mut self, key: &K, value: &V) -> Outcome
+    fn serialize_entry<K, V>(&mut self, key: &K, value: &V) -> WriteResult
     where
         K: Serialize + ?Sized,
         V: Serialize + ?Sized,
@@ -263,7 +272,7 @@ impl SerializeMap for &mut Line {
     }
 
     #[inline(always)]
-    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Outcome {
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> WriteResult {
         let quotes = self.quotes;
         key.serialize(&mut **self)?;
         self.replace_comma(b':');
@@ -272,12 +281,12 @@ impl SerializeMap for &mut Line {
     }
 
     #[inline(always)]
-    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Outcome {
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> WriteResult {
         value.serialize(&mut **self)
     }
 
     #[inline]
-    fn end(self) -> Outcome {
+    fn end(self) -> WriteResult {
         self.length -= usize::from(self.bytes[..self.length].ends_with(b","));
         self.write("},")
     }
@@ -293,7 +302,7 @@ mod tests {
     use super::*;
 
     #[track_caller]
-    fn is_as_serde_json_has_it(value: impl Serialize) {
+    fn assert_matches_serde_json(value: impl Serialize) {
         let mut out = b"{}\n".to_vec();
         Line::new().print(&value, &mut out).unwrap();
         let expected = format!("{{}}\n{}\n", serde_json::to_string(&value).unwrap());
@@ -306,12 +315,14 @@ mod tests {
         let powers = (0..19).flat_map(|power| [-1, 0, 1].map(|step| 10_i64.pow(power) + step));
         let random = (0..20_000).map(|_| rng.i64(..) >> rng.u32(24..64));
         for number in powers.chain(random).chain(0..1200) {
-            is_as_serde_json_has_it(number);
+            assert_matches_serde_json(number);
             for scale in [1.0, -10.0, 1e6, 1e7] {
-                is_as_serde_json_has_it(number as f64 / scale);
+                assert_matches_serde_json(number as f64 / scale);
             }
         }
-        [f64::NAN, f64::INFINITY, 1e300, 4294.967295].into_iter().for_each(is_as_serde_json_has_it);
+        for number in [f64::NAN, f64::INFINITY, 1e300, 4294.967295] {
+            assert_matches_serde_json(number);
+        }
     }
 
     #[test]
@@ -325,18 +336,18 @@ mod tests {
             "浙岱渔",
             "\",\"x\":\"",
             &"\"".repeat(512),
-            &"a".repeat(ROOM),
+            &"a".repeat(MAX_LINE_BYTES),
         ] {
-            is_as_serde_json_has_it(json!({"name": text, "map": {}, text: {"a": null}}));
+            assert_matches_serde_json(json!({"name": text, "map": {}, text: {"a": null}}));
         }
         for (length, at) in (0..40).flat_map(|length| (0..=length).map(move |at| (length, at))) {
             let mut text: String = ('A'..='Z').cycle().take(length).collect();
-            is_as_serde_json_has_it(&text);
+            assert_matches_serde_json(&text);
             text.insert(at, '"');
-            is_as_serde_json_has_it(&text);
+            assert_matches_serde_json(&text);
         }
-        is_as_serde_json_has_it(json!({"list": [1, 2], "flag": true}));
-        is_as_serde_json_has_it(BTreeMap::from([(1, 'A')]));
+        assert_matches_serde_json(json!({"list": [1, 2], "flag": true}));
+        assert_matches_serde_json(BTreeMap::from([(1, 'A')]));
     }
 
     #[test]
@@ -345,7 +356,7 @@ mod tests {
         for _ in 0..5000 {
             let bytes: Vec<u8> = (0..rng.usize(5..60)).map(|_| rng.u8(..)).collect();
             if let Ok(message) = Message::from_payload(Payload::from_bytes(&bytes)) {
-                is_as_serde_json_has_it(Reception::clean(message, Some(Channel::Ais1)));
+                assert_matches_serde_json(Reception::clean(message, Some(Channel::Ais1)));
             }
         }
     }

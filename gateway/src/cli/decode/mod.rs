@@ -15,8 +15,8 @@ use serde::Serialize;
 use self::json::Line;
 use super::progress::ProgressLine;
 
-/// What a pipe holds on Linux.
-const BUFFER: usize = 64 * 1024;
+/// The size of the output buffer, which is what a pipe holds on Linux.
+const BUFFER_BYTES: usize = 64 * 1024;
 const CANNOT_WRITE: &str = "cannot write to standard output";
 
 #[derive(clap::Args)]
@@ -42,12 +42,13 @@ struct Timed<T> {
 pub fn run(args: Args) -> anyhow::Result<()> {
     // `Stdout` would look for line ends in what is already whole lines.
     let stdout = io::stdout().as_fd().try_clone_to_owned().context(CANNOT_WRITE)?;
-    let (mut out, mut line) = (BufWriter::with_capacity(BUFFER, File::from(stdout)), Line::new());
-    let mut unwritten = None;
+    let mut out = BufWriter::with_capacity(BUFFER_BYTES, File::from(stdout));
+    let mut line = Line::new();
+    let mut write_error = None;
     let read = args.source.read_items_with_progress(&mut ProgressLine::new(), |item| {
-        args.print(&item, &mut line, &mut out).inspect_err(|error| unwritten = Some(error.kind()))
+        args.print(&item, &mut line, &mut out).inspect_err(|error| write_error = Some(error.kind()))
     });
-    match unwritten {
+    match write_error {
         // The reader has seen enough, as `head` does.
         Some(ErrorKind::BrokenPipe) => Ok(()),
         Some(_) => read.map(drop).context(CANNOT_WRITE),
@@ -64,9 +65,9 @@ impl Args {
         match item {
             Item::Record(record) => match &record.input {
                 Input::Heard(heard) if !heard.reception.provisional => {
-                    self.line(&heard.reception, record, line, out)
+                    self.print_message(&heard.reception, record, line, out)
                 }
-                Input::Own(own) if self.own_ship => self.line(own, record, line, out),
+                Input::Own(own) if self.own_ship => self.print_message(own, record, line, out),
                 _ => Ok(()),
             },
             Item::Rescue(frame) => line.print(frame, out),
@@ -74,7 +75,7 @@ impl Args {
         }
     }
 
-    fn line(
+    fn print_message(
         &self,
         message: impl Serialize,
         record: &Record,

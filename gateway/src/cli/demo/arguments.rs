@@ -13,8 +13,9 @@ use mobridge_sim::sea::Scenario;
 use crate::config::mqtt::BrokerUrl;
 use crate::config::web::Listen;
 
-/// Well over an hour on any channel. Each chip holds every recording, a byte to a bit.
-const LARGEST_RECORDING: u64 = 8_000_000;
+/// The size limit of a recording: well over an hour on any channel. Each chip holds every
+/// recording in memory, at a byte for each bit.
+const MAX_RECORDING_BYTES: u64 = 8_000_000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,16 +40,18 @@ pub struct Args {
 }
 
 impl Args {
+    /// Reads the files of `--play`.
     pub(super) fn recordings(&self) -> anyhow::Result<Vec<(Channel, Vec<u8>)>> {
         let read = |(channel, path): &(Channel, PathBuf)| {
-            let (name, mut fifo) = (path.display(), Vec::new());
+            let name = path.display();
+            let mut fifo = Vec::new();
             let plays = self.play.iter().filter(|(other, _)| other == channel).count();
             ensure!(
                 plays == 1,
                 "{plays} recordings on {channel} would garble each other: give one"
             );
             let read = File::open(path)
-                .and_then(|file| file.take(LARGEST_RECORDING + 1).read_to_end(&mut fifo));
+                .and_then(|file| file.take(MAX_RECORDING_BYTES + 1).read_to_end(&mut fifo));
             read.with_context(|| format!("cannot read the recording {name}"))?;
             ensure!(!fifo.is_empty(), "{name} is empty");
             let is_text = fifo.len() > 64 && fifo.is_ascii() && fifo.contains(&b',');
@@ -57,7 +60,7 @@ impl Args {
                 "{name} is audio or text, and not a chip's bits: read it with `mobridge replay`"
             );
             ensure!(
-                fifo.len() as u64 <= LARGEST_RECORDING,
+                fifo.len() as u64 <= MAX_RECORDING_BYTES,
                 "{name} is over 8 MB: play a part of it, or read it with `mobridge replay`"
             );
             Ok((*channel, fifo))

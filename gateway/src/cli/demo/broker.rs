@@ -6,10 +6,10 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use rumqttd::{Broker, Config, ConnectionSettings, RouterConfig, ServerSettings};
 
-const PATIENCE: Duration = Duration::from_secs(10);
-const LOOK_AGAIN: Duration = Duration::from_millis(10);
+const START_TIMEOUT: Duration = Duration::from_secs(10);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-/// Returns once it listens. It speaks MQTT 5, and runs until the process ends.
+/// Starts the broker and returns once it listens. It speaks MQTT 5 until the process ends.
 pub fn start() -> anyhow::Result<SocketAddr> {
     // The broker cannot say which port it was given, so a free one is found for it.
     let listen = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).and_then(|free| free.local_addr());
@@ -39,11 +39,11 @@ pub fn start() -> anyhow::Result<SocketAddr> {
     let config =
         Config { router, v5: Some([("broker".into(), server)].into()), ..Config::default() };
     std::thread::spawn(move || Broker::new(config).start().is_ok());
-    for _ in 0..PATIENCE.div_duration_f32(LOOK_AGAIN) as u32 {
+    for _ in 0..START_TIMEOUT.div_duration_f32(POLL_INTERVAL) as u32 {
         if TcpStream::connect(listen).is_ok() {
             return Ok(listen);
         }
-        std::thread::sleep(LOOK_AGAIN);
+        std::thread::sleep(POLL_INTERVAL);
     }
     bail!("the demo's broker did not start on {listen}: run it again, or give one with --mqtt")
 }

@@ -12,18 +12,20 @@ pub struct Link {
 }
 
 impl Link {
-    /// `far_end` is a host and a port.
+    /// Starts a relay to `far_end`, which is a host and a port.
     pub async fn to(far_end: String) -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-        let (port, (up, state)) = (listener.local_addr()?.port(), watch::channel(true));
+        let port = listener.local_addr()?.port();
+        let (up, state) = watch::channel(true);
         tokio::spawn(async move {
             while let Ok((near, _)) = listener.accept().await {
-                let (mut state, far_end) = (state.clone(), far_end.clone());
+                let mut state = state.clone();
+                let far_end = far_end.clone();
                 tokio::spawn(async move {
                     tokio::select! {
                         biased;
                         _ = state.wait_for(|&up| !up) => {}
-                        _ = carry(near, far_end) => {}
+                        _ = forward(near, far_end) => {}
                     }
                 });
             }
@@ -40,9 +42,10 @@ impl Link {
     }
 }
 
-async fn carry(mut near: TcpStream, far_end: String) -> io::Result<()> {
+async fn forward(mut near: TcpStream, far_end: String) -> io::Result<()> {
     let mut far = TcpStream::connect(far_end).await?;
     near.set_nodelay(true)?;
     far.set_nodelay(true)?;
-    tokio::io::copy_bidirectional(&mut near, &mut far).await.map(drop)
+    tokio::io::copy_bidirectional(&mut near, &mut far).await?;
+    Ok(())
 }

@@ -3,7 +3,7 @@
 //! - `vessel`: the chips, the GNSS receiver and the BeiDou module, and their configuration
 //! - `wheelhouse`: the siren, the lamp and the button
 //! - `shore`: the `broker`, the `link` to it, and a subscriber
-//! - `story`: what is worth a line
+//! - `story`: chooses and words the lines that are printed
 
 mod arguments;
 mod broker;
@@ -33,68 +33,77 @@ use vessel::Vessel;
 use wheelhouse::Wheelhouse;
 
 use super::output::unless_pipe_closed;
-use super::run::{on_runtime, stop_signal};
+use super::runtime::{on_runtime, stop_signal};
 use crate::cli::logging;
 use crate::config::Config;
 use crate::daemon::Daemon;
 
-const LOOK: Duration = Duration::from_millis(20);
-const WAITING_NOTICES: usize = 4096;
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+const NOTICE_QUEUE_LENGTH: usize = 4096;
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    // The story tells of faults, and the log would say everything twice.
+    // The log is off because the story reports faults, and they would be printed twice.
     let _log = logging::start(LevelFilter::OFF);
     let folder = tempfile::Builder::new().prefix("mobridge-demo-").tempdir();
     let folder = folder.context("cannot make a folder for the demo's store: check TMPDIR")?;
-    unless_pipe_closed(on_runtime(voyage(&args, folder.path())))
+    unless_pipe_closed(on_runtime(run_scenario(&args, folder.path())))
 }
 
-async fn voyage(args: &Args, folder: &Path) -> anyhow::Result<()> {
+async fn run_scenario(args: &Args, folder: &Path) -> anyhow::Result<()> {
     let interrupted = stop_signal()?;
     let mut sea = Sea::new(args.scenario, jiff::Timestamp::now());
-    args.recordings()?.into_iter().for_each(|(channel, fifo)| sea.play(channel, &fifo));
+    for (channel, fifo) in args.recordings()? {
+        sea.play(channel, &fifo);
+    }
     let mut shore = Shore::start(args.mqtt.clone(), args.scenario.link_outage()).await?;
     let vessel = Vessel::start(&sea, args.scenario.satellite_blackout(), args.speed).await?;
 
-    // On disk, so that `status`, `ack` and `close` can be aimed at the demo.
+    // The configuration goes on disk, so that `status`, `ack` and `close` work on the demo.
     let file = folder.join("mobridge.toml");
     let page = Page::new(args.web)?;
     let text = vessel.configuration(folder, &shore.url_for_vessel(), &page);
     std::fs::write(&file, text).with_context(|| format!("cannot write {}", file.display()))?;
     let config = Config::load(&file)?;
-    // In place of the chips' devices, which `doctor` looks for.
-    config.radio.iter().try_for_each(|radio| std::fs::write(radio.wiring().spi, []))?;
-    introduce(args, &shore, &page, &file)?;
+    // Empty files stand in for the chips' devices, which `doctor` looks for.
+    for radio in &config.radio {
+        std::fs::write(radio.wiring().spi, [])?;
+    }
+    print_introduction(args, &shore, &page, &file)?;
 
-    let (radios, (observer, mut notices)) = (config.radio.clone(), mpsc::channel(WAITING_NOTICES));
-    let (clock, observer) = (Clock::accelerated(args.speed), Some(observer));
+    let radios = config.radio.clone();
+    let (observer, mut notices) = mpsc::channel(NOTICE_QUEUE_LENGTH);
+    let observer = Some(observer);
+    let clock = Clock::accelerated(args.speed);
     let wheelhouse = Wheelhouse::new();
     let panel = Some(wheelhouse.panel());
     let daemon = Daemon { clock, simulated: true, observer, panel, ..Daemon::new(config) };
-    let (health, mut story) = (daemon.health.clone(), Story::new(args.scenario, sea.actors()));
-    let mut told = Ok(());
-    let plot = async {
-        // The daemon is up once it has own position. Opening its store takes seconds on a slow disk.
+    let health = daemon.health.clone();
+    let mut story = Story::new(args.scenario, sea.actors());
+    let mut story_result = Ok(());
+    let scenario = async {
+        // The daemon is up once it has own position. Its store takes seconds to open on a slow
+        // disk.
         notices.recv().await;
-        vessel.set_sail();
-        let telling = tell(&mut story, &vessel, wheelhouse, &mut shore, notices, &health);
-        tokio::time::timeout(args.duration.unwrap_or(Duration::MAX), telling)
-            .await
-            .map_or(Ok(()), Err)
+        vessel.start_clock();
+        let narration = narrate(&mut story, &vessel, wheelhouse, &mut shore, notices, &health);
+        match tokio::time::timeout(args.duration.unwrap_or(Duration::MAX), narration).await {
+            Ok(print_error) => Err(print_error),
+            Err(_elapsed) => Ok(()),
+        }
     };
     let stop = async {
         tokio::select! {
-        outcome = plot => told = outcome,
-        () = interrupted => {}
+            outcome = scenario => story_result = outcome,
+            () = interrupted => {}
         }
     };
     daemon.run(|intake, health| vessel.listen(&radios, &intake, health), stop).await?;
-    told?;
+    story_result?;
     story.end(vessel.time(), &health.parts());
     Ok(print(&mut story)?)
 }
 
-fn introduce(args: &Args, shore: &Shore, page: &Page, config: &Path) -> io::Result<()> {
+fn print_introduction(args: &Args, shore: &Shore, page: &Page, config: &Path) -> io::Result<()> {
     let out = &mut io::stdout();
     writeln!(out, "{}.", args.scenario.summary())?;
     writeln!(
@@ -110,8 +119,8 @@ fn introduce(args: &Args, shore: &Shore, page: &Page, config: &Path) -> io::Resu
     writeln!(out, "  Stop    Ctrl-C\n")
 }
 
-/// Runs the scenario's outages and tells what happens, until nobody reads any more.
-async fn tell(
+/// Runs the scenario's outages and prints what happens, until printing fails.
+async fn narrate(
     story: &mut Story,
     vessel: &Vessel,
     mut wheelhouse: Wheelhouse,
@@ -120,19 +129,28 @@ async fn tell(
     health: &Health,
 ) -> io::Error {
     loop {
-        tokio::time::sleep(LOOK).await;
+        tokio::time::sleep(POLL_INTERVAL).await;
         let now = vessel.time();
-        vessel.set_sky(now);
-        shore.set_link(now);
-        // Effects are fetched first and told last, so that none comes before its cause.
-        let (uplinks, arrivals) = (vessel.new_uplinks(), shore.arrivals());
+        vessel.apply_blackout(now);
+        shore.apply_outage(now);
+        // Effects are fetched first and printed last, so that none comes before its cause.
+        let uplinks = vessel.new_uplinks();
+        let arrivals = shore.arrivals();
         let parts = health.parts();
         story.advance(now, &parts);
         story.lag(vessel.lag());
-        std::iter::from_fn(|| notices.try_recv().ok()).for_each(|notice| story.notice(&notice));
-        wheelhouse.news(&parts).into_iter().for_each(|news| story.say("siren", news));
-        uplinks.iter().for_each(|uplink| story.uplink(uplink));
-        arrivals.iter().for_each(|arrival| story.arrival(arrival));
+        while let Ok(notice) = notices.try_recv() {
+            story.notice(&notice);
+        }
+        if let Some(line) = wheelhouse.describe_change(&parts) {
+            story.add_line("siren", line);
+        }
+        for uplink in &uplinks {
+            story.uplink(uplink);
+        }
+        for arrival in &arrivals {
+            story.arrival(arrival);
+        }
         if let Err(error) = print(story) {
             return error;
         }
@@ -140,5 +158,8 @@ async fn tell(
 }
 
 fn print(story: &mut Story) -> io::Result<()> {
-    story.take_lines().iter().try_for_each(|line| writeln!(io::stdout(), "{line}"))
+    for line in story.take_lines() {
+        writeln!(io::stdout(), "{line}")?;
+    }
+    Ok(())
 }

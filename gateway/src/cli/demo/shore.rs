@@ -15,9 +15,9 @@ use super::broker;
 use super::link::Link;
 use crate::config::mqtt::BrokerUrl;
 
-const PATIENCE: Duration = Duration::from_secs(2);
-const RETRY: Duration = Duration::from_secs(1);
-const WAITING_ARRIVALS: usize = 1024;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+const ARRIVAL_QUEUE_LENGTH: usize = 1024;
 
 /// An incident event that has reached the subscriber.
 #[derive(Deserialize)]
@@ -28,13 +28,13 @@ pub struct Arrival {
 
 pub struct Shore {
     pub broker: BrokerUrl,
-    /// And when it is down.
+    /// The link that can be cut, and the period in which it is down.
     link: Option<(Link, Range<Duration>)>,
     arrivals: mpsc::Receiver<Arrival>,
 }
 
 impl Shore {
-    /// With no `broker`, it starts one.
+    /// Starts the link and the subscriber, and an embedded broker if none is given.
     pub async fn start(
         broker: Option<BrokerUrl>,
         outage: Option<Range<Duration>>,
@@ -43,16 +43,16 @@ impl Shore {
             Some(broker) => broker,
             None => on_loopback(tokio::task::spawn_blocking(broker::start).await??.port()),
         };
-        let (arrived, arrivals) = mpsc::channel(WAITING_ARRIVALS);
+        let (arrived, arrivals) = mpsc::channel(ARRIVAL_QUEUE_LENGTH);
         let mut link = None;
         // A relay on loopback would fail TLS's check of the broker's name.
         if !broker.tls {
             tokio::spawn(subscribe(broker.clone(), arrived));
             let address = format!("{}:{}", broker.host, broker.port);
-            // It would also hide why a broker cannot be reached.
+            // A relay would also hide why a broker cannot be reached, so it is tried first.
             if let Some(outage) = outage
                 && let Ok(Ok(_)) =
-                    tokio::time::timeout(PATIENCE, TcpStream::connect(&address)).await
+                    tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(&address)).await
             {
                 link = Some((Link::to(address).await?, outage));
             }
@@ -64,7 +64,7 @@ impl Shore {
         self.link.as_ref().map_or_else(|| self.broker.clone(), |(link, _)| on_loopback(link.port))
     }
 
-    pub fn set_link(&self, now: Duration) {
+    pub fn apply_outage(&self, now: Duration) {
         match &self.link {
             Some((link, outage)) if outage.contains(&now) => link.cut(),
             Some((link, _)) => link.restore(),
@@ -72,7 +72,7 @@ impl Shore {
         }
     }
 
-    /// Those since the last call.
+    /// The events that have arrived since the last call.
     pub fn arrivals(&mut self) -> Vec<Arrival> {
         std::iter::from_fn(|| self.arrivals.try_recv().ok()).collect()
     }
@@ -98,8 +98,8 @@ async fn subscribe(broker: BrokerUrl, arrived: mpsc::Sender<Arrival>) {
                 }
             }
             Ok(_) => {}
-            // The daemon meets the same fault, and the story tells of that.
-            Err(_) => tokio::time::sleep(RETRY).await,
+            // The daemon meets the same fault, and the story reports that one.
+            Err(_) => tokio::time::sleep(RETRY_INTERVAL).await,
         }
     }
 }

@@ -20,18 +20,19 @@ use mobridge_sim::sea::Scenario;
 
 use super::shore::Arrival;
 
-/// By now all the everyday traffic has spoken once.
-const SCENE_SET: Duration = Duration::from_secs(3);
-const SURVEY: Duration = Duration::from_secs(60);
-/// Beyond this the story would seem to break the BeiDou schedule.
-const WORST_LAG: Duration = Duration::from_secs(30);
+/// When the stations around are listed. By then all the everyday traffic has been sent once.
+const STATION_LIST_TIME: Duration = Duration::from_secs(3);
+/// When the AMRD scenario reports the noise and occupancy of its channel.
+const SURVEY_TIME: Duration = Duration::from_secs(60);
+/// The lag that gets a warning. Beyond it the story would seem to break the BeiDou schedule.
+const MAX_LAG: Duration = Duration::from_secs(30);
 /// The same call again within this time is part of one burst.
-const BURST: Duration = Duration::from_secs(5);
-/// A DSC position is in whole minutes until its expansion has come.
-const EXPANSION: Duration = Duration::from_millis(500);
+const BURST_WINDOW: Duration = Duration::from_secs(5);
+/// How long a first position is held back: by DSC it is in whole minutes until its expansion.
+const EXPANSION_DELAY: Duration = Duration::from_millis(500);
 
 /// An incident event on its way to the subscriber.
-struct Awaited {
+struct PendingEvent {
     id: IncidentId,
     seq: u64,
     what: String,
@@ -40,7 +41,7 @@ struct Awaited {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Link {
+enum LinkState {
     Untried,
     Up,
     Down,
@@ -52,17 +53,17 @@ pub struct Story {
     scenario: Scenario,
     /// The scenario's own devices, which alone get a line when heard.
     actors: BTreeSet<Mmsi>,
-    scene_is_set: bool,
+    has_listed_stations: bool,
     has_lagged: bool,
     messages: usize,
     stations: BTreeSet<(&'static str, Mmsi)>,
     last_call: Option<(Duration, Mmsi, Kind)>,
     incidents: BTreeMap<IncidentId, Event>,
     last_alarm: Option<(Duration, Mmsi)>,
-    /// Incidents whose first position from the beacon is yet to be told, and when.
+    /// Incidents whose first position from the beacon is yet to be printed, and when it is due.
     positions_due: Vec<(Duration, IncidentId)>,
-    awaited: Vec<Awaited>,
-    link: Link,
+    pending: Vec<PendingEvent>,
+    link: LinkState,
     faulty: BTreeSet<Arc<str>>,
     uplinks: usize,
 }
@@ -74,7 +75,7 @@ impl Story {
             now: Duration::ZERO,
             scenario,
             actors,
-            scene_is_set: false,
+            has_listed_stations: false,
             has_lagged: false,
             messages: 0,
             stations: BTreeSet::new(),
@@ -82,8 +83,8 @@ impl Story {
             incidents: BTreeMap::new(),
             last_alarm: None,
             positions_due: Vec::new(),
-            awaited: Vec::new(),
-            link: Link::Untried,
+            pending: Vec::new(),
+            link: LinkState::Untried,
             faulty: BTreeSet::new(),
             uplinks: 0,
         }
@@ -94,33 +95,34 @@ impl Story {
     }
 
     pub fn advance(&mut self, now: Duration, parts: &Parts) {
-        let before = std::mem::replace(&mut self.now, now);
-        if now >= SCENE_SET {
-            self.set_scene();
+        let before = self.now;
+        self.now = now;
+        if now >= STATION_LIST_TIME {
+            self.list_stations();
         }
-        if before < SURVEY && SURVEY <= now && self.scenario == Scenario::Amrd {
+        if before < SURVEY_TIME && SURVEY_TIME <= now && self.scenario == Scenario::Amrd {
             let mut radios = parts.of_kind::<Radio>().map(|(radio, _)| radio);
             let radio = radios.find(|radio| radio.channel == Some(Channel::Amrd));
-            let floor = figure(radio.and_then(|radio| radio.noise_floor_dbm));
-            let busy = figure(radio.and_then(|radio| radio.occupancy_percent));
-            self.say(
+            let floor = or_unknown(radio.and_then(|radio| radio.noise_floor_dbm));
+            let busy = or_unknown(radio.and_then(|radio| radio.occupancy_percent));
+            self.add_line(
                 "survey",
                 format!("channel 2006: noise floor {floor} dBm, busy {busy}% of the time"),
             );
         }
         for (_, id) in self.positions_due.extract_if(.., |due| due.0 <= now).collect::<Vec<_>>() {
             let event = self.incidents[&id].clone();
-            self.say("position", format!("{} is {}", who(&event), event.place()));
-            self.expect(&event, "the position of");
+            self.add_line("position", format!("{} is {}", who(&event), event.place()));
+            self.await_arrival(&event, "the position of");
         }
         for (name, part) in parts.iter() {
             match (&part.details, part.fault_message()) {
                 (Details::Mqtt(_), fault) => self.follow_link(part.ok, fault.as_deref()),
                 (_, Some(fault)) if self.faulty.insert(name.clone()) => {
-                    self.say("fault", format!("{name}: {fault}"))
+                    self.add_line("fault", format!("{name}: {fault}"))
                 }
                 (_, None) if self.faulty.remove(name) => {
-                    self.say("recovered", format!("{name} works again"))
+                    self.add_line("recovered", format!("{name} works again"))
                 }
                 _ => {}
             }
@@ -128,8 +130,9 @@ impl Story {
     }
 
     pub fn lag(&mut self, lag: Duration) {
-        if lag > WORST_LAG && !std::mem::replace(&mut self.has_lagged, true) {
-            self.say(
+        if lag > MAX_LAG && !self.has_lagged {
+            self.has_lagged = true;
+            self.add_line(
                 "too fast",
                 "this machine cannot keep up, so the times are off: lower --speed",
             );
@@ -166,29 +169,32 @@ impl Story {
             }
             _ => format!("{} sent by satellite", uplink.path),
         };
-        self.say("BeiDou", text);
+        self.add_line("BeiDou", text);
     }
 
     pub fn arrival(&mut self, arrival: &Arrival) {
-        let has_arrived = |event: &mut Awaited| event.id == arrival.id && event.seq <= arrival.seq;
-        for event in self.awaited.extract_if(.., has_arrived).collect::<Vec<_>>() {
-            let (what, wait) = (event.what, (self.now - event.since).as_secs());
+        let has_arrived =
+            |event: &mut PendingEvent| event.id == arrival.id && event.seq <= arrival.seq;
+        for event in self.pending.extract_if(.., has_arrived).collect::<Vec<_>>() {
+            let what = event.what;
+            let wait = (self.now - event.since).as_secs();
             if event.stored {
-                self.say("delivered", format!("the shore has {what}, after {wait} s in the store"));
+                self.add_line(
+                    "delivered",
+                    format!("the shore has {what}, after {wait} s in the store"),
+                );
             } else {
-                self.say("MQTT", format!("the shore has {what}"));
+                self.add_line("MQTT", format!("the shore has {what}"));
             }
         }
     }
 
     pub fn end(&mut self, now: Duration, parts: &Parts) {
         self.now = now;
-        let (heard, uplinks, published) = (
-            self.messages,
-            self.uplinks,
-            figure(parts.details_of::<Mqtt>().map(|mqtt| mqtt.delivered)),
-        );
-        self.say(
+        let heard = self.messages;
+        let uplinks = self.uplinks;
+        let published = or_unknown(parts.details_of::<Mqtt>().map(|mqtt| mqtt.delivered));
+        self.add_line(
             "end",
             format!(
                 "messages: {heard} heard, {published} published by MQTT, {uplinks} sent by BeiDou"
@@ -196,12 +202,13 @@ impl Story {
         );
     }
 
-    /// Once, as soon as there is something to say, and before the plot begins.
-    fn set_scene(&mut self) {
-        if !self.stations.is_empty() && !std::mem::replace(&mut self.scene_is_set, true) {
+    /// Lists the stations around, once: as soon as there are any, and before the scenario's events.
+    fn list_stations(&mut self) {
+        if !self.stations.is_empty() && !self.has_listed_stations {
+            self.has_listed_stations = true;
             let count = |bearer| self.stations.iter().filter(|heard| heard.0 == bearer).count();
             let [ais, amrd, dsc] = ["AIS", "AMRD", "DSC"].map(count);
-            self.say(
+            self.add_line(
                 "heard",
                 format!("stations around: {ais} on AIS, {amrd} on channel 2006, {dsc} on DSC"),
             );
@@ -209,49 +216,55 @@ impl Story {
     }
 
     fn follow_link(&mut self, up: bool, fault: Option<&str>) {
-        let link = if up { Link::Up } else { fault.map_or(self.link, |_| Link::Down) };
-        match (std::mem::replace(&mut self.link, link), link, fault) {
-            (Link::Up, Link::Down, _) => {
-                self.say("link lost", "no MQTT: messages wait in the store")
+        let link = if up { LinkState::Up } else { fault.map_or(self.link, |_| LinkState::Down) };
+        let before = self.link;
+        self.link = link;
+        match (before, link, fault) {
+            (LinkState::Up, LinkState::Down, _) => {
+                self.add_line("link lost", "no MQTT: messages wait in the store")
             }
-            (Link::Untried, Link::Down, Some(fault)) => self.say("no link", fault),
-            (Link::Down, Link::Up, _) => self.say("link back", "MQTT is connected"),
+            (LinkState::Untried, LinkState::Down, Some(fault)) => self.add_line("no link", fault),
+            (LinkState::Down, LinkState::Up, _) => self.add_line("link back", "MQTT is connected"),
             _ => {}
         }
-        self.awaited.iter_mut().for_each(|event| event.stored |= link == Link::Down);
+        for event in &mut self.pending {
+            event.stored |= link == LinkState::Down;
+        }
     }
 
     /// An actor's first message on each bearer gets a line, and so does each of its DSC calls.
     fn heard(&mut self, heard: &Heard) {
-        let (message, mmsi) = (&heard.reception.message, heard.reception.message.mmsi());
+        let message = &heard.reception.message;
+        let mmsi = message.mmsi();
         let (bearer, what) = match message {
             Message::Ais(_) => ("AIS", station(mmsi)),
             Message::Amrd(_) => ("AMRD", station(mmsi)),
             Message::Dsc(call) => ("DSC", call_from(call.kind)),
         };
         if self.actors.contains(&mmsi) {
-            self.set_scene();
+            self.list_stations();
         }
         self.messages += 1;
-        let mut is_news = self.stations.insert((bearer, mmsi));
+        let mut is_new = self.stations.insert((bearer, mmsi));
         if let Message::Dsc(call) = message {
             let last = self.last_call.replace((self.now, mmsi, call.kind));
             let repeats = last.is_some_and(|(at, from, kind)| {
-                (from, kind) == (mmsi, call.kind) && self.now - at < BURST
+                (from, kind) == (mmsi, call.kind) && self.now - at < BURST_WINDOW
             });
             // An alarm does not wait for the end of its call, and has had its line.
-            let alarmed =
-                self.last_alarm.is_some_and(|(at, from)| from == mmsi && self.now - at < BURST);
-            is_news = !repeats && !alarmed;
+            let alarmed = self
+                .last_alarm
+                .is_some_and(|(at, from)| from == mmsi && self.now - at < BURST_WINDOW);
+            is_new = !repeats && !alarmed;
         }
-        if is_news && self.actors.contains(&mmsi) {
+        if is_new && self.actors.contains(&mmsi) {
             let strength = heard.rssi_dbm.map_or(String::new(), |dbm| format!(", at {dbm:.0} dBm"));
-            self.say("heard", format!("{bearer} {what} {mmsi}{strength}"));
+            self.add_line("heard", format!("{bearer} {what} {mmsi}{strength}"));
         }
     }
 
     fn incident(&mut self, event: &Event) {
-        self.set_scene();
+        self.list_stations();
         let before = self.incidents.insert(event.id.clone(), event.clone());
         let before = before.as_ref();
         let obstacle = |event: &Event| event.relay.as_ref().and_then(|relay| relay.obstacle);
@@ -261,30 +274,34 @@ impl Story {
                 let bearer = if event.heard_by == [Bearer::Dsc] { "DSC" } else { "AIS" };
                 let place =
                     if from_beacon(event) { event.place() } else { "with no position yet".into() };
-                self.say("ALARM", format!("{} on {bearer}, {place}", event.title()));
+                self.add_line("ALARM", format!("{} on {bearer}, {place}", event.title()));
                 self.last_alarm = event.mmsi.map(|mmsi| (self.now, mmsi));
-                self.expect(event, "the alarm for");
+                self.await_arrival(event, "the alarm for");
             }
             _ if from_beacon(event) && before.is_some_and(|before| !from_beacon(before)) => {
-                self.positions_due.push((self.now + EXPANSION, event.id.clone()));
+                self.positions_due.push((self.now + EXPANSION_DELAY, event.id.clone()));
             }
             EventKind::Relay
                 if obstacle(event).is_some() && obstacle(event) != before.and_then(obstacle) =>
             {
-                event.relay.iter().for_each(|progress| self.say("BeiDou", progress));
+                if let Some(progress) = &event.relay {
+                    self.add_line("BeiDou", progress);
+                }
             }
             EventKind::Position | EventKind::Heard | EventKind::Relay | EventKind::Redated => {}
-            _ => self.say("incident", event),
+            _ => self.add_line("incident", event),
         }
     }
 
-    fn expect(&mut self, event: &Event, what: &str) {
-        let (id, what, stored) =
-            (event.id.clone(), format!("{what} {}", who(event)), self.link == Link::Down);
-        self.awaited.push(Awaited { id, seq: event.seq, what, since: self.now, stored });
+    /// Notes an event that gets a line when it reaches the subscriber.
+    fn await_arrival(&mut self, event: &Event, what: &str) {
+        let id = event.id.clone();
+        let what = format!("{what} {}", who(event));
+        let stored = self.link == LinkState::Down;
+        self.pending.push(PendingEvent { id, seq: event.seq, what, since: self.now, stored });
     }
 
-    pub fn say(&mut self, label: &str, text: impl Display) {
+    pub fn add_line(&mut self, label: &str, text: impl Display) {
         let (minutes, seconds) = (self.now.as_secs() / 60, self.now.as_secs() % 60);
         self.lines.push(format!("{minutes:>3}:{seconds:02}  {label:<10} {text}"));
     }
@@ -294,7 +311,7 @@ fn who(event: &Event) -> String {
     event.mmsi.map_or_else(|| event.title(), |mmsi| mmsi.to_string())
 }
 
-fn figure(value: Option<impl Debug>) -> String {
+fn or_unknown(value: Option<impl Debug>) -> String {
     value.map_or("?".into(), |value| format!("{value:?}"))
 }
 

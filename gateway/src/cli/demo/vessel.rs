@@ -25,11 +25,11 @@ use crate::config::radio::RadioConfig;
 use crate::sources::intake::Intake;
 use crate::sources::radios;
 
-const FIX_PERIOD: Duration = Duration::from_secs(1);
-const FIX_PERIOD_IN_PORT: Duration = Duration::from_millis(20);
+const FIX_INTERVAL: Duration = Duration::from_secs(1);
+const FIX_INTERVAL_BEFORE_START: Duration = Duration::from_millis(20);
 
 pub struct Vessel {
-    /// In the order of [`Channel::ALL`].
+    /// One chip for each channel, in the order of [`Channel::ALL`].
     chips: [Chip; 4],
     speed: f64,
     /// Simulated time stands still until this is set.
@@ -59,17 +59,19 @@ impl Vessel {
             blackout: blackout.unwrap_or_default(),
             uplinks_seen: Cell::new(0),
         };
-        vessel.set_sky(Duration::ZERO);
+        vessel.apply_blackout(Duration::ZERO);
         tokio::spawn(serve_gnss(port, sea.clone(), vessel.pace.clone()));
         Ok(vessel)
     }
 
-    /// Every message goes ashore, where a real vessel would thin them to save airtime.
+    /// The daemon's configuration. Every message goes ashore, where a real vessel would thin them
+    /// to save airtime.
     pub fn configuration(&self, folder: &Path, broker: &BrokerUrl, page: &Page) -> String {
         let quoted = |text: &str| toml::Value::from(text);
-        let (store, port) =
-            (quoted(&folder.join("store").to_string_lossy()), quoted(self.module.path()));
-        let (gnss, [deckhand, engineer]) = (self.gnss, CREW);
+        let store = quoted(&folder.join("store").to_string_lossy());
+        let port = quoted(self.module.path());
+        let gnss = self.gnss;
+        let [deckhand, engineer] = CREW;
         let mut text = format!(
             "[vessel]\nmmsi = {OWN_VESSEL}\n\
              [[crew]]\nname = 'Deckhand'\nmmsi = {deckhand}\n\
@@ -89,7 +91,7 @@ impl Vessel {
         text + &page.configuration()
     }
 
-    /// As [`radios::run`], but on the chip models.
+    /// Starts the radios as [`radios::run`] does, but on the chip models.
     pub fn listen(
         &self,
         configs: &[RadioConfig],
@@ -98,12 +100,14 @@ impl Vessel {
     ) -> impl Future<Output = ()> + use<> {
         let chips = radios::Chips::new(intake, health);
         for radio in configs {
-            let (all, pace, channel) = (self.chips.clone(), self.pace.clone(), radio.channel);
+            let all = self.chips.clone();
+            let pace = self.pace.clone();
+            let channel = radio.channel;
             let open = move || {
                 let chip = all[channel as usize].clone().paced(*pace.wait());
                 let clock = chip.clone();
                 let uptime = Box::new(move || clock.uptime());
-                let delay = InStep { chip: chip.clone(), all: all.clone() };
+                let delay = LockstepDelay { chip: chip.clone(), all: all.clone() };
                 Ok(Board { spi: chip.clone(), sdn: Some(chip), delay, uptime })
             };
             chips.start(radio, open);
@@ -111,13 +115,14 @@ impl Vessel {
         std::future::pending()
     }
 
-    pub fn set_sail(&self) {
+    pub fn start_clock(&self) {
         self.pace.get_or_init(|| Pace::starting_now(self.speed));
     }
 
-    /// That of the slowest chip, so that the plot keeps its order on a machine that falls behind.
+    /// The simulated time. It is the slowest chip's, so that events keep their order on a machine
+    /// that falls behind.
     pub fn time(&self) -> Duration {
-        slowest(&self.chips)
+        min_uptime(&self.chips)
     }
 
     /// How far the chips have fallen behind the daemon's clock.
@@ -125,35 +130,38 @@ impl Vessel {
         self.pace.get().map_or(Duration::ZERO, |pace| pace.elapsed().saturating_sub(self.time()))
     }
 
-    pub fn set_sky(&self, now: Duration) {
+    /// Hides the satellites from the module during the blackout.
+    pub fn apply_blackout(&self, now: Duration) {
         self.module.with(|module| module.sky = !self.blackout.contains(&now));
     }
 
     /// What the satellite has carried since the last call.
     pub fn new_uplinks(&self) -> Vec<Uplink> {
-        self.module
-            .with(|module| module.shore[self.uplinks_seen.replace(module.shore.len())..].to_vec())
+        self.module.with(|module| {
+            let seen = self.uplinks_seen.replace(module.shore.len());
+            module.shore[seen..].to_vec()
+        })
     }
 }
 
 /// A chip's delay, which also waits for the other chips: on a busy machine, one channel must not
 /// hear the future.
-struct InStep {
+struct LockstepDelay {
     chip: Chip,
     all: [Chip; 4],
 }
 
-impl DelayNs for InStep {
+impl DelayNs for LockstepDelay {
     fn delay_ns(&mut self, ns: u32) {
-        const LONGEST_LEAD: Duration = Duration::from_millis(500);
+        const MAX_LEAD: Duration = Duration::from_millis(500);
         self.chip.delay_ns(ns);
-        while self.chip.uptime() > slowest(&self.all) + LONGEST_LEAD {
+        while self.chip.uptime() > min_uptime(&self.all) + MAX_LEAD {
             std::thread::sleep(Duration::from_millis(1));
         }
     }
 }
 
-fn slowest(chips: &[Chip]) -> Duration {
+fn min_uptime(chips: &[Chip]) -> Duration {
     chips.iter().map(Chip::uptime).min().unwrap_or_default()
 }
 
@@ -162,9 +170,11 @@ async fn serve_gnss(port: TcpListener, sea: Sea, pace: Arc<OnceLock<Pace>>) {
         let _ = stream.set_nodelay(true);
         let now = || pace.get().map_or(Duration::ZERO, |pace| pace.elapsed());
         while stream.write_all(&sea.gnss(now())).await.is_ok() {
-            let next = pace.get().map(|pace| pace.instant(now() + FIX_PERIOD));
-            tokio::time::sleep_until(next.unwrap_or(Instant::now() + FIX_PERIOD_IN_PORT).into())
-                .await;
+            let next = pace.get().map(|pace| pace.instant(now() + FIX_INTERVAL));
+            tokio::time::sleep_until(
+                next.unwrap_or(Instant::now() + FIX_INTERVAL_BEFORE_START).into(),
+            )
+            .await;
         }
     }
 }

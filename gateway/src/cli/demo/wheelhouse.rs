@@ -8,7 +8,7 @@ use mobridge_model::health::Parts;
 use mobridge_model::health::details::{Siren, SirenPattern};
 use mobridge_sim::wire::Wire;
 
-const PRESS: Duration = Duration::from_millis(500);
+const PRESS_DURATION: Duration = Duration::from_millis(500);
 
 pub struct Wheelhouse {
     siren: Wire,
@@ -19,7 +19,7 @@ pub struct Wheelhouse {
     blasts: u64,
 }
 
-/// A job in the background would be stopped for reading the terminal.
+/// Whether this is the terminal's foreground job. Any other would be stopped for reading it.
 pub fn has_keyboard() -> bool {
     rustix::termios::tcgetpgrp(io::stdin()).is_ok_and(|job| job == rustix::process::getpgrp())
 }
@@ -28,18 +28,23 @@ impl Wheelhouse {
     pub fn new() -> Self {
         let button = Wire::pulled_up();
         if has_keyboard() {
-            let finger = button.clone();
+            let wire = button.clone();
             std::thread::spawn(move || {
                 for _ in io::stdin().lines().map_while(Result::ok) {
                     for level in [false, true] {
-                        finger.drive(level);
-                        std::thread::sleep(PRESS);
+                        wire.drive(level);
+                        std::thread::sleep(PRESS_DURATION);
                     }
                 }
             });
         }
-        let (siren, lamp) = Default::default();
-        Self { siren, lamp, button, pattern: SirenPattern::Quiet, blasts: 0 }
+        Self {
+            siren: Wire::default(),
+            lamp: Wire::default(),
+            button,
+            pattern: SirenPattern::Quiet,
+            blasts: 0,
+        }
     }
 
     pub fn panel(&self) -> Panel {
@@ -51,14 +56,16 @@ impl Wheelhouse {
     }
 
     /// A line for the story, when the pattern changes.
-    pub fn news(&mut self, parts: &Parts) -> Option<String> {
+    pub fn describe_change(&mut self, parts: &Parts) -> Option<String> {
         let pattern = parts.details_of::<Siren>()?.pattern?;
         if pattern == self.pattern {
-            self.blasts =
-                if pattern == SirenPattern::Alarm { self.blasts } else { self.siren.rises() };
+            if pattern != SirenPattern::Alarm {
+                self.blasts = self.siren.rises();
+            }
             return None;
         }
-        let before = std::mem::replace(&mut self.pattern, pattern);
+        let before = self.pattern;
+        self.pattern = pattern;
         let blasts = self.siren.rises() - self.blasts;
         let lamp = if self.lamp.level() { "on" } else { "off" };
         Some(match pattern {

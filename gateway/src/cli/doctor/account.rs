@@ -1,4 +1,4 @@
-//! What the daemon's user may open. Root may open anything, which tells the installer nothing.
+//! Checks what the daemon's user may open. Root may open anything, so its own access says nothing.
 
 use std::fs;
 use std::io::{self, ErrorKind};
@@ -7,23 +7,26 @@ use std::path::Path;
 
 use rustix::fs::Access;
 
-/// As in the service's unit.
+/// The daemon's user, as in the service's unit.
 const USER: &str = "mobridge";
 const UNIT_GROUPS: [&str; 3] = ["spi", "gpio", "dialout"];
 
 #[derive(Debug, PartialEq)]
 pub enum Account {
+    /// The user who runs this command.
     Own,
+    /// The service's user, when root runs this command.
     Service { uid: u32, gids: Vec<u32> },
 }
 
 impl Account {
-    pub fn of_the_daemon() -> Self {
+    pub fn of_daemon() -> Self {
         let read = |path| fs::read_to_string(path).unwrap_or_default();
         let service = Self::service(&read("/etc/passwd"), &read("/etc/group"));
         service.filter(|_| rustix::process::geteuid().is_root()).unwrap_or(Self::Own)
     }
 
+    /// Finds the service's user in the text of /etc/passwd and /etc/group.
     pub fn service(passwd: &str, group: &str) -> Option<Self> {
         let user = entries(passwd).find(|entry| entry[0] == USER)?;
         let joined = entries(group).filter(|entry| {
@@ -40,7 +43,7 @@ impl Account {
         if *self == Self::Own { "this user" } else { "the user mobridge" }
     }
 
-    pub fn may(&self, path: &Path, access: Access) -> io::Result<()> {
+    pub fn check_access(&self, path: &Path, access: Access) -> io::Result<()> {
         // For root too, this finds what is missing or mounted read-only.
         rustix::fs::access(path, access)?;
         let Self::Service { uid, gids } = self else { return Ok(()) };

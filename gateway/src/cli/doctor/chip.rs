@@ -15,21 +15,22 @@ use super::{Finding, Findings, parts};
 use crate::config::radio::RadioConfig;
 use crate::sources::radios;
 
-/// Long enough for the slowest stream to pass the end of the longest packet.
-const LISTENING: Duration = Duration::from_secs(8);
-const LONGEST_PACKET: usize = 8191;
-/// Noise pulls the chip's bit clock a little. The wrong crystal is 13% off or more.
+/// How long to listen: enough for the slowest stream to pass the end of the longest packet.
+const LISTEN_DURATION: Duration = Duration::from_secs(8);
+const MAX_PACKET_BYTES: usize = 8191;
+/// How far the byte rate may be off. Noise pulls the chip's bit clock a little, and the wrong
+/// crystal is 13% off or more.
 const RATE_TOLERANCE: f64 = 0.03;
-const HALF_FIFO: usize = 64;
-/// The host stays away for so many bytes: enough to pass half of the FIFO, and all of it.
-const SHORT_ABSENCE: u32 = 64;
-const LONG_ABSENCE: u32 = 400;
-const TRIES: usize = 3;
-/// Looks at the FIFO, in which a stream must come back.
-const RECOVERY: usize = 30;
+const HALF_FIFO_BYTES: usize = 64;
+/// Pauses in reading, in bytes of stream: enough to pass half of the FIFO, and all of it.
+const SHORT_PAUSE_BYTES: u32 = 64;
+const LONG_PAUSE_BYTES: u32 = 400;
+const MAX_FIFO_ATTEMPTS: usize = 3;
+/// The number of reads of the FIFO within which the stream must resume.
+const MAX_RESUME_READS: usize = 30;
 
-/// Blocks for about nine seconds of the board's time.
-pub fn examine(
+/// Runs every check on one chip. It blocks for about nine seconds of the board's time.
+pub fn check(
     radio: &RadioConfig,
     board: Result<Board<impl SpiDevice, impl OutputPin, impl DelayNs>, Error>,
 ) -> Vec<Finding> {
@@ -45,9 +46,9 @@ pub fn examine(
     }
     let outcome = board.and_then(|board| {
         let receiver = Receiver::new(board, settings, RefreshLock::default());
-        let mut trial = Trial { receiver, radio, findings: &mut findings };
-        let outcome = trial.run();
-        trial.receiver.stop();
+        let mut chip_check = ChipCheck { receiver, radio, findings: &mut findings };
+        let outcome = chip_check.run();
+        chip_check.receiver.stop();
         outcome
     });
     if let Err(error) = outcome {
@@ -56,7 +57,7 @@ pub fn examine(
     findings.all
 }
 
-struct Trial<'a, Spi, Sdn, Delay> {
+struct ChipCheck<'a, Spi, Sdn, Delay> {
     receiver: Receiver<Spi, Sdn, Delay>,
     radio: &'a RadioConfig,
     findings: &'a mut Findings,
@@ -69,7 +70,7 @@ struct Stream {
     length: Duration,
 }
 
-impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> {
+impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> ChipCheck<'_, Spi, Sdn, Delay> {
     fn run(&mut self) -> Result<(), Error> {
         if let Event::Started(chip) = self.receiver.step(Activity::Quiet)? {
             let patch = chip.patch.map(|id| format!(" with patch {id:04X}")).unwrap_or_default();
@@ -82,38 +83,43 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
             Err(Error::Overflow) => self.listen()?,
             outcome => outcome?,
         };
-        self.judge_stream(&stream);
-        self.judge_air(stream);
-        self.fill_fifo()?;
-        self.overflow()
+        self.check_stream(&stream);
+        self.check_reception(stream);
+        self.check_fifo_size()?;
+        self.check_overflow()
     }
 
     fn listen(&mut self) -> Result<Stream, Error> {
-        let (mut stream, mut start) = (Stream::default(), None);
-        while stream.length < LISTENING {
+        let mut stream = Stream::default();
+        let mut start = None;
+        while stream.length < LISTEN_DURATION {
             let Event::Bits(chunk) = self.receiver.step(Activity::Quiet)? else { continue };
             // The first bytes came before the first reading of the time.
-            if let Some(start) = start {
-                stream.bytes.extend(chunk.bytes);
-                stream.levels_dbm.push(chunk.rssi.0 - self.radio.gain_db());
-                stream.length = chunk.at - start;
-            }
-            start.get_or_insert(chunk.at);
+            let Some(first_at) = start else {
+                start = Some(chunk.at);
+                continue;
+            };
+            stream.bytes.extend(chunk.bytes);
+            stream.levels_dbm.push(chunk.rssi.0 - self.radio.gain_db());
+            stream.length = chunk.at - first_at;
         }
         Ok(stream)
     }
 
-    fn judge_stream(&mut self, Stream { bytes, length, .. }: &Stream) {
-        let (rate, due) = (bytes.len() as f64 / length.as_secs_f64(), self.bytes_a_second());
-        if (rate / f64::from(due) - 1.0).abs() > RATE_TOLERANCE {
-            return self.findings.fail(format_args!(
-                "{rate:.0} bytes a second, and not {due}: check `reference_mhz` and `properties`"
+    fn check_stream(&mut self, Stream { bytes, length, .. }: &Stream) {
+        let rate = bytes.len() as f64 / length.as_secs_f64();
+        let expected = self.bytes_per_second();
+        if (rate / f64::from(expected) - 1.0).abs() > RATE_TOLERANCE {
+            self.findings.fail(format_args!(
+                "{rate:.0} bytes a second, and not {expected}: check `reference_mhz` and \
+                 `properties`"
             ));
+            return;
         }
         let ones = bytes.iter().map(|byte| byte.count_ones()).sum::<u32>() as usize;
         match 100 * ones / (8 * bytes.len()) {
             20..=80 => self.findings.ok(format_args!(
-                "{rate:.0} bytes a second of mixed bits, with no stop at byte {LONGEST_PACKET}"
+                "{rate:.0} bytes a second of mixed bits, with no stop at byte {MAX_PACKET_BYTES}"
             )),
             percent => self.findings.fail(format_args!(
                 "{percent}% of the bits are ones, where noise gives half: look for a carrier, or \
@@ -122,11 +128,11 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
         }
     }
 
-    fn judge_air(&mut self, mut stream: Stream) {
+    fn check_reception(&mut self, mut stream: Stream) {
         stream.levels_dbm.sort_by(f32::total_cmp);
         parts::noise(stream.levels_dbm[stream.levels_dbm.len() / 10].into(), self.findings);
-        let (mut modem, mut heard) =
-            (mobridge_modem::Receiver::new(self.radio.channel), Vec::new());
+        let mut modem = mobridge_modem::Receiver::new(self.radio.channel);
+        let mut heard = Vec::new();
         modem.push(&stream.bytes, &mut heard);
         modem.finish(&mut heard);
         heard.retain(|reception: &Reception| !reception.provisional);
@@ -142,12 +148,13 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
         }
     }
 
-    /// The two FIFOs must have been joined, or the host has half the time that it counts on.
-    fn fill_fifo(&mut self) -> Result<(), Error> {
-        for _ in 0..TRIES {
-            match self.after_absence(SHORT_ABSENCE) {
-                Ok(count) if count > HALF_FIFO => {
-                    self.findings.ok(format_args!("the FIFO holds more than {HALF_FIFO} bytes"));
+    /// Checks that the two FIFOs are joined. If not, the host has half the time that it counts on.
+    fn check_fifo_size(&mut self) -> Result<(), Error> {
+        for _ in 0..MAX_FIFO_ATTEMPTS {
+            match self.read_after_pause(SHORT_PAUSE_BYTES) {
+                Ok(count) if count > HALF_FIFO_BYTES => {
+                    self.findings
+                        .ok(format_args!("the FIFO holds more than {HALF_FIFO_BYTES} bytes"));
                     return Ok(());
                 }
                 Ok(_) | Err(Error::Overflow) => self.resume()?,
@@ -155,13 +162,14 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
             }
         }
         self.findings.fail(format_args!(
-            "the FIFO holds only {HALF_FIFO} bytes: check `properties` for 0003, or try on an idle host"
+            "the FIFO holds only {HALF_FIFO_BYTES} bytes: check `properties` for 0003, or try on \
+             an idle host"
         ));
         Ok(())
     }
 
-    fn overflow(&mut self) -> Result<(), Error> {
-        match self.after_absence(LONG_ABSENCE) {
+    fn check_overflow(&mut self) -> Result<(), Error> {
+        match self.read_after_pause(LONG_PAUSE_BYTES) {
             Err(Error::Overflow) => {
                 self.resume()?;
                 self.findings.ok("a forced overflow is noticed, and the stream resumes");
@@ -172,29 +180,29 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Trial<'_, Spi, Sdn, Delay> 
         Ok(())
     }
 
-    /// The count of bytes that were waiting.
-    fn after_absence(&mut self, bytes: u32) -> Result<usize, Error> {
-        self.receiver.pause_reading(Duration::from_secs(1) * bytes / self.bytes_a_second());
-        self.count()
+    /// Stops reading for the time of `bytes`, and returns the count of bytes then waiting.
+    fn read_after_pause(&mut self, bytes: u32) -> Result<usize, Error> {
+        self.receiver.pause_reading(Duration::from_secs(1) * bytes / self.bytes_per_second());
+        self.read_count()
     }
 
     fn resume(&mut self) -> Result<(), Error> {
-        for _ in 0..RECOVERY {
-            if self.count()? > 0 {
+        for _ in 0..MAX_RESUME_READS {
+            if self.read_count()? > 0 {
                 return Ok(());
             }
         }
         Err(Error::Stalled)
     }
 
-    fn count(&mut self) -> Result<usize, Error> {
+    fn read_count(&mut self) -> Result<usize, Error> {
         Ok(match self.receiver.step(Activity::Quiet)? {
             Event::Bits(chunk) => chunk.bytes.len(),
             Event::Started(_) => 0,
         })
     }
 
-    fn bytes_a_second(&self) -> u32 {
+    fn bytes_per_second(&self) -> u32 {
         self.radio.channel.stream_rate() / 8
     }
 }

@@ -6,7 +6,7 @@ use anyhow::ensure;
 
 use crate::cli::doctor::{Finding, Verdict};
 use crate::cli::output::{report, say};
-use crate::cli::run::on_runtime;
+use crate::cli::runtime::on_runtime;
 use crate::cli::{ConfigFile, doctor};
 
 #[derive(clap::Args)]
@@ -24,13 +24,14 @@ pub struct Args {
 pub fn run(args: &Args) -> anyhow::Result<()> {
     report("Checking. Nothing is transmitted.");
     on_runtime(async {
-        let findings = doctor::examine(&args.file.config, Duration::from_secs(args.wait)).await;
+        let findings = doctor::check(&args.file.config, Duration::from_secs(args.wait)).await;
         let width = findings.iter().map(|finding| finding.subject.len()).max().unwrap_or_default();
         for finding in &findings {
             say(if args.json { serde_json::to_string(finding)? } else { line(finding, width) })?;
         }
         let count = |verdict| findings.iter().filter(|finding| finding.verdict == verdict).count();
-        let (failed, warnings) = (count(Verdict::Failed), count(Verdict::Warning));
+        let failed = count(Verdict::Failed);
+        let warnings = count(Verdict::Warning);
         ensure!(failed == 0, "{failed} of {} checks failed", findings.len());
         report(format_args!("No check failed. Warnings: {warnings}."));
         Ok(())

@@ -1,4 +1,4 @@
-//! What can be checked without touching a device.
+//! The checks that touch no device: the configuration, permissions, the store and the clock.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -15,13 +15,13 @@ use crate::config::output::Destination;
 use crate::config::store::StoreConfig;
 
 const READ_AND_WRITE: Access = Access::READ_OK.union(Access::WRITE_OK);
-/// Alerts and their reserve take less than this.
-const LEAST_FREE_MB: u64 = 16;
+/// The least free space for the store. Alerts and their reserve take less than this.
+const MIN_FREE_MB: u64 = 16;
 /// `statfs`'s numbers for tmpfs and ramfs.
-const IN_MEMORY: [u32; 2] = [0x0102_1994, 0x8584_58F6];
-const CLOCKS_AGREE_S: i64 = 10;
+const RAM_FILE_SYSTEMS: [u32; 2] = [0x0102_1994, 0x8584_58F6];
+const MAX_CLOCK_ERROR_S: i64 = 10;
 
-pub fn examine(file: &Path, config: &Config, account: &Account, findings: &mut Findings) {
+pub fn check(file: &Path, config: &Config, account: &Account, findings: &mut Findings) {
     configuration(file, config, findings.on("configuration"));
     permissions(file, config, account, findings.on("permissions"));
     store(&config.store, account, findings.on("store"));
@@ -30,7 +30,8 @@ pub fn examine(file: &Path, config: &Config, account: &Account, findings: &mut F
 fn configuration(file: &Path, config: &Config, findings: &mut Findings) {
     findings.ok(format_args!("{} is valid, for vessel {}", file.display(), config.vessel.mmsi));
     if config.radio.is_empty() && config.input.is_empty() {
-        return findings.fail("nothing can be heard: add a [[radio]] or an [[input]]");
+        findings.fail("nothing can be heard: add a [[radio]] or an [[input]]");
+        return;
     }
     for warning in config.warnings() {
         findings.warn(format_args!("{warning}; add the section if the boat is to have it"));
@@ -44,13 +45,16 @@ fn configuration(file: &Path, config: &Config, findings: &mut Findings) {
 }
 
 fn permissions(file: &Path, config: &Config, account: &Account, findings: &mut Findings) {
-    let (devices, files, before) = (devices(config), files(file, config), findings.all.len());
+    let devices = devices(config);
+    let files = files(file, config);
+    let before = findings.all.len();
     let wanted = (devices.iter().map(|(path, group)| (path, Some(group))))
         .chain(files.iter().map(|path| (path, None)));
     for (path, group) in wanted {
         let access = if group.is_some() { READ_AND_WRITE } else { Access::READ_OK };
-        let Err(error) = account.may(path, access) else { continue };
-        let (name, user) = (path.display(), account.name());
+        let Err(error) = account.check_access(path, access) else { continue };
+        let name = path.display();
+        let user = account.name();
         findings.fail(match (error.kind(), group) {
             (ErrorKind::NotFound, Some(_)) => {
                 format!("there is no {name}: plug it in, or add its overlay to config.txt and reboot")
@@ -69,7 +73,7 @@ fn permissions(file: &Path, config: &Config, account: &Account, findings: &mut F
     }
 }
 
-/// Each with its usual group.
+/// The devices that the configuration names, each with its usual group.
 fn devices(config: &Config) -> Vec<(PathBuf, &'static str)> {
     let mut devices = Vec::new();
     for wiring in config.radio.iter().map(|radio| radio.wiring()) {
@@ -100,34 +104,41 @@ fn files(file: &Path, config: &Config) -> Vec<PathBuf> {
     named.chain([file.into()]).collect()
 }
 
-/// It creates nothing: a folder made by root would lock the daemon out.
+/// Checks the store's folder and disk. It creates nothing: a folder made by root would lock the
+/// daemon out.
 fn store(config: &StoreConfig, account: &Account, findings: &mut Findings) {
-    let (name, path) = (config.path.display(), Path::new(".").join(&config.path));
+    let name = config.path.display();
+    let path = Path::new(".").join(&config.path);
     let Some(folder) = path.ancestors().find(|folder| folder.exists()) else { return };
     if !folder.is_dir() {
-        return findings.fail(format_args!("{} is no folder: set [store] path", folder.display()));
+        findings.fail(format_args!("{} is no folder: set [store] path", folder.display()));
+        return;
     }
     // The service manager makes the usual folder for the daemon.
     let is_to_be_made = folder != path && config.path == StoreConfig::default().path;
-    if let Err(error) = account.may(folder, Access::WRITE_OK | Access::EXEC_OK)
+    if let Err(error) = account.check_access(folder, Access::WRITE_OK | Access::EXEC_OK)
         && !(is_to_be_made && *account != Account::Own)
     {
-        return findings.fail(format_args!(
+        findings.fail(format_args!(
             "{} cannot write in {}: {error}; give it {name}, or set [store] path",
             account.name(),
             folder.display()
         ));
+        return;
     }
     let disk = match rustix::fs::statfs(folder) {
         Ok(disk) => disk,
-        Err(error) => return findings.fail(format_args!("{name}: {error}; check its disk")),
+        Err(error) => {
+            findings.fail(format_args!("{name}: {error}; check its disk"));
+            return;
+        }
     };
     let free_mb = disk.f_bavail.saturating_mul(disk.f_bsize as u64) / 1_000_000;
-    if IN_MEMORY.contains(&(disk.f_type as u32)) {
+    if RAM_FILE_SYSTEMS.contains(&(disk.f_type as u32)) {
         findings.fail(format_args!(
             "{name} is in memory, so a power cut would lose open incidents: set [store] path"
         ));
-    } else if free_mb < LEAST_FREE_MB {
+    } else if free_mb < MIN_FREE_MB {
         findings.fail(format_args!("the disk of {name} has only {free_mb} MB left: free some"));
     } else if folder != path && free_mb < config.quota.bytes / 1_000_000 {
         findings.warn(format_args!(
@@ -138,12 +149,12 @@ fn store(config: &StoreConfig, account: &Account, findings: &mut Findings) {
     }
 }
 
-/// `best` is the date by GNSS, or the one that the daemon trusts.
+/// Checks the system clock against `best`: the date by GNSS, or the one that the daemon trusts.
 pub fn clock(system: Timestamp, best: Option<Timestamp>, findings: &mut Findings) {
     findings.on("clock");
     let error = best.map(|best| system.duration_since(best).as_secs().abs());
     match error {
-        Some(seconds) if seconds > CLOCKS_AGREE_S => findings.warn(format_args!(
+        Some(seconds) if seconds > MAX_CLOCK_ERROR_S => findings.warn(format_args!(
             "the system says {system:.0}, which is {seconds} s from GNSS. Alerts carry the GNSS \
              date, but the log does not: set the clock, or fit its battery"
         )),

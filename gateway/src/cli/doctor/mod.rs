@@ -3,7 +3,7 @@
 //! A running daemon holds the devices, so it is asked; otherwise they are tried.
 //!
 //! - `host`: the configuration, permissions, the store's disk and the clock
-//! - `probe`: starts the parts for a while; `parts`: judges their health, whoever ran them
+//! - `probe`: starts the parts for a while; `parts`: checks their health, whoever ran them
 //! - `chip`: the first-board checks; `account`: what the daemon's user may open
 
 mod account;
@@ -51,6 +51,7 @@ pub struct Findings {
 }
 
 impl Findings {
+    /// Sets the subject of the findings that follow.
     pub fn on(&mut self, subject: impl Display) -> &mut Self {
         self.subject = subject.to_string();
         self
@@ -73,57 +74,62 @@ impl Findings {
     }
 }
 
-/// `patience` is the longest wait for a fix, a satellite or the broker.
-pub async fn examine(file: &Path, patience: Duration) -> Vec<Finding> {
+/// Runs every check. `timeout` is the longest wait for a fix, a satellite or the broker.
+pub async fn check(file: &Path, timeout: Duration) -> Vec<Finding> {
     let mut findings = Findings::default();
     match Config::load(file) {
         Ok(config) => {
-            host::examine(file, &config, &account::Account::of_the_daemon(), &mut findings);
+            host::check(file, &config, &account::Account::of_daemon(), &mut findings);
             let daemon = Address::of(&config);
             if daemon.is_served() {
-                ask(&daemon, &config, &mut findings);
+                ask_daemon(&daemon, &config, &mut findings);
             } else {
-                try_devices(&config, patience, &mut findings).await;
+                try_devices(&config, timeout, &mut findings).await;
             }
         }
         Err(error) => {
-            format!("{error:#}").lines().for_each(|line| findings.on("configuration").fail(line));
+            for line in format!("{error:#}").lines() {
+                findings.on("configuration").fail(line);
+            }
         }
     }
     findings.all
 }
 
-fn ask(daemon: &Address, config: &Config, findings: &mut Findings) {
+fn ask_daemon(daemon: &Address, config: &Config, findings: &mut Findings) {
     findings.on("daemon");
     let status = match daemon.status() {
         Ok(status) => status,
-        Err(error) => return findings.fail(format_args!("it holds the devices, but: {error:#}")),
+        Err(error) => {
+            findings.fail(format_args!("it holds the devices, but: {error:#}"));
+            return;
+        }
     };
     let uptime = status.uptime_s;
     let more = if config.radio.is_empty() { "" } else { "; stop it for the chips' full checks" };
     findings.ok(format_args!("on watch for {uptime} s, and what follows is its own word{more}"));
-    parts::judge(&status.parts, findings);
+    parts::check(&status.parts, findings);
     let date = status.date.time_trusted.then_some(status.date.time);
     host::clock(jiff::Timestamp::now(), date, findings);
 }
 
-async fn try_devices(config: &Config, patience: Duration, findings: &mut Findings) {
+async fn try_devices(config: &Config, timeout: Duration, findings: &mut Findings) {
     findings.on("daemon").warn("not running, so nobody is on watch: `systemctl start mobridge`");
-    let trial = |radio: &RadioConfig| {
+    let chip_check = |radio: &RadioConfig| {
         let radio = radio.clone();
-        tokio::task::spawn_blocking(move || chip::examine(&radio, linux::open(&radio.wiring())))
+        tokio::task::spawn_blocking(move || chip::check(&radio, linux::open(&radio.wiring())))
     };
-    let trials: Vec<_> = config.radio.iter().map(trial).collect();
-    let probed = probe::run(config, patience).await;
-    for (radio, trial) in config.radio.iter().zip(trials) {
-        match trial.await {
+    let chip_checks: Vec<_> = config.radio.iter().map(chip_check).collect();
+    let probed = probe::run(config, timeout).await;
+    for (radio, chip_check) in config.radio.iter().zip(chip_checks) {
+        match chip_check.await {
             Ok(found) => findings.all.extend(found),
             Err(_) => findings
                 .on(format_args!("radio.{}", radio.channel))
                 .fail("the check crashed: report this"),
         }
     }
-    parts::judge(&probed.parts, findings);
+    parts::check(&probed.parts, findings);
     findings.all.extend(probed.findings.all);
     host::clock(jiff::Timestamp::now(), probed.gnss_date, findings);
 }

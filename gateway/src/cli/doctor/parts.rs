@@ -1,4 +1,4 @@
-//! Judges the parts of `status`. A part's fault already carries its remedy.
+//! Turns the parts of `status` into findings. A part's fault already carries its remedy.
 
 use mobridge_model::health::details::{Beidou, Nmea, Radio, Store};
 use mobridge_model::health::{Details, Parts};
@@ -7,16 +7,17 @@ use serde_json::json;
 
 use super::Findings;
 
-/// Our own line, 14 dB above what a bare chip has been reported to read.
-const NOISY_DBM: f64 = -112.0;
-/// No threshold is published. Other drivers wait for 40 or 45 dB-Hz.
-const WEAK_BEAM: u8 = 40;
-/// BeiDou-2 gives a level from 1 to 4.
-const WEAK_LEVEL: u8 = 2;
+/// The noise floor that gets a warning. It is our own choice, 14 dB above what a bare chip has
+/// been reported to read.
+const MAX_NOISE_FLOOR_DBM: f64 = -112.0;
+/// The weakest good beam, in dB-Hz. No threshold is published; other drivers wait for 40 or 45.
+const MIN_BEAM_DB_HZ: u8 = 40;
+/// The weakest good beam on BeiDou-2, which gives a level from 1 to 4.
+const MIN_BEAM_LEVEL: u8 = 2;
 /// The guideline's interval in a casualty's first hour.
 const RESCUE_INTERVAL_S: u64 = 60;
 
-pub fn judge(parts: &Parts, findings: &mut Findings) {
+pub fn check(parts: &Parts, findings: &mut Findings) {
     for (name, part) in parts.iter() {
         findings.on(name);
         if let Details::Beidou(beidou) = &part.details {
@@ -123,7 +124,7 @@ fn store(store: &Store, findings: &mut Findings) {
 }
 
 pub fn noise(floor_dbm: f64, findings: &mut Findings) {
-    if floor_dbm > NOISY_DBM {
+    if floor_dbm > MAX_NOISE_FLOOR_DBM {
         findings.warn(format_args!(
             "noise floor {floor_dbm:.0} dBm, which costs range: switch off LED lamps and chargers \
              in turn, move the antenna, or set `gain_db` for an amplifier"
@@ -160,7 +161,8 @@ fn card(beidou: &Beidou, findings: &mut Findings) {
 
 fn beams(beidou: &Beidou, findings: &mut Findings) {
     let beams = &beidou.beams;
-    let weak = if beidou.dialect == Some(Dialect::Beidou2) { WEAK_LEVEL } else { WEAK_BEAM };
+    let weak =
+        if beidou.dialect == Some(Dialect::Beidou2) { MIN_BEAM_LEVEL } else { MIN_BEAM_DB_HZ };
     let remedy = "check the antenna's cable, and its view of the sky towards the equator";
     match beams.iter().map(|beam| beam.strength).max() {
         None => findings.fail(format_args!("no satellite signal: {remedy}")),

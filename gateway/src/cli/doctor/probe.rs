@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_drivers::panel;
 use mobridge_model::clock::Clock;
 use mobridge_model::health::{Cause, Details, Health, Part, Parts, details};
 use mobridge_model::input::Input;
@@ -23,34 +24,37 @@ use crate::daemon::own_ship::Gnss;
 use crate::sources::inputs;
 use crate::sources::intake::Intake;
 
-const LOOK: Duration = Duration::from_millis(100);
-/// For a pull-up to charge a long cable.
-const LINE_SETTLES: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a pull-up needs to charge a long cable.
+const LINE_SETTLE_TIME: Duration = Duration::from_millis(20);
 
-pub struct Probed {
+pub struct ProbeResult {
     pub parts: Parts,
     pub gnss_date: Option<Timestamp>,
     pub findings: Findings,
 }
 
-pub async fn run(config: &Config, patience: Duration) -> Probed {
-    let (health, clock, mut findings) = (Health::default(), Clock::real(), Findings::default());
+pub async fn run(config: &Config, timeout: Duration) -> ProbeResult {
+    let health = Health::default();
+    let clock = Clock::real();
+    let mut findings = Findings::default();
     let (intake, mut heard) = Intake::open(&health);
-    // Nothing is ever put into it, so the module is only asked about its card.
+    // No request is ever sent, so the module is only asked about its card.
     let (_no_requests, requests) = mpsc::channel(1);
     let (events, mut module) = mpsc::channel(1);
     let _tasks = start(config, &health, &clock, intake, requests, events);
 
     let mut gnss = Gnss::new(&health, Mono::ZERO);
     let mut watch = Watch::new(config.watch_settings(), 0, clock.now());
-    let (start, mut dated) = (Instant::now(), false);
-    let mut look = start + LOOK;
+    let start = Instant::now();
+    let mut dated = false;
+    let mut next_poll = start + POLL_INTERVAL;
     loop {
         tokio::select! {
             biased;
-            () = sleep_until(look) => {
-                look += LOOK;
-                if start.elapsed() >= patience || dated && all_have_answered(&health) {
+            () = sleep_until(next_poll) => {
+                next_poll += POLL_INTERVAL;
+                if start.elapsed() >= timeout || dated && all_have_answered(&health) {
                     break;
                 }
             }
@@ -61,7 +65,7 @@ pub async fn run(config: &Config, patience: Duration) -> Probed {
             Some(input) = heard.recv() => match input {
                 Input::Own(own) => {
                     dated |= own.utc.is_some_and(|utc| clock.set_from_gnss(utc));
-                    gnss.take(&own, &clock);
+                    gnss.update(&own, &clock);
                 }
                 Input::Heard(heard) => {
                     watch.hear(&heard.reception, clock.now());
@@ -70,13 +74,12 @@ pub async fn run(config: &Config, patience: Duration) -> Probed {
             },
         }
     }
-    tell_of_alerts(&watch, &clock, &mut findings);
-    config
-        .siren
-        .iter()
-        .for_each(|siren| take_lines(siren, &health.register(details::Siren::default())));
+    report_alerts(&watch, &clock, &mut findings);
+    if let Some(siren) = &config.siren {
+        check_panel(siren, &health.register(details::Siren::default()));
+    }
     let parts = health.parts();
-    Probed { parts, gnss_date: dated.then(|| clock.now().utc), findings }
+    ProbeResult { parts, gnss_date: dated.then(|| clock.now().utc), findings }
 }
 
 fn start(
@@ -90,7 +93,9 @@ fn start(
     let mut tasks = JoinSet::new();
     let wired = config.input.iter().filter(|input| input.url != Endpoint::Stdin).cloned();
     let inputs = inputs::run(wired.collect(), intake.clone(), health);
-    tasks.spawn(async { drop(inputs.await) });
+    tasks.spawn(async {
+        let _ = inputs.await;
+    });
     if let Some(beidou) = config.beidou.clone() {
         let part = health.register(details::Beidou::default());
         tasks.spawn(beidou_link::run(beidou, part, intake, requests, events));
@@ -112,19 +117,19 @@ fn start(
 
 fn all_have_answered(health: &Health) -> bool {
     health.parts().values().all(|part| {
-        let has_shown_itself = match &part.details {
+        let has_data = match &part.details {
             Details::Beidou(beidou) => !beidou.beams.is_empty(),
             // An SDR judges its samples as it first reports their noise.
             Details::Sdr(sdr) => sdr.noise_dbfs.is_some(),
             Details::Nmea(input) => input.sentences > 0,
             _ => true,
         };
-        part.fault.is_some() || part.ok && has_shown_itself
+        part.fault.is_some() || part.ok && has_data
     })
 }
 
-/// The daemon is stopped, so nobody else will.
-fn tell_of_alerts(watch: &Watch, clock: &Clock, findings: &mut Findings) {
+/// Reports each alert that was heard. The daemon is stopped, so nothing else will.
+fn report_alerts(watch: &Watch, clock: &Clock, findings: &mut Findings) {
     for alert in watch.snapshot(clock.now()).iter().filter(|incident| incident.sounds_siren()) {
         findings.on("ALERT").fail(format_args!(
             "{} {} was heard, and is NOT being relayed: start the daemon now",
@@ -134,19 +139,23 @@ fn tell_of_alerts(watch: &Watch, clock: &Clock, findings: &mut Findings) {
     }
 }
 
-/// It leaves the siren and the lamp off.
-fn take_lines(config: &SirenConfig, part: &Part<details::Siren>) {
-    let mut panel = config.panel();
-    let mut outputs = [&mut panel.siren, &mut panel.lamp].into_iter().flatten();
-    let pressed = outputs.try_for_each(|output| output.set(false)).and_then(|()| {
-        let Some(button) = &mut panel.button else { return Ok(false) };
-        button.is_pressed()?;
-        std::thread::sleep(LINE_SETTLES);
-        button.is_pressed()
-    });
-    match pressed {
+/// Checks the panel's GPIO lines, and leaves the siren and the lamp off.
+fn check_panel(config: &SirenConfig, part: &Part<details::Siren>) {
+    match is_button_pressed(config) {
         Ok(false) => part.ok(),
         Ok(true) => part.fail(Cause::ButtonReadsPressed),
         Err(error) => part.fail(Cause::PanelUnavailable { error: error.to_string() }),
     }
+}
+
+/// Switches the siren and the lamp off, and reads the button.
+fn is_button_pressed(config: &SirenConfig) -> Result<bool, panel::Error> {
+    let mut panel = config.panel();
+    for output in [&mut panel.siren, &mut panel.lamp].into_iter().flatten() {
+        output.set(false)?;
+    }
+    let Some(button) = &mut panel.button else { return Ok(false) };
+    button.is_pressed()?;
+    std::thread::sleep(LINE_SETTLE_TIME);
+    button.is_pressed()
 }

@@ -1,3 +1,5 @@
+//! Tests of the installer's checks, on simulated chips and temporary files.
+
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
@@ -10,11 +12,11 @@ use serde_json::json;
 use super::account::Account;
 use super::*;
 
-fn tried(chip: &Chip, keys: &str) -> Vec<Finding> {
+fn check_chip(chip: &Chip, keys: &str) -> Vec<Finding> {
     let clock = chip.clone();
     let uptime = Box::new(move || clock.uptime());
     let board = Board { spi: chip.clone(), sdn: Some(chip.clone()), delay: chip.clone(), uptime };
-    chip::examine(&toml::from_str(&format!("spi = 'sim'\n{keys}")).unwrap(), Ok(board))
+    chip::check(&toml::from_str(&format!("spi = 'sim'\n{keys}")).unwrap(), Ok(board))
 }
 
 #[track_caller]
@@ -30,10 +32,10 @@ fn on_ais1(levels: Vec<bool>) -> Chip {
 }
 
 #[test]
-fn a_sound_chip_passes_every_check_on_each_channel_and_breaks_no_rule() {
+fn a_good_chip_passes_every_check_on_each_channel_and_breaks_no_rule() {
     for channel in Channel::ALL {
         let chip = Chip::new(Hardware::default(), std::iter::empty());
-        let findings = tried(&chip, &format!("channel = '{channel}'"));
+        let findings = check_chip(&chip, &format!("channel = '{channel}'"));
         assert!(findings.iter().all(|finding| finding.verdict == Verdict::Ok), "{findings:#?}");
         for words in ["Si4463", "mixed bits", "noise floor -12", "more than 64", "forced overflow"]
         {
@@ -44,25 +46,26 @@ fn a_sound_chip_passes_every_check_on_each_channel_and_breaks_no_rule() {
 }
 
 #[test]
-fn each_fault_of_a_board_is_told_with_its_remedy() {
+fn each_fault_of_a_board_is_reported_with_its_remedy() {
     let with = |hardware| Chip::new(hardware, std::iter::empty());
-    let (sound, missing) = (Hardware::default(), with(Hardware::default()));
+    let good = Hardware::default();
+    let missing = with(Hardware::default());
     missing.inject(Fault::Missing(0xFF));
     for (chip, remedy) in [
         (missing, "SPI wiring"),
-        (with(Hardware { rom: 3, ..sound }), "revision C2A"),
-        (with(Hardware { tcxo: true, ..sound }), "`oscillator`"),
-        (with(Hardware { reference_hz: 26_000_000, ..sound }), "`reference_mhz`"),
+        (with(Hardware { rom: 3, ..good }), "revision C2A"),
+        (with(Hardware { tcxo: true, ..good }), "`oscillator`"),
+        (with(Hardware { reference_hz: 26_000_000, ..good }), "`reference_mhz`"),
         (on_ais1(vec![true; 10 * 9600]), "look for a carrier"),
     ] {
-        assert_found(&tried(&chip, "channel = 'ais1'"), Verdict::Failed, remedy);
+        assert_found(&check_chip(&chip, "channel = 'ais1'"), Verdict::Failed, remedy);
     }
 }
 
 #[test]
 fn a_beacon_that_is_heard_during_the_checks_is_not_passed_over() {
     let text = ais::SafetyText { text: "MOB ACTIVE".into() }.encode(Mmsi(972_000_001));
-    let findings = tried(&on_ais1(ais_levels(&text.payload())), "channel = 'ais1'");
+    let findings = check_chip(&on_ais1(ais_levels(&text.payload())), "channel = 'ais1'");
     assert_found(&findings, Verdict::Warning, "an alert, from 972000001");
 }
 
@@ -76,7 +79,8 @@ fn permissions_are_those_of_the_service_s_user_and_its_groups() {
     );
 
     let folder = tempfile::tempdir().unwrap();
-    let (file, port) = (folder.path().join("mobridge.toml"), folder.path().join("port"));
+    let file = folder.path().join("mobridge.toml");
+    let port = folder.path().join("port");
     let text = format!(
         "[vessel]\nmmsi = 412345678\n[store]\npath = {:?}\n[[input]]\nurl = 'serial://{}'\n\
          [[radio]]\nchannel = 'dsc'\nspi = {:?}",
@@ -88,9 +92,9 @@ fn permissions_are_those_of_the_service_s_user_and_its_groups() {
         fs::write(path, &text).unwrap();
         fs::set_permissions(path, Permissions::from_mode(mode)).unwrap();
     }
-    let (mut findings, stranger) =
-        (Findings::default(), Account::Service { uid: 4_000_800, gids: vec![] });
-    host::examine(&file, &Config::parse(&text).unwrap(), &stranger, &mut findings);
+    let mut findings = Findings::default();
+    let stranger = Account::Service { uid: 4_000_800, gids: vec![] };
+    host::check(&file, &Config::parse(&text).unwrap(), &stranger, &mut findings);
     for remedy in ["group dialout", "config.txt", "chmod 640", "set [store] path"] {
         assert_found(&findings.all, Verdict::Failed, remedy);
     }
@@ -99,7 +103,8 @@ fn permissions_are_those_of_the_service_s_user_and_its_groups() {
 
 #[test]
 fn a_clock_that_is_unset_fails_unless_gnss_knows_the_date() {
-    let (boot, today) = (jiff::Timestamp::UNIX_EPOCH, mobridge_model::clock::earliest_plausible());
+    let boot = jiff::Timestamp::UNIX_EPOCH;
+    let today = mobridge_model::clock::earliest_plausible();
     for (system, gnss, verdict) in [
         (boot, None, Verdict::Failed),
         (boot, Some(today), Verdict::Warning),
@@ -122,7 +127,7 @@ fn parts_that_work_but_badly_are_warned_of() {
         "input.vhf": { "ok": true, "bytes": 0 },
     });
     let mut findings = Findings::default();
-    parts::judge(&serde_json::from_value(parts).unwrap(), &mut findings);
+    parts::check(&serde_json::from_value(parts).unwrap(), &mut findings);
     assert_found(&findings.all, Verdict::Ok, "4 messages");
     for words in ["lacks the rescue", "every 300 s", "only 36", "-101 dBm", "3 overflows", "silent"]
     {

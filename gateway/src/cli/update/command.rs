@@ -8,9 +8,9 @@ use clap::ArgGroup;
 
 use crate::cli::ConfigFile;
 use crate::cli::output::say;
-use crate::cli::update::{Patience, Source, Updater};
+use crate::cli::update::{HealthCheckLimits, Source, Updater};
 
-const BY_THE_IMAGE: &str = "Used by the image's own services";
+const IMAGE_SERVICES_HEADING: &str = "Used by the image's own services";
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("job").required(true)))]
@@ -28,19 +28,19 @@ pub struct Args {
     file: ConfigFile,
 
     /// Install the newest bundle in this folder, if it is newer than what runs
-    #[arg(long, group = "job", value_name = "FOLDER", help_heading = BY_THE_IMAGE)]
+    #[arg(long, group = "job", value_name = "FOLDER", help_heading = IMAGE_SERVICES_HEADING)]
     stick: Option<PathBuf>,
     /// Install what the shore has ordered
-    #[arg(long, group = "job", help_heading = BY_THE_IMAGE)]
+    #[arg(long, group = "job", help_heading = IMAGE_SERVICES_HEADING)]
     ordered: bool,
     /// Mark this slot good if the daemon is healthy; if not, leave a slot that is on trial
-    #[arg(long, group = "job", help_heading = BY_THE_IMAGE)]
+    #[arg(long, group = "job", help_heading = IMAGE_SERVICES_HEADING)]
     confirm: bool,
     /// For --confirm: how long the daemon must have run without a restart
-    #[arg(long, value_name = "SECONDS", default_value_t = 60, help_heading = BY_THE_IMAGE)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, help_heading = IMAGE_SERVICES_HEADING)]
     settle: u64,
     /// For --confirm: how soon the daemon must be healthy
-    #[arg(long, value_name = "SECONDS", default_value_t = 300, help_heading = BY_THE_IMAGE)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 300, help_heading = IMAGE_SERVICES_HEADING)]
     within: u64,
 }
 
@@ -52,12 +52,16 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         _ => args.ordered.then_some(Source::Order),
     };
     // A terminal that has gone must not stop an install.
-    let updater = Updater::new(&args.file.load()?, !args.no_restart, |line| drop(say(line)))?;
-    let [settle, within] = [args.settle, args.within].map(Duration::from_secs);
+    let print = |line: &str| {
+        let _ = say(line);
+    };
+    let updater = Updater::new(&args.file.load()?, !args.no_restart, print)?;
+    let settle = Duration::from_secs(args.settle);
+    let within = Duration::from_secs(args.within);
     match source {
         Some(source) => updater.install(&source),
         None if args.rollback => updater.roll_back(),
-        None => updater.confirm(Patience { settle, within }),
+        None => updater.confirm(HealthCheckLimits { settle, within }),
     }
 }
 

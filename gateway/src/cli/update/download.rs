@@ -10,34 +10,39 @@ use anyhow::{Context, bail};
 
 use super::tool;
 
-/// A bundle is smaller than the slot that it fills.
-const LARGEST_BUNDLE: &str = "1G";
-const MOST_FRUITLESS_TRIES: u32 = 6;
-const POLL: Duration = Duration::from_millis(200);
+/// The size limit, as curl takes it. A bundle is smaller than the slot that it fills.
+const MAX_BUNDLE_SIZE: &str = "1G";
+const MAX_STALLED_ATTEMPTS: u32 = 6;
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// curl's exit codes for a name, connection or transfer that failed.
 const LINK_FAULTS: [i32; 10] = [5, 6, 7, 16, 18, 28, 35, 52, 55, 56];
 const CANNOT_RESUME: i32 = 33;
 
-/// What has come stays in `folder` after a failure, and the same URL later goes on from there.
+/// Downloads `url` into `folder`. A partial file stays after a failure, and is resumed later.
 pub fn fetch(url: &str, folder: &Path, mut progress: impl FnMut(u64)) -> anyhow::Result<PathBuf> {
-    let file = make_room(url, folder)
+    let file = prepare_file(url, folder)
         .with_context(|| format!("cannot download into {}", folder.display()))?;
     let size = || fs::metadata(&file).map_or(0, |metadata| metadata.len());
-    let (mut furthest, mut fruitless) = (size(), 0);
+    let mut furthest = size();
+    let mut stalled_attempts = 0;
     loop {
         let mut child = tool::spawn(&mut curl(url, &file))?;
         while child.try_wait()?.is_none() {
             progress(size());
-            sleep(POLL);
+            sleep(POLL_INTERVAL);
         }
         let output = child.wait_with_output()?;
-        fruitless = if size() > furthest { 0 } else { fruitless + 1 };
+        stalled_attempts = if size() > furthest { 0 } else { stalled_attempts + 1 };
         furthest = furthest.max(size());
         match output.status.code() {
             Some(0) => return Ok(file),
-            Some(CANNOT_RESUME) if fruitless < MOST_FRUITLESS_TRIES => fs::remove_file(&file)?,
-            Some(code) if LINK_FAULTS.contains(&code) && fruitless < MOST_FRUITLESS_TRIES => {
-                sleep(Duration::from_secs(1 << fruitless));
+            Some(CANNOT_RESUME) if stalled_attempts < MAX_STALLED_ATTEMPTS => {
+                fs::remove_file(&file)?
+            }
+            Some(code)
+                if LINK_FAULTS.contains(&code) && stalled_attempts < MAX_STALLED_ATTEMPTS =>
+            {
+                sleep(Duration::from_secs(1 << stalled_attempts));
             }
             _ => {
                 let cause = tool::last_line(&output.stderr);
@@ -47,8 +52,8 @@ pub fn fetch(url: &str, folder: &Path, mut progress: impl FnMut(u64)) -> anyhow:
     }
 }
 
-/// Only one download is kept.
-fn make_room(url: &str, folder: &Path) -> anyhow::Result<PathBuf> {
+/// Returns the file for `url`, and deletes any other download: only one is kept.
+fn prepare_file(url: &str, folder: &Path) -> anyhow::Result<PathBuf> {
     // The query of a signed link differs each time that it is issued.
     let place = url.split('?').next().unwrap_or(url);
     let digest = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(place.as_bytes());
@@ -66,7 +71,7 @@ fn make_room(url: &str, folder: &Path) -> anyhow::Result<PathBuf> {
 fn curl(url: &str, file: &Path) -> Command {
     let mut curl = Command::new("curl");
     curl.args(["--disable", "--silent", "--show-error", "--fail", "--location", "--globoff"])
-        .args(["--proto", "=http,https", "--max-filesize", LARGEST_BUNDLE])
+        .args(["--proto", "=http,https", "--max-filesize", MAX_BUNDLE_SIZE])
         .args(["--connect-timeout", "30", "--speed-limit", "100", "--speed-time", "120"])
         .args(["--continue-at", "-", "--url", url, "--output"])
         .arg(file);

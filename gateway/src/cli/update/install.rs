@@ -1,4 +1,4 @@
-//! From a bundle, wherever it lies, to a slot that is on trial at the next boot.
+//! Verifies a bundle from any source, and writes it to the slot that the next boot will try.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -10,19 +10,20 @@ use semver::Version;
 use super::rauc::{self, Mark};
 use super::record::Trial;
 use super::{Updater, download};
-use crate::daemon::update::progress::{Report, one_line};
+use crate::daemon::update::progress::{UpdateReport, one_line};
 
+/// Where a bundle comes from.
 pub enum Source {
     File(PathBuf),
     Url(String),
     /// The folder where a USB stick is mounted.
     Stick(PathBuf),
-    /// What the daemon has passed on from the shore.
+    /// The bundle that the shore has ordered through the daemon.
     Order,
 }
 
 /// A bundle whose signature holds, made for this box.
-struct Verified {
+struct VerifiedBundle {
     path: PathBuf,
     version: Option<String>,
 }
@@ -31,7 +32,7 @@ impl Updater {
     pub fn install(mut self, source: &Source) -> anyhow::Result<()> {
         self.refuse_while_on_trial()?;
         let outcome = self.install_from(source);
-        self.noting_failure(outcome)
+        self.publish_failure(outcome)
     }
 
     /// Goes back to the other slot, which is then on trial like a new one.
@@ -43,7 +44,7 @@ impl Updater {
         let version = self.slots.other_version.clone();
         let required = self.working_parts().unwrap_or_default();
         let outcome = self.try_other_slot(Trial { slot, version, required, ..Trial::default() });
-        self.noting_failure(outcome)
+        self.publish_failure(outcome)
     }
 
     pub(super) fn try_other_slot(&mut self, trial: Trial) -> anyhow::Result<()> {
@@ -63,11 +64,12 @@ impl Updater {
         Ok(())
     }
 
-    fn noting_failure(&mut self, outcome: anyhow::Result<()>) -> anyhow::Result<()> {
+    fn publish_failure(&mut self, outcome: anyhow::Result<()>) -> anyhow::Result<()> {
         outcome.inspect_err(|error| {
-            let to = self.told.take().and_then(|report| report.to);
+            let to = self.last_report.take().and_then(|report| report.to);
             self.publish(
-                Report::new(UpdateStage::Failed, to.as_deref()).because(&format!("{error:#}")),
+                UpdateReport::new(UpdateStage::Failed, to.as_deref())
+                    .with_detail(&format!("{error:#}")),
             );
         })
     }
@@ -92,33 +94,35 @@ impl Updater {
     fn write_download(
         &mut self,
         url: &str,
-        admit: fn(&Self, &Verified) -> anyhow::Result<()>,
+        admit: fn(&Self, &VerifiedBundle) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let path = download::fetch(url, &self.folder.downloads(), |bytes| {
             let so_far = format!("{} MB so far", bytes / 1_000_000);
-            self.report(Report::new(UpdateStage::Downloading, None).because(&so_far));
+            self.report(UpdateReport::new(UpdateStage::Downloading, None).with_detail(&so_far));
         })?;
         let outcome = self.verify(&path).and_then(|bundle| {
             admit(self, &bundle)?;
             self.write(&bundle)
         });
-        // Kept, a damaged one would be taken as complete each time.
+        // The file is always deleted: a damaged one would be taken as complete each time.
         let _ = fs::remove_file(path);
         outcome
     }
 
-    /// The newest, if it is due. A stick may stay in for good, so one that is not is no failure.
-    fn choose_from_stick(&self, folder: &Path) -> anyhow::Result<Option<Verified>> {
+    /// Chooses the stick's newest bundle, if it should be installed. A stick may stay in for good,
+    /// so having nothing to install is no failure.
+    fn choose_from_stick(&self, folder: &Path) -> anyhow::Result<Option<VerifiedBundle>> {
         let entries = fs::read_dir(folder).context("cannot read the stick")?;
         let paths = entries.flatten().map(|entry| entry.path()).filter(|path| is_bundle(path));
-        let (mut sound, mut refusal) = (Vec::new(), None);
+        let mut verified = Vec::new();
+        let mut refusal = None;
         for path in paths {
             match self.verify(&path) {
-                Ok(bundle) => sound.push(bundle),
+                Ok(bundle) => verified.push(bundle),
                 Err(error) => refusal = Some(error),
             }
         }
-        let newest = sound.into_iter().max_by_key(|bundle| parse(bundle.version.as_deref()));
+        let newest = verified.into_iter().max_by_key(|bundle| parse(bundle.version.as_deref()));
         let due = newest.context("there is no .raucb file").and_then(|bundle| {
             self.require_newer(&bundle)?;
             ensure!(
@@ -131,14 +135,14 @@ impl Updater {
             (Ok(bundle), _) => Ok(Some(bundle)),
             (Err(_), Some(refusal)) => Err(refusal),
             (Err(why), None) => {
-                (self.tell)(&format!("nothing to install from the stick: {why}"));
+                (self.print)(&format!("nothing to install from the stick: {why}"));
                 Ok(None)
             }
         }
     }
 
-    /// So that an old bundle, still validly signed, cannot bring back an old fault.
-    fn require_newer(&self, bundle: &Verified) -> anyhow::Result<()> {
+    /// Refuses a version that is not newer, so that an old signed bundle cannot bring back a fault.
+    fn require_newer(&self, bundle: &VerifiedBundle) -> anyhow::Result<()> {
         let running = self.folder.version();
         ensure!(
             parse(bundle.version.as_deref()) > parse(running.as_deref()),
@@ -149,7 +153,7 @@ impl Updater {
         Ok(())
     }
 
-    fn verify(&self, path: &Path) -> anyhow::Result<Verified> {
+    fn verify(&self, path: &Path) -> anyhow::Result<VerifiedBundle> {
         let name = path.display();
         let metadata = fs::metadata(path).with_context(|| format!("cannot read {name}"))?;
         ensure!(metadata.is_file(), "{name} is not a file");
@@ -164,13 +168,13 @@ impl Updater {
             bundle.compatible,
             self.slots.compatible
         );
-        Ok(Verified { path, version: bundle.version.as_deref().map(one_line) })
+        Ok(VerifiedBundle { path, version: bundle.version.as_deref().map(one_line) })
     }
 
-    fn write(&mut self, bundle: &Verified) -> anyhow::Result<()> {
-        let installing = Report::new(UpdateStage::Installing, bundle.version.as_deref());
+    fn write(&mut self, bundle: &VerifiedBundle) -> anyhow::Result<()> {
+        let installing = UpdateReport::new(UpdateStage::Installing, bundle.version.as_deref());
         self.report(installing.clone());
-        // Recorded first: if we are killed, RAUC's service still finishes the install.
+        // The trial is recorded first: if we are killed, RAUC's service still finishes the install.
         let trial = Trial {
             slot: self.slots.other.clone(),
             version: bundle.version.clone(),
@@ -180,7 +184,7 @@ impl Updater {
         self.record.trial = Some(trial.clone());
         self.record.save()?;
         rauc::install(&bundle.path, |percent| {
-            self.report(Report { percent: Some(percent), ..installing.clone() });
+            self.report(UpdateReport { percent: Some(percent), ..installing.clone() });
         })
         .context("the install failed, and the running slot is untouched")?;
         self.record.trial = Some(Trial { written: true, ..trial });
@@ -188,7 +192,7 @@ impl Updater {
     }
 }
 
-/// A Mac leaves a hidden twin beside each file that it copies.
+/// Whether the name is a bundle's. Hidden files are not: a Mac leaves one beside each copy.
 fn is_bundle(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     name.ends_with(".raucb") && !name.starts_with('.')

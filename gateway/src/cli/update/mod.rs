@@ -9,17 +9,15 @@
 pub mod command;
 mod confirm;
 mod download;
-mod examination;
-
+mod health_check;
 mod install;
-
 mod rauc;
 mod record;
 mod restart;
 mod tool;
 
 use anyhow::Context;
-pub use examination::Patience;
+pub use health_check::HealthCheckLimits;
 pub use install::Source;
 
 use self::rauc::Slots;
@@ -28,9 +26,9 @@ use crate::config::Config;
 use crate::config::update::Server;
 use crate::daemon::socket::Address;
 use crate::daemon::update::folder::{Folder, Lock};
-use crate::daemon::update::progress::{Progress, Report};
+use crate::daemon::update::progress::{Progress, UpdateReport};
 
-/// There is one at a time on a box.
+/// Installs, confirms and rolls back updates. A lock allows one at a time on a box.
 pub struct Updater {
     folder: Folder,
     daemon: Address,
@@ -39,14 +37,14 @@ pub struct Updater {
     record: Record,
     /// Whether to restart the box, or to leave that to somebody else.
     restarts: bool,
-    tell: fn(&str),
-    told: Option<Report>,
+    print: fn(&str),
+    last_report: Option<UpdateReport>,
     _lock: Lock,
 }
 
 impl Updater {
-    /// `tell` gets a line for each step.
-    pub fn new(config: &Config, restarts: bool, tell: fn(&str)) -> anyhow::Result<Self> {
+    /// Takes the lock, and reads the slots and the record. `print` gets a line for each step.
+    pub fn new(config: &Config, restarts: bool, print: fn(&str)) -> anyhow::Result<Self> {
         let folder = Folder::new(&config.update);
         let lock = folder.lock()?;
         Ok(Self {
@@ -56,25 +54,27 @@ impl Updater {
             server: config.update.server.clone(),
             folder,
             restarts,
-            tell,
-            told: None,
+            print,
+            last_report: None,
             _lock: lock,
         })
     }
 
-    fn report(&mut self, report: Report) {
-        if self.told.as_ref() != Some(&report) {
-            (self.tell)(&report.to_string());
+    /// Prints and publishes a report, unless it repeats the last.
+    fn report(&mut self, report: UpdateReport) {
+        if self.last_report.as_ref() != Some(&report) {
+            (self.print)(&report.to_string());
             self.publish(report);
         }
     }
 
-    /// For `status` alone. An update does not fail for want of it.
-    fn publish(&mut self, report: Report) {
-        let (slot, pid) = (self.slots.booted.clone(), std::process::id());
+    /// Writes the progress file. It is for `status` alone, so an update does not fail without it.
+    fn publish(&mut self, report: UpdateReport) {
+        let slot = self.slots.booted.clone();
+        let pid = std::process::id();
         if let Err(error) = self.folder.write(&Progress { report: report.clone(), slot, pid }) {
-            (self.tell)(&format!("`mobridge status` cannot show this: {error}"));
+            (self.print)(&format!("`mobridge status` cannot show this: {error}"));
         }
-        self.told = Some(report);
+        self.last_report = Some(report);
     }
 }

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::tool;
 
-/// Slots go by their boot names, `A` and `B`.
+/// The state of the two slots, which go by their boot names, `A` and `B`.
 #[derive(Debug, PartialEq)]
 pub struct Slots {
     pub compatible: String,
@@ -18,7 +18,7 @@ pub struct Slots {
     pub other: String,
     pub other_is_good: bool,
     pub other_is_next: bool,
-    /// Unknown for a slot that is as it was flashed.
+    /// The other slot's version, which is unknown if it is still as it was flashed.
     pub other_version: Option<String>,
 }
 
@@ -82,7 +82,8 @@ pub fn inspect(path: &Path) -> anyhow::Result<Bundle> {
 /// Writes the other slot, and makes it the next to boot.
 pub fn install(path: &Path, mut progress: impl FnMut(u8)) -> anyhow::Result<()> {
     let mut child = tool::spawn(rauc(&["install"]).arg(path))?;
-    let lines = child.stdout.take().into_iter().flat_map(|out| BufReader::new(out).split(b'\n'));
+    let stdout = child.stdout.take().expect("`tool::spawn` pipes standard output");
+    let lines = BufReader::new(stdout).split(b'\n');
     let mut cause = None;
     for line in lines.map_while(Result::ok) {
         let line = String::from_utf8_lossy(&line);

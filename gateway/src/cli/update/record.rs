@@ -10,33 +10,34 @@ use anyhow::Context;
 use serde::{Deserialize, Serialize};
 
 use super::tool;
-use crate::daemon::update::progress::Report;
+use crate::daemon::update::progress::UpdateReport;
 
 const VARIABLE: &str = "mobridge_update";
 
-/// The versions in both slots read it, so fields may be added, and none may change.
+/// The stored record. The versions in both slots read it, so fields may be added, but not changed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Record {
     format: u8,
     pub trial: Option<Trial>,
     /// How the last trial ended.
-    pub outcome: Report,
+    pub outcome: UpdateReport,
     /// The version that was last rolled back, which a stick left in must not bring again.
     pub abandoned: Option<String>,
 }
 
+/// A slot that has yet to pass its health check.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Trial {
-    /// It comes first: the image's `fall-back` script looks for it there.
+    /// The slot on trial. It must come first: the image's `fall-back` script looks for it there.
     pub slot: String,
     pub version: Option<String>,
     /// Whether the install is known to have finished.
     pub written: bool,
     /// The parts that worked before the restart.
     pub required: BTreeSet<String>,
-    /// Those of them that did not work in the new slot.
+    /// The required parts that did not work in the new slot.
     pub blamed: BTreeSet<String>,
     /// Why the health check failed.
     pub failure: Option<String>,
@@ -44,7 +45,7 @@ pub struct Trial {
 
 impl Default for Record {
     fn default() -> Self {
-        Self { format: 1, trial: None, outcome: Report::default(), abandoned: None }
+        Self { format: 1, trial: None, outcome: UpdateReport::default(), abandoned: None }
     }
 }
 
@@ -54,7 +55,7 @@ impl Record {
         Ok(Self::find(&environment.context("cannot read the boot loader's environment")?))
     }
 
-    /// One that cannot be read must not bar the update that would put things right.
+    /// Finds the record. An unreadable one counts as empty, so that it cannot bar an update.
     fn find(environment: &str) -> Self {
         let mut lines = environment.lines();
         let json = lines.find_map(|line| line.strip_prefix(VARIABLE)?.strip_prefix('='));

@@ -9,21 +9,22 @@ use mobridge_model::command::{Command, Reply};
 use mobridge_model::update::UpdateStage;
 
 use super::{Updater, tool};
-use crate::daemon::update::progress::Report;
+use crate::daemon::update::progress::UpdateReport;
 use crate::wording;
 
-const POLL: Duration = Duration::from_secs(1);
-/// systemd has a daemon that crashed back, with its incidents, well within this.
-const GONE_FOR_GOOD: Duration = Duration::from_secs(20);
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
+/// How long a daemon may be absent before it counts as gone. systemd restarts one that crashed,
+/// with its incidents, well within this.
+const DAEMON_GONE_TIMEOUT: Duration = Duration::from_secs(20);
 
 impl Updater {
     pub(super) fn restart_into_trial(&mut self) -> anyhow::Result<()> {
         let version = self.record.trial.as_ref().and_then(|trial| trial.version.clone());
         if !self.restarts {
-            self.report(Report::new(UpdateStage::Installed, version.as_deref()));
+            self.report(UpdateReport::new(UpdateStage::Installed, version.as_deref()));
             return Ok(());
         }
-        self.wait_for_calm(version.as_deref());
+        self.wait_until_restart_is_safe(version.as_deref());
         // The wait may have been long, and a device may have broken meanwhile.
         if let (Some(working), Some(trial)) = (self.working_parts(), &mut self.record.trial) {
             trial.required = working;
@@ -33,31 +34,32 @@ impl Updater {
     }
 
     pub(super) fn restart(&mut self, version: Option<&str>) -> anyhow::Result<()> {
-        self.wait_for_calm(version);
-        self.report(Report::new(UpdateStage::Restarting, version));
+        self.wait_until_restart_is_safe(version);
+        self.report(UpdateReport::new(UpdateStage::Restarting, version));
         tool::run(process::Command::new("systemctl").arg("reboot"))
             .context("cannot restart the box")?;
         Ok(())
     }
 
-    /// A daemon that is gone keeps no watch, and the restart may be what brings it back.
-    fn wait_for_calm(&mut self, version: Option<&str>) {
+    /// Waits until nothing blocks a restart, or the daemon is gone: then it keeps no watch, and the
+    /// restart may be what brings it back.
+    fn wait_until_restart_is_safe(&mut self, version: Option<&str>) {
         let mut last_seen = Instant::now();
         loop {
             let reason = match self.daemon.send(Command::WhyNotRestart) {
                 Ok(Reply::RestartBlocker(None)) => return,
                 Ok(reply) => Some(wording::reply(&reply)),
-                // Such as one that was started before the vessel or the store was changed.
+                // This may be a daemon that was started before the vessel or the store was changed.
                 Err(_) if service_is_active() => Some("the daemon runs and does not answer".into()),
-                Err(_) if last_seen.elapsed() >= GONE_FOR_GOOD => return,
+                Err(_) if last_seen.elapsed() >= DAEMON_GONE_TIMEOUT => return,
                 Err(_) => None,
             };
             if reason.is_some() {
                 last_seen = Instant::now();
             }
             let reason = reason.as_deref().unwrap_or("the daemon may be about to start");
-            self.report(Report::new(UpdateStage::Waiting, version).because(reason));
-            sleep(POLL);
+            self.report(UpdateReport::new(UpdateStage::Waiting, version).with_detail(reason));
+            sleep(POLL_INTERVAL);
         }
     }
 }

@@ -9,7 +9,7 @@ pub fn spawn(command: &mut Command) -> anyhow::Result<Child> {
     command.spawn().with_context(|| format!("cannot run {}", command.get_program().display()))
 }
 
-/// What it printed; or if it failed, its last complaint.
+/// Runs `command`, and returns its output. If it fails, the error is its last line of stderr.
 pub fn run(command: &mut Command) -> anyhow::Result<String> {
     let output = spawn(command)?.wait_with_output()?;
     if !output.status.success() {

@@ -1,4 +1,4 @@
-//! One JSON line each way over an abstract Unix socket.
+//! The control socket: one JSON line each way over an abstract Unix socket.
 //!
 //! It needs no file, so the crew can close an incident with the disk full or read-only. In place
 //! of file permissions, only root and the daemon's own user are served.
@@ -19,9 +19,9 @@ use tokio::net::{UnixListener, UnixStream};
 
 use crate::config::Config;
 
-const LONGEST_ORDER: u64 = 16 * 1024;
-const PATIENCE: Duration = Duration::from_secs(10);
-const RETRY: Duration = Duration::from_secs(1);
+const MAX_REQUEST_BYTES: u64 = 16 * 1024;
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Where the daemon of one configuration listens.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ impl Address {
         self.connect().is_ok()
     }
 
-    /// Two daemons on one store and one card would send everything twice.
+    /// Fails if a daemon already listens. Two on one store and card would send everything twice.
     pub fn refuse_a_second_daemon(&self) -> anyhow::Result<()> {
         let Ok(stream) = self.connect() else { return Ok(()) };
         stream.set_nonblocking(true)?;
@@ -68,14 +68,14 @@ impl Address {
                     part.ok();
                     while let Ok((stream, _)) = listener.accept().await {
                         tokio::spawn(tokio::time::timeout(
-                            PATIENCE,
-                            attend(stream, control.clone()),
+                            REQUEST_TIMEOUT,
+                            serve_connection(stream, control.clone()),
                         ));
                     }
                 }
                 Err(error) => part.fail(Cause::ControlCannotListen { error: error.to_string() }),
             }
-            tokio::time::sleep(RETRY).await;
+            tokio::time::sleep(RETRY_INTERVAL).await;
         }
     }
 
@@ -94,7 +94,7 @@ impl Address {
         let mut stream = self.connect().map_err(|_| {
             anyhow!("no daemon is running with this configuration; start it with `mobridge run`")
         })?;
-        stream.set_read_timeout(Some(PATIENCE))?;
+        stream.set_read_timeout(Some(REQUEST_TIMEOUT))?;
         // A daemon that refuses this user hangs up early, and its reason is still there to read.
         let _ = writeln!(stream, "{request}");
         let mut line = String::new();
@@ -108,10 +108,10 @@ fn is_trusted(stream: &UnixStream) -> bool {
     stream.peer_cred().is_ok_and(|peer| peer.uid() == 0 || peer.uid() == own)
 }
 
-async fn attend(mut stream: UnixStream, control: ControlHandle) -> io::Result<()> {
+async fn serve_connection(mut stream: UnixStream, control: ControlHandle) -> io::Result<()> {
     let (format, result): (_, CommandResult) = if is_trusted(&stream) {
         let mut line = Vec::new();
-        tokio::io::BufReader::new((&mut stream).take(LONGEST_ORDER))
+        tokio::io::BufReader::new((&mut stream).take(MAX_REQUEST_BYTES))
             .read_until(b'\n', &mut line)
             .await?;
         match wire::read_request(&line) {

@@ -1,4 +1,4 @@
-//! The folder in which the image, the updater and the daemon leave word for each other.
+//! The folder through which the image, the updater and the daemon exchange files.
 //!
 //! Root writes all of it but `inbox/`, which is the daemon's, and so is not trusted.
 
@@ -14,12 +14,12 @@ use rustix::fs::{Mode, OFlags};
 use super::progress::Progress;
 use crate::config::update::UpdateConfig;
 
-const LARGEST_FILE: u64 = 8 * 1024;
+const MAX_FILE_BYTES: u64 = 8 * 1024;
 
 #[derive(Clone, Debug)]
 pub struct Folder(PathBuf);
 
-/// Held until it is dropped, or the process dies.
+/// The updater's lock. It is held until it is dropped, or the process dies.
 pub struct Lock {
     _file: File,
 }
@@ -39,7 +39,7 @@ impl Folder {
             ErrorKind::PermissionDenied => anyhow!("only root can update; use sudo"),
             _ => anyhow!("cannot write in {}: {error}", self.0.display()),
         })?;
-        // Whoever can open it can hold the lock.
+        // Only the owner may open it, since whoever can open it can hold the lock.
         file.set_permissions(Permissions::from_mode(0o600))?;
         match file.try_lock() {
             Ok(()) => Ok(Lock { _file: file }),
@@ -50,7 +50,7 @@ impl Folder {
         }
     }
 
-    /// The running image's. `None` where there is no image.
+    /// The running image's version. `None` where there is no image.
     pub fn version(&self) -> Option<String> {
         Some(read(&self.0.join("version")).ok()?.trim().into())
     }
@@ -66,43 +66,44 @@ impl Folder {
 
     pub fn progress(&self) -> Option<Progress> {
         let json = read(&self.0.join("progress")).ok()?;
-        serde_json::from_str(&json).ok().map(Progress::allowing_for_a_dead_updater)
+        serde_json::from_str(&json).ok().map(Progress::corrected_if_updater_died)
     }
 
     pub fn write(&self, progress: &Progress) -> io::Result<()> {
         replace(&self.0.join("progress"), &serde_json::to_string(progress)?)
     }
 
-    /// systemd starts the updater when this file appears.
-    fn order(&self) -> PathBuf {
+    /// The file that names the ordered bundle. systemd starts the updater when it appears.
+    fn order_path(&self) -> PathBuf {
         self.0.join("inbox/bundle")
     }
 
     pub fn has_order(&self) -> bool {
-        self.order().exists()
+        self.order_path().exists()
     }
 
-    pub fn leave_order(&self, bundle: &BundleName) -> io::Result<()> {
-        replace(&self.order(), &bundle.to_string())
+    pub fn write_order(&self, bundle: &BundleName) -> io::Result<()> {
+        replace(&self.order_path(), &bundle.to_string())
     }
 
     pub fn take_order(&self) -> anyhow::Result<BundleName> {
-        let name = read(&self.order()).context("cannot read the shore's order")?;
-        fs::remove_file(self.order())?;
+        let name = read(&self.order_path()).context("cannot read the shore's order")?;
+        fs::remove_file(self.order_path())?;
         BundleName::try_from(name).map_err(|why| anyhow!(why))
     }
 }
 
-/// It follows no link, and waits on no pipe.
+/// Reads a small file, without following a link or waiting on a pipe.
 fn read(path: &Path) -> io::Result<String> {
     let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::CLOEXEC;
     let mut bytes = Vec::new();
     File::from(rustix::fs::open(path, flags, Mode::empty())?)
-        .take(LARGEST_FILE)
+        .take(MAX_FILE_BYTES)
         .read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into())
 }
 
+/// Replaces a file atomically.
 fn replace(path: &Path, text: &str) -> io::Result<()> {
     let new = path.with_extension("new");
     fs::write(&new, text)?;
@@ -125,12 +126,12 @@ mod tests {
     fn an_order_is_taken_once_and_a_link_is_no_order() {
         let (temporary, folder) = folder();
         let bundle = BundleName::try_from("a.raucb".to_owned()).unwrap();
-        folder.leave_order(&bundle).unwrap();
+        folder.write_order(&bundle).unwrap();
         assert_eq!(folder.take_order().unwrap(), bundle);
         assert!(folder.take_order().is_err());
 
         fs::write(temporary.path().join("other"), "b.raucb").unwrap();
-        std::os::unix::fs::symlink("../other", folder.order()).unwrap();
+        std::os::unix::fs::symlink("../other", folder.order_path()).unwrap();
         assert!(folder.take_order().is_err());
     }
 

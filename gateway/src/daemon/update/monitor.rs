@@ -8,10 +8,10 @@ use mobridge_model::update::BundleName;
 use tokio::task::spawn_blocking;
 
 use super::folder::Folder;
-use super::progress::{Progress, Report};
+use super::progress::{Progress, UpdateReport};
 use crate::config::update::UpdateConfig;
 
-const POLL: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Keeps `status` up to date, and never ends. Off the appliance image it adds nothing.
 pub async fn show(config: UpdateConfig, health: Health) {
@@ -36,7 +36,7 @@ pub async fn show(config: UpdateConfig, health: Health) {
         if let Ok(Some(progress)) = spawn_blocking(move || folder.progress()).await {
             describe(progress, &image, &update);
         }
-        tokio::time::sleep(POLL).await;
+        tokio::time::sleep(POLL_INTERVAL).await;
     }
 }
 
@@ -45,7 +45,7 @@ fn describe(
     image: &Part<details::Image>,
     update: &Part<details::Update>,
 ) {
-    let Report { stage, to, percent, detail } = report;
+    let UpdateReport { stage, to, percent, detail } = report;
     image.update(|image| image.slot = Some(slot));
     update.update(|update| *update = details::Update { stage, to, percent, detail });
 }
@@ -59,8 +59,8 @@ impl UpdateInbox {
         Self(config.clone())
     }
 
-    /// It blocks on the disk.
-    pub(crate) fn leave(&self, bundle: &BundleName) -> Result<(), UpdateRefusal> {
+    /// Writes the order for the updater, unless it must be refused. It blocks on the disk.
+    pub(crate) fn submit(&self, bundle: &BundleName) -> Result<(), UpdateRefusal> {
         let folder = Folder::new(&self.0);
         let busy = folder.progress().filter(|progress| progress.report.stage.is_under_way());
         if self.0.server.is_none() {
@@ -73,7 +73,7 @@ impl UpdateInbox {
             Err(UpdateRefusal::AlreadyOrdered)
         } else {
             folder
-                .leave_order(bundle)
+                .write_order(bundle)
                 .map_err(|error| UpdateRefusal::CannotWrite { error: error.to_string() })
         }
     }

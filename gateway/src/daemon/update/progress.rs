@@ -7,12 +7,13 @@ use rustix::io::Errno;
 use rustix::process::{Pid, test_kill_process};
 use serde::{Deserialize, Serialize};
 
-/// It has to fit the boot loader's environment.
-const LONGEST_DETAIL: usize = 300;
+/// The length limit of a report's detail, which has to fit the boot loader's environment.
+const MAX_DETAIL_CHARS: usize = 300;
 
+/// The state of an update. It is stored in the progress file and the boot loader's environment.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Report {
+pub struct UpdateReport {
     pub stage: UpdateStage,
     /// The version that the update brings, once it is known.
     pub to: Option<String>,
@@ -20,23 +21,25 @@ pub struct Report {
     pub detail: Option<String>,
 }
 
-impl Report {
+impl UpdateReport {
     pub fn new(stage: UpdateStage, to: Option<&str>) -> Self {
         Self { stage, to: to.map(Into::into), ..Self::default() }
     }
 
-    pub fn because(self, detail: &str) -> Self {
+    pub fn with_detail(self, detail: &str) -> Self {
         Self { detail: Some(one_line(detail)), ..self }
     }
 }
 
 pub fn one_line(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(LONGEST_DETAIL).collect()
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(MAX_DETAIL_CHARS).collect()
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for UpdateReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to.iter().try_for_each(|version| write!(f, "{version}: "))?;
+        if let Some(version) = &self.to {
+            write!(f, "{version}: ")?;
+        }
         f.write_str(match self.stage {
             UpdateStage::Idle => "no update",
             UpdateStage::Downloading => "downloading",
@@ -49,23 +52,29 @@ impl fmt::Display for Report {
             UpdateStage::RolledBack => "rolled back",
             UpdateStage::Failed => "failed",
         })?;
-        self.percent.iter().try_for_each(|percent| write!(f, " {percent}%"))?;
-        self.detail.iter().try_for_each(|detail| write!(f, ": {detail}"))
+        if let Some(percent) = self.percent {
+            write!(f, " {percent}%")?;
+        }
+        if let Some(detail) = &self.detail {
+            write!(f, ": {detail}")?;
+        }
+        Ok(())
     }
 }
 
+/// The content of the progress file, which is a stored format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
-    pub report: Report,
-    /// The one that is running.
+    pub report: UpdateReport,
+    /// The slot that is running.
     pub slot: String,
-    /// The updater's.
+    /// The updater's process ID.
     pub pid: u32,
 }
 
 impl Progress {
-    /// An updater that was killed could not say so.
-    pub fn allowing_for_a_dead_updater(self) -> Self {
+    /// Corrects the stage if the updater's process is gone: one that was killed could not say so.
+    pub fn corrected_if_updater_died(self) -> Self {
         let pid = i32::try_from(self.pid).ok().and_then(Pid::from_raw);
         if pid.is_some_and(|pid| test_kill_process(pid) != Err(Errno::SRCH)) {
             return self;
@@ -73,9 +82,10 @@ impl Progress {
         let to = self.report.to.as_deref();
         let report = match self.report.stage {
             UpdateStage::Downloading | UpdateStage::Installing | UpdateStage::OnTrial => {
-                Report::new(UpdateStage::Failed, to).because("the updater was interrupted")
+                UpdateReport::new(UpdateStage::Failed, to)
+                    .with_detail("the updater was interrupted")
             }
-            UpdateStage::Waiting => Report::new(UpdateStage::Installed, to),
+            UpdateStage::Waiting => UpdateReport::new(UpdateStage::Installed, to),
             _ => self.report,
         };
         Self { report, ..self }
