@@ -7,6 +7,8 @@
 //! [`daemon`] joins the parts. The library exists for the system tests and benchmarks, and
 //! `compat` keeps the paths that a release made public.
 
+#![warn(unreachable_pub)]
+
 mod cli;
 mod compat;
 pub mod config;

@@ -1,4 +1,5 @@
-//! Runs a task on a thread of its own, where it and the daemon's other tasks cannot delay each other.
+//! Runs a task on a thread of its own, where it and the daemon's other tasks cannot delay each
+//! other.
 
 use std::thread::{self, JoinHandle};
 
@@ -7,7 +8,7 @@ use tokio::sync::oneshot;
 
 /// Runs `task` on a new thread called `name`. It ends only if the task does. Dropping it stops the
 /// task, and waits until that is dropped too.
-pub async fn run(
+pub(crate) async fn run(
     name: &str,
     task: impl Future<Output = ()> + Send + 'static,
 ) -> anyhow::Result<()> {

@@ -3,7 +3,7 @@
 use mobridge_model::command::{Reply, RestartBlocker, ShoreEffect};
 
 /// Empty for a reply that is data, or has nothing to say.
-pub fn reply(reply: &Reply) -> String {
+pub(crate) fn reply(reply: &Reply) -> String {
     match reply {
         Reply::Acknowledged(incidents) if incidents.is_empty() => "No alarm is sounding.".into(),
         Reply::Acknowledged(incidents) => {
@@ -35,7 +35,7 @@ pub fn reply(reply: &Reply) -> String {
     }
 }
 
-pub fn restart_blocker(blocker: RestartBlocker) -> &'static str {
+pub(crate) fn restart_blocker(blocker: RestartBlocker) -> &'static str {
     match blocker {
         RestartBlocker::OpenIncident => "an incident is open",
         RestartBlocker::PendingCancel => "a cancel has yet to go by BeiDou",

@@ -15,7 +15,8 @@ use crate::wav::{Layout, Wav};
 
 const STEPS_PER_SECOND: usize = 20;
 
-/// Reads files in sequence. It keeps one combiner, since a burst may begin in one and end in the next.
+/// Reads files in sequence. It keeps one combiner, since a burst may begin in one and end in the
+/// next.
 #[derive(Default)]
 pub(crate) struct Reader {
     combiner: Combiner,

@@ -1,7 +1,8 @@
 //! Logs and recordings, read as the receivers would have delivered them.
 //!
 //! ```text
-//! Source ─► InputFile ─► nmea | bits | ais_audio | dsc_audio | iq | rescue ─► Sink ─► Record, Summary
+//! Source ─► InputFile ─► nmea | bits | ais_audio | dsc_audio | iq | rescue ─► Sink ─► Record,
+//! Summary
 //! ```
 
 #![warn(unreachable_pub)]

@@ -10,7 +10,8 @@ use mobridge_protocols::beidou::shore::Received;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
     pub input: Input,
-    /// The time into the recording, from sample counts, a log's stamps or GNSS. It never steps back.
+    /// The time into the recording, from sample counts, a log's stamps or GNSS. It never steps
+    /// back.
     pub at: Option<Duration>,
     pub utc: Option<Timestamp>,
 }

@@ -25,7 +25,8 @@ pub struct Source {
     /// What the files hold
     #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t))]
     pub format: Format,
-    /// The channel that was recorded (ais1, ais2, amrd); for ais-bits, one for each file, and for ais-audio, for each side
+    /// The channel that was recorded (ais1, ais2, amrd); for ais-bits, one for each file, and for
+    /// ais-audio, for each side
     #[cfg_attr(feature = "clap", arg(long, value_delimiter = ',', value_parser = parse_channel))]
     pub channel: Vec<Channel>,
     #[cfg_attr(feature = "clap", command(flatten))]

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use mobridge_protocols::{Integrity, Message, Reception};
 
-/// The most reasons for skipping, and the most notes, to keep. A hostile file could make any number.
+/// The most reasons for skipping, and the most notes, to keep. A hostile file could make any
+/// number.
 const MAX_REMARKS: usize = 20;
 const OTHER_REASONS: &str = "other reasons";
 

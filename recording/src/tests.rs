@@ -25,7 +25,8 @@ $CDDSE,1,1,A,9721234560,00,12345678*17
 const FRAME: &str = "E4F74E43C43428FE2225E0C000000012D6871893E54E000007EA03040D0607\
                      0000000000000000000000000000000000000000";
 
-/// Reads files with these contents. Returns the records, and the summary or error without the folder.
+/// Reads files with these contents. Returns the records, and the summary or error without the
+/// folder.
 fn read_as(format: Format, contents: &[&[u8]]) -> (Vec<Record>, String) {
     let folder = TempDir::new().unwrap();
     let write = |(index, bytes)| {

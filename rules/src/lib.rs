@@ -1,4 +1,5 @@
-//! What is believed and what is done. There is no I/O, runtime or clock here: callers pass the time.
+//! What is believed and what is done. There is no I/O, runtime or clock here: callers pass the
+//! time.
 //!
 //! ```text
 //! messages, own ship, commands ─► watch ─► casualties ─► relay ─► BeiDou requests

@@ -16,7 +16,7 @@ use crate::wording;
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// What to send
     #[arg(value_enum)]
     test: BeidouTest,
@@ -27,7 +27,7 @@ pub struct Args {
     file: ConfigFile,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let daemon = args.file.daemon()?;
     daemon.send(Command::Ping)?;
     report(Test::WARNING);

@@ -3,7 +3,7 @@
 use super::ConfigFile;
 use super::output::{report, say};
 
-pub fn run(file: &ConfigFile) -> anyhow::Result<()> {
+pub(super) fn run(file: &ConfigFile) -> anyhow::Result<()> {
     let config = file.load()?;
     for warning in config.warnings() {
         report(format_args!("note: {warning}"));

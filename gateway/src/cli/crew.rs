@@ -8,7 +8,7 @@ use super::values::CloseReason;
 use crate::wording;
 
 #[derive(clap::Args)]
-pub struct Ack {
+pub(super) struct Ack {
     /// An incident's id, a beacon's identity or a crew member's name [default: all that sound]
     incident: Option<String>,
     #[command(flatten)]
@@ -16,7 +16,7 @@ pub struct Ack {
 }
 
 #[derive(clap::Args)]
-pub struct Close {
+pub(super) struct Close {
     /// An incident's id, a beacon's identity or a crew member's name [default: the one open alert]
     incident: Option<String>,
     /// Why; the first two cancel the rescue ashore once nobody else is being relayed
@@ -27,7 +27,7 @@ pub struct Close {
 }
 
 #[derive(clap::Args)]
-pub struct Reopen {
+pub(super) struct Reopen {
     /// An incident's id, a beacon's identity or a crew member's name [default: the one closed]
     incident: Option<String>,
     #[command(flatten)]
@@ -35,7 +35,7 @@ pub struct Reopen {
 }
 
 #[derive(clap::Args)]
-pub struct Drill {
+pub(super) struct Drill {
     #[command(subcommand)]
     action: DrillAction,
     #[command(flatten)]
@@ -58,7 +58,7 @@ enum DrillAction {
 }
 
 #[derive(clap::Args)]
-pub struct Pin {
+pub(super) struct Pin {
     /// Make up a new PIN, which every device must then enter
     #[arg(long)]
     new: bool,
@@ -67,7 +67,7 @@ pub struct Pin {
 }
 
 impl Pin {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub(super) fn run(self) -> anyhow::Result<()> {
         let is_configured = self.file.load()?.web.is_some_and(|web| web.pin.is_some());
         anyhow::ensure!(
             !(self.new && is_configured),
@@ -78,13 +78,13 @@ impl Pin {
 }
 
 impl Ack {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub(super) fn run(self) -> anyhow::Result<()> {
         send(&self.file, Command::Acknowledge { incident: self.incident.into() })
     }
 }
 
 impl Close {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub(super) fn run(self) -> anyhow::Result<()> {
         send(
             &self.file,
             Command::Close { incident: self.incident.into(), reason: self.reason.into() },
@@ -93,13 +93,13 @@ impl Close {
 }
 
 impl Reopen {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub(super) fn run(self) -> anyhow::Result<()> {
         send(&self.file, Command::Reopen { incident: self.incident.into() })
     }
 }
 
 impl Drill {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub(super) fn run(self) -> anyhow::Result<()> {
         let command = match self.action {
             DrillAction::Start { beacons, minutes } => Command::StartDrill { beacons, minutes },
             DrillAction::End => Command::EndDrill,

@@ -21,12 +21,12 @@ enum Entry {
 
 /// The running log. Dropping it waits a moment for the last lines to be written.
 #[must_use]
-pub struct Log(SyncSender<Entry>);
+pub(super) struct Log(SyncSender<Entry>);
 
 struct Writer(SyncSender<Entry>);
 
 /// Starts the log. `MOBRIDGE_LOG` overrides `level`, with a level or with `target=level` pairs.
-pub fn start(level: LevelFilter) -> Log {
+pub(super) fn start(level: LevelFilter) -> Log {
     let (queue, entries) = mpsc::sync_channel(QUEUE_LENGTH);
     std::thread::spawn(move || {
         for entry in entries {

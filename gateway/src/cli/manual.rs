@@ -25,13 +25,13 @@ Set to \fBdebug\fR, it makes the log say more.
 mobridge is not type\-approved, and does not replace GMDSS equipment.";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Shell {
+pub(super) enum Shell {
     Bash,
     Zsh,
     Fish,
 }
 
-pub fn completions(shell: Shell) -> anyhow::Result<()> {
+pub(super) fn completions(shell: Shell) -> anyhow::Result<()> {
     let shell = match shell {
         Shell::Bash => clap_complete::Shell::Bash,
         Shell::Zsh => clap_complete::Shell::Zsh,
@@ -44,7 +44,7 @@ pub fn completions(shell: Shell) -> anyhow::Result<()> {
 }
 
 /// Prints one page that covers every command, so that a package has one file to ship.
-pub fn man() -> anyhow::Result<()> {
+pub(super) fn man() -> anyhow::Result<()> {
     let mut program = Cli::command().disable_help_subcommand(true);
     program.build();
     let top = Man::new(program.clone());

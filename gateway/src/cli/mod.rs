@@ -16,7 +16,7 @@ mod replay;
 mod run;
 mod runtime;
 mod status;
-pub mod update;
+pub(crate) mod update;
 mod values;
 
 use std::path::PathBuf;

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
 /// Turns a closed pipe into success: the reader has seen enough, as `head` does.
-pub fn unless_pipe_closed(outcome: anyhow::Result<()>) -> anyhow::Result<()> {
+pub(super) fn unless_pipe_closed(outcome: anyhow::Result<()>) -> anyhow::Result<()> {
     let kind = |error: &anyhow::Error| error.downcast_ref::<io::Error>().map(io::Error::kind);
     match outcome {
         Err(error) if kind(&error) == Some(ErrorKind::BrokenPipe) => Ok(()),
@@ -13,11 +13,11 @@ pub fn unless_pipe_closed(outcome: anyhow::Result<()>) -> anyhow::Result<()> {
 }
 
 /// Prints one line on standard output.
-pub fn say(line: impl Display) -> anyhow::Result<()> {
+pub(super) fn say(line: impl Display) -> anyhow::Result<()> {
     unless_pipe_closed(writeln!(io::stdout(), "{line}").map_err(Into::into))
 }
 
 /// Prints one line on standard error. A failure is ignored, as it has nowhere left to go.
-pub fn report(line: impl Display) {
+pub(super) fn report(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }

@@ -9,7 +9,7 @@ const FIRST_DRAW_DELAY: Duration = Duration::from_millis(500);
 const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
 const ERASE_LINE: &str = "\r\x1b[K";
 
-pub struct ProgressLine {
+pub(super) struct ProgressLine {
     /// When the line is next drawn. `None` when standard error is no terminal.
     due: Option<Instant>,
     shown: bool,
@@ -17,7 +17,7 @@ pub struct ProgressLine {
 }
 
 impl ProgressLine {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         let due = io::stderr().is_terminal().then(|| Instant::now() + FIRST_DRAW_DELAY);
         let shares_screen = io::stdout().is_terminal();
         Self { due, shown: false, shares_screen }

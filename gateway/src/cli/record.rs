@@ -23,7 +23,7 @@ use crate::sources::raw_bits::{KEPT_SECONDS, RawBits};
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// The folder for ais1.bits, dsc.bits and so on; no file is overwritten
     folder: PathBuf,
     /// Stop after this long, or on Ctrl-C
@@ -59,7 +59,7 @@ struct Track {
     saved: u64,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut config = args.file.load()?;
     let lacks = |channel: &&Channel| config.radio.iter().all(|radio| radio.channel != **channel);
     if let Some(channel) = args.channel.iter().find(lacks) {

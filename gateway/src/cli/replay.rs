@@ -19,7 +19,7 @@ use crate::config::Config;
 const NO_VESSEL: Mmsi = Mmsi(u32::MAX);
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     source: Source,
     /// The boat's configuration, for its MMSI, its crew list and what it relays
@@ -36,7 +36,7 @@ struct Replay<W> {
     out: W,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let settings = match &args.config {
         Some(path) => Config::load(path)?.watch_settings_if(true),
         None => Settings::new(NO_VESSEL),

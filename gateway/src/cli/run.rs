@@ -8,7 +8,7 @@ use crate::cli::logging;
 use crate::daemon::Daemon;
 use crate::sources::radios;
 
-pub fn run(file: &ConfigFile) -> anyhow::Result<()> {
+pub(super) fn run(file: &ConfigFile) -> anyhow::Result<()> {
     let config = file.load()?;
     let _log = logging::start(LevelFilter::INFO);
     tracing::info!("mobridge {} on watch for {}", env!("CARGO_PKG_VERSION"), config.vessel.mmsi);

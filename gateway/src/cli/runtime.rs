@@ -10,7 +10,7 @@ use tokio::signal::unix::{SignalKind, signal};
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// Runs `work` to its end on a new runtime.
-pub fn on_runtime(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+pub(super) fn on_runtime(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let outcome = runtime.block_on(work);
@@ -19,7 +19,7 @@ pub fn on_runtime(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Res
 }
 
 /// Returns a future that ends on SIGTERM or Ctrl-C. It listens from this call on.
-pub fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
+pub(super) fn stop_signal() -> anyhow::Result<impl Future<Output = ()>> {
     let listen = |kind| signal(kind).context("cannot listen for signals");
     let mut terminate = listen(SignalKind::terminate())?;
     let mut interrupt = listen(SignalKind::interrupt())?;

@@ -9,7 +9,7 @@ use super::ConfigFile;
 use super::output::say;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// Print `status` as it is published, with `incidents` added
     #[arg(long)]
     json: bool,
@@ -17,7 +17,7 @@ pub struct Args {
     file: ConfigFile,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let daemon = args.file.daemon()?;
     let status = daemon.status()?;
     let incidents = daemon.send(Command::Incidents)?.into_incidents()?;

@@ -13,7 +13,7 @@ pub(super) enum NumberOrText {
 
 impl NumberOrText {
     /// The characters in half width, without spaces and hyphens.
-    pub fn compact(self) -> String {
+    pub(super) fn compact(self) -> String {
         match self {
             Self::Number(number) => number.to_string(),
             Self::Text(text) => {
@@ -22,7 +22,7 @@ impl NumberOrText {
         }
     }
 
-    pub fn nine_digits(self) -> Result<Mmsi, String> {
+    pub(super) fn nine_digits(self) -> Result<Mmsi, String> {
         let digits = self.compact();
         let number = digits.parse().ok().filter(|_| digits.len() == 9 && !digits.starts_with('+'));
         number.map(Mmsi).ok_or_else(|| format!("{digits:?} is not an MMSI; write all nine digits"))

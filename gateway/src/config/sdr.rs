@@ -35,7 +35,7 @@ pub(super) struct DongleKeys {
 
 impl DongleKeys {
     /// Fills in the defaults. `channel` is the input's, which the band must hold.
-    pub fn tune(&self, channel: Option<Channel>) -> Result<Dongle, Problem> {
+    pub(super) fn tune(&self, channel: Option<Channel>) -> Result<Dongle, Problem> {
         let lone = channel.filter(|channel| matches!(channel, Channel::Dsc | Channel::Amrd));
         let usual_rate = if channel.is_some() { NARROW_RATE } else { WIDE_RATE };
         let rate = self.rate.map_or(usual_rate, |Rate(rate)| rate);
@@ -57,7 +57,7 @@ impl DongleKeys {
     }
 
     /// The names of the keys that are set.
-    pub fn names_set(&self) -> impl Iterator<Item = &'static str> + use<> {
+    pub(super) fn names_set(&self) -> impl Iterator<Item = &'static str> + use<> {
         let keys = [
             ("rate", self.rate.is_some()),
             ("centre_hz", self.centre_hz.is_some()),

@@ -17,7 +17,7 @@ use crate::sources::intake::Intake;
 const NO_SIGNAL_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Runs until the relay has gone. A position from the module's own GNSS goes to `intake`.
-pub async fn run(
+pub(crate) async fn run(
     config: BeidouConfig,
     part: Part<details::Beidou>,
     intake: Intake,

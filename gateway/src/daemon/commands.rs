@@ -13,12 +13,12 @@ use mobridge_rules::relay::Relay;
 use mobridge_rules::time::Now;
 use mobridge_rules::watch::{Event, Refusal, State};
 
-pub fn incidents(engine: &Engine, now: Now) -> Reply {
+pub(super) fn incidents(engine: &Engine, now: Now) -> Reply {
     let listed = |incident| Listed { would_cancel: would_cancel(engine, &incident, now), incident };
     Reply::Incidents(engine.watch.snapshot(now).into_iter().map(listed).collect())
 }
 
-pub fn restart_blocker(engine: &Engine, now: Now) -> Reply {
+pub(super) fn restart_blocker(engine: &Engine, now: Now) -> Reply {
     Reply::RestartBlocker(if engine.watch.open_alerts().next().is_some() {
         Some(RestartBlocker::OpenIncident)
     } else if engine.relay.as_ref().is_some_and(Relay::has_incident) {
@@ -28,7 +28,7 @@ pub fn restart_blocker(engine: &Engine, now: Now) -> Reply {
     })
 }
 
-pub fn acknowledge(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
+pub(super) fn acknowledge(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
     let incidents = find(engine, which, Event::sounds_siren, now)?;
     for incident in &incidents {
         engine.watch.acknowledge(&incident.id, now)?;
@@ -36,7 +36,7 @@ pub fn acknowledge(engine: &mut Engine, which: &IncidentRef, now: Now) -> Comman
     Ok(Reply::Acknowledged(incidents))
 }
 
-pub fn close(
+pub(super) fn close(
     engine: &mut Engine,
     which: &IncidentRef,
     reason: CloseReason,
@@ -56,13 +56,18 @@ pub fn close(
     Ok(Reply::Closed { incident: Box::new(incident), ashore })
 }
 
-pub fn reopen(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
+pub(super) fn reopen(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
     let incident = find_one(engine, which, AlertState::Closed, now)?;
     engine.watch.reopen(&incident.id, now)?;
     Ok(Reply::Reopened(Box::new(incident)))
 }
 
-pub fn start_drill(engine: &mut Engine, names: &[String], minutes: u32, now: Now) -> CommandResult {
+pub(super) fn start_drill(
+    engine: &mut Engine,
+    names: &[String],
+    minutes: u32,
+    now: Now,
+) -> CommandResult {
     let mut beacons = Vec::new();
     for name in names {
         let named = engine.watch.settings().beacons_called(name);
@@ -72,7 +77,7 @@ pub fn start_drill(engine: &mut Engine, names: &[String], minutes: u32, now: Now
     Ok(Reply::DrillStarted { beacons, minutes })
 }
 
-pub fn end_drill(engine: &mut Engine, now: Now) -> CommandResult {
+pub(super) fn end_drill(engine: &mut Engine, now: Now) -> CommandResult {
     engine.watch.end_drill(now)?;
     Ok(Reply::DrillEnded)
 }

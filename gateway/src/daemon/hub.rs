@@ -27,7 +27,7 @@ use crate::sinks::{Sink, Traffic};
 use crate::sources::nmea::bookmarks::{self, Places};
 
 /// What the hub waits for.
-pub struct Feeds {
+pub(super) struct Feeds {
     pub heard: mpsc::Receiver<Input>,
     pub module: mpsc::Receiver<relay::Event>,
     pub commands: CommandQueue,
@@ -36,7 +36,7 @@ pub struct Feeds {
 }
 
 /// Where the hub's results go.
-pub struct Outputs {
+pub(super) struct Outputs {
     /// The way to the BeiDou module. `None` on a boat with no module.
     pub beidou: Option<BeidouOutput>,
     pub siren: tokio::sync::watch::Sender<AlarmState>,
@@ -45,12 +45,12 @@ pub struct Outputs {
     pub services: Services,
 }
 
-pub struct BeidouOutput {
+pub(super) struct BeidouOutput {
     pub requests: mpsc::Sender<relay::Request>,
     pub part: Part<details::Beidou>,
 }
 
-pub struct Hub {
+pub(super) struct Hub {
     engine: Engine,
     outputs: Outputs,
     clock: Clock,
@@ -66,7 +66,7 @@ pub struct Hub {
 }
 
 impl Hub {
-    pub fn new(
+    pub(super) fn new(
         config: &Config,
         saved: Saved,
         clock: Clock,
@@ -95,7 +95,7 @@ impl Hub {
     }
 
     /// Runs the loop. It returns only if the intake closes.
-    pub async fn run(&mut self, feeds: &mut Feeds) {
+    pub(super) async fn run(&mut self, feeds: &mut Feeds) {
         feeds.health.mark_changed();
         self.restore_outputs();
         loop {
@@ -120,7 +120,7 @@ impl Hub {
     }
 
     /// Takes what has already been heard, and saves the state.
-    pub fn finish(mut self, mut feeds: Feeds) {
+    pub(super) fn finish(mut self, mut feeds: Feeds) {
         self.save_bookmarks(&mut feeds);
         feeds.heard.close();
         while let Ok(input) = feeds.heard.try_recv() {

@@ -11,7 +11,7 @@ use mobridge_rules::time::Mono;
 /// with a clear sky.
 const FIX_TIMEOUT: Duration = Duration::from_secs(90);
 
-pub struct Gnss {
+pub(crate) struct Gnss {
     part: Part<details::Gnss>,
     /// When the lack of a position becomes a fault; `None` once it has.
     fix_deadline: Option<Mono>,
@@ -19,12 +19,12 @@ pub struct Gnss {
 }
 
 impl Gnss {
-    pub fn new(health: &Health, now: Mono) -> Self {
+    pub(crate) fn new(health: &Health, now: Mono) -> Self {
         let part = health.register(details::Gnss::default());
         Self { part, fix_deadline: Some(now + FIX_TIMEOUT), date_refused: false }
     }
 
-    pub fn update(&mut self, own: &OwnShip, clock: &Clock) {
+    pub(crate) fn update(&mut self, own: &OwnShip, clock: &Clock) {
         if let Some(utc) = own.utc {
             let refused = !clock.set_from_gnss(utc);
             if self.date_refused != refused {
@@ -41,11 +41,11 @@ impl Gnss {
         }
     }
 
-    pub fn deadline(&self) -> Option<Mono> {
+    pub(crate) fn deadline(&self) -> Option<Mono> {
         self.fix_deadline
     }
 
-    pub fn tick(&mut self, now: Mono) {
+    pub(crate) fn tick(&mut self, now: Mono) {
         if self.fix_deadline.is_some_and(|fix_deadline| fix_deadline <= now) {
             self.fix_deadline = None;
             self.part.update(|gnss| gnss.position = None);

@@ -10,7 +10,7 @@ use super::update::monitor::UpdateInbox;
 use crate::sources::raw_bits::RawBits;
 use crate::web::Keys;
 
-pub struct Services {
+pub(super) struct Services {
     /// The page's PIN and token. `None` without a web server.
     pub keys: Option<Keys>,
     pub tapes: RawBits,
@@ -19,7 +19,7 @@ pub struct Services {
 }
 
 impl Services {
-    pub fn pin(&self, renew: bool) -> CommandResult {
+    pub(super) fn pin(&self, renew: bool) -> CommandResult {
         let keys = self.keys.as_ref().ok_or(CommandError::NoWeb)?;
         if renew {
             self.outbox.record(Vec::new(), vec![keys.renew()?]);
@@ -27,12 +27,12 @@ impl Services {
         Ok(Reply::Pin(keys.pin()))
     }
 
-    pub fn bits(&self, channel: Channel, from: u64) -> Reply {
+    pub(super) fn bits(&self, channel: Channel, from: u64) -> Reply {
         Reply::Bits(self.tapes.read(channel, from))
     }
 
     /// Orders an update. The file is written, and the reply sent, on another thread.
-    pub fn update(&self, bundle: BundleName, reply: oneshot::Sender<CommandResult>) {
+    pub(super) fn update(&self, bundle: BundleName, reply: oneshot::Sender<CommandResult>) {
         let updates = self.updates.clone();
         tokio::task::spawn_blocking(move || {
             let result = updates.submit(&bundle).map(|()| Reply::UpdateOrdered);

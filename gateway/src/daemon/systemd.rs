@@ -9,7 +9,7 @@ use sd_notify::NotifyState;
 const FEEDS_PER_TIMEOUT: u32 = 4;
 
 /// Notifies systemd for as long as the daemon runs. Outside systemd it does nothing.
-pub async fn keep_notified(control: ControlHandle) {
+pub(super) async fn keep_notified(control: ControlHandle) {
     // A socket that systemd is slow to read must not hold up a worker that the alarm path needs.
     let notify = |state: NotifyState<'static>| async {
         if let Ok(Err(error)) = tokio::task::spawn_blocking(|| sd_notify::notify(&[state])).await {

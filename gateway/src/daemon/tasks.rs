@@ -6,20 +6,24 @@ use anyhow::anyhow;
 use tokio::task::{Id, JoinSet};
 
 #[derive(Default)]
-pub struct Tasks {
+pub(super) struct Tasks {
     running: JoinSet<anyhow::Result<()>>,
     names: HashMap<Id, &'static str>,
 }
 
 impl Tasks {
-    pub fn spawn(&mut self, name: &'static str, task: impl Future<Output = ()> + Send + 'static) {
+    pub(super) fn spawn(
+        &mut self,
+        name: &'static str,
+        task: impl Future<Output = ()> + Send + 'static,
+    ) {
         self.spawn_fallible(name, async {
             task.await;
             Ok(())
         });
     }
 
-    pub fn spawn_fallible(
+    pub(super) fn spawn_fallible(
         &mut self,
         name: &'static str,
         task: impl Future<Output = anyhow::Result<()>> + Send + 'static,
@@ -29,7 +33,7 @@ impl Tasks {
     }
 
     /// Waits until a task ends or panics, and returns an error that names it.
-    pub async fn first_failure(&mut self) -> anyhow::Error {
+    pub(super) async fn first_failure(&mut self) -> anyhow::Error {
         let (id, cause) = match self.running.join_next_with_id().await {
             Some(Ok((id, outcome))) => (id, outcome.err().unwrap_or_else(|| anyhow!("it ended"))),
             Some(Err(panic)) => (panic.id(), panic.into()),
@@ -41,7 +45,7 @@ impl Tasks {
         ))
     }
 
-    pub async fn stop(mut self) {
+    pub(super) async fn stop(mut self) {
         self.running.shutdown().await;
     }
 }

@@ -28,7 +28,7 @@ const MODULE_QUEUE_LENGTH: usize = 64;
 const PICTURE_QUEUE_LENGTH: usize = 4096;
 
 /// What every part is started with, and the tasks and sinks so far.
-pub struct Wiring<'a> {
+pub(super) struct Wiring<'a> {
     pub config: &'a Config,
     pub health: &'a Health,
     pub clock: &'a Clock,
@@ -38,13 +38,13 @@ pub struct Wiring<'a> {
 }
 
 /// What the daemon keeps of the page.
-pub struct Page {
+pub(super) struct Page {
     pub keys: web::Keys,
     pub picture: picture::SharedPicture,
 }
 
 impl Wiring<'_> {
-    pub fn start_sources(
+    pub(super) fn start_sources(
         &mut self,
         radios: impl Future<Output = ()> + Send + 'static,
         intake: &Intake,
@@ -58,7 +58,7 @@ impl Wiring<'_> {
         );
     }
 
-    pub fn start_sinks(&mut self, outbox: &Outbox, observer: Option<mpsc::Sender<Notice>>) {
+    pub(super) fn start_sinks(&mut self, outbox: &Outbox, observer: Option<mpsc::Sender<Notice>>) {
         self.add_sink("the outputs", Plotters::new(self.config, self.health));
         self.sinks.push(Box::new(Shore::new(self.config, outbox.clone())));
         if let Some(observer) = observer {
@@ -67,7 +67,7 @@ impl Wiring<'_> {
     }
 
     /// Starts the BeiDou link, if there is a module. Returns the way to it, and its events.
-    pub fn start_beidou(
+    pub(super) fn start_beidou(
         &mut self,
         intake: Intake,
     ) -> (Option<BeidouOutput>, mpsc::Receiver<relay::Event>) {
@@ -80,7 +80,7 @@ impl Wiring<'_> {
         (Some(BeidouOutput { requests, part }), events)
     }
 
-    pub fn start_siren(&mut self, panel: Option<Panel>) -> watch::Sender<AlarmState> {
+    pub(super) fn start_siren(&mut self, panel: Option<Panel>) -> watch::Sender<AlarmState> {
         let demand = watch::Sender::default();
         if let Some(panel) = panel {
             let sound_faults = self.config.siren.as_ref().is_none_or(|siren| siren.sound_faults);
@@ -92,7 +92,7 @@ impl Wiring<'_> {
     }
 
     /// Starts the web server and the picture that it shows. `None` without `[web]`.
-    pub fn start_page(
+    pub(super) fn start_page(
         &mut self,
         outbox: &Outbox,
         state: &SavedState,

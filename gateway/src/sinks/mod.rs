@@ -3,11 +3,11 @@
 //! The hub feeds every [`Sink`] alike. Only the `siren` is apart: it follows a state, so that no
 //! lost message can leave it wrong.
 
-pub mod observer;
-pub mod picture;
-pub mod plotter;
-pub mod shore;
+pub(crate) mod observer;
+pub(crate) mod picture;
+pub(crate) mod plotter;
+pub(crate) mod shore;
 mod sink;
-pub mod siren;
+pub(crate) mod siren;
 
-pub use sink::{Sink, Traffic};
+pub(crate) use sink::{Sink, Traffic};

@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 
 use super::sink::{Sink, Traffic};
 
-pub struct Observer(pub mpsc::Sender<Notice>);
+pub(crate) struct Observer(pub mpsc::Sender<Notice>);
 
 impl Observer {
     /// Whether traffic may be queued. Traffic may fill only half of the queue, which leaves room

@@ -11,13 +11,13 @@ use mobridge_uplink::report::Reporter;
 use super::sink::{Sink, Traffic};
 use crate::config::Config;
 
-pub struct Shore {
+pub(crate) struct Shore {
     reporter: Reporter,
     outbox: Outbox,
 }
 
 impl Shore {
-    pub fn new(config: &Config, outbox: Outbox) -> Self {
+    pub(crate) fn new(config: &Config, outbox: Outbox) -> Self {
         Self { reporter: Reporter::new(config.mqtt.as_ref()), outbox }
     }
 

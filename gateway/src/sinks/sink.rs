@@ -8,7 +8,7 @@ use mobridge_rules::watch::Event;
 
 /// The hub's end of a sink. It is called on the alarm path, so it must never wait: it adds to a
 /// bounded queue, and a task of its own does the I/O.
-pub trait Sink: Send {
+pub(crate) trait Sink: Send {
     /// Called once, with the incidents from before a restart. They get no new event.
     fn restore(&mut self, _incidents: &[Event]) {}
 
@@ -23,7 +23,7 @@ pub trait Sink: Send {
 }
 
 /// One receiver's copy of a message.
-pub struct Traffic<'a> {
+pub(crate) struct Traffic<'a> {
     pub heard: &'a Heard,
     /// False for a provisional copy, and for one that another receiver has already given.
     pub is_first: bool,

@@ -6,10 +6,10 @@
 //!         └─► sdr (rtl_tcp) ────────────────────────┘
 //! ```
 
-pub mod inputs;
-pub mod intake;
-pub mod nmea;
-pub mod radios;
-pub mod raw_bits;
+pub(crate) mod inputs;
+pub(crate) mod intake;
+pub(crate) mod nmea;
+pub(crate) mod radios;
+pub(crate) mod raw_bits;
 mod reopen;
 mod sdr;

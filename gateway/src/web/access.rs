@@ -20,7 +20,7 @@ const GUESS_INTERVAL: Duration = Duration::from_secs(60);
 
 /// The PIN and the token. Clones share them.
 #[derive(Clone)]
-pub struct Keys(Arc<Mutex<KeyState>>);
+pub(crate) struct Keys(Arc<Mutex<KeyState>>);
 
 struct KeyState {
     secret: [u8; 32],
@@ -30,7 +30,7 @@ struct KeyState {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Denied {
+pub(crate) enum Denied {
     Wrong,
     TooManyGuesses { wait: Duration },
 }
@@ -38,7 +38,7 @@ pub enum Denied {
 impl Keys {
     /// Loads the secret, or makes one and returns the change that saves it. With no PIN configured,
     /// the PIN is derived from the secret.
-    pub fn open(
+    pub(crate) fn open(
         configured_pin: Option<String>,
         state: &BTreeMap<String, Vec<u8>>,
     ) -> anyhow::Result<(Self, Option<Change>)> {
@@ -54,27 +54,27 @@ impl Keys {
     }
 
     /// Makes a new secret, which voids every token, and a PIN that the box made up.
-    pub fn renew(&self) -> Result<Change, CommandError> {
+    pub(crate) fn renew(&self) -> Result<Change, CommandError> {
         let mut secret = [0; 32];
         SystemRandom::new().fill(&mut secret).map_err(|_| CommandError::NoRandomNumbers)?;
         self.state().secret = secret;
         Ok((SECRET_STORE_KEY.into(), Some(saved::encode(secret))))
     }
 
-    pub fn pin(&self) -> String {
+    pub(crate) fn pin(&self) -> String {
         self.state().pin()
     }
 
-    pub fn token(&self) -> String {
+    pub(crate) fn token(&self) -> String {
         self.state().token()
     }
 
-    pub fn is_token(&self, key: &str) -> bool {
+    pub(crate) fn is_token(&self, key: &str) -> bool {
         constant_time_eq(key, &self.token())
     }
 
     /// Checks `key`, which is a token or the PIN.
-    pub fn check(&self, key: &str, now: Instant) -> Result<(), Denied> {
+    pub(crate) fn check(&self, key: &str, now: Instant) -> Result<(), Denied> {
         if key.starts_with(TOKEN_PREFIX) {
             return self.is_token(key).then_some(()).ok_or(Denied::Wrong);
         }

@@ -27,15 +27,19 @@ struct DrillRequest {
     minutes: u32,
 }
 
-pub async fn session(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn session(State(app): State<Arc<App>>) -> Response {
     Json(json!({ "ok": true, "token": app.context.keys.token() })).into_response()
 }
 
-pub async fn acknowledge(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
+pub(super) async fn acknowledge(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
     send(&app, Command::Acknowledge { incident: IncidentRef::Named(id) }).await
 }
 
-pub async fn close(State(app): State<Arc<App>>, Path(id): Path<String>, body: Bytes) -> Response {
+pub(super) async fn close(
+    State(app): State<Arc<App>>,
+    Path(id): Path<String>,
+    body: Bytes,
+) -> Response {
     match serde_json::from_slice(&body) {
         Ok(CloseRequest { reason }) => {
             send(&app, Command::Close { incident: IncidentRef::Named(id), reason }).await
@@ -47,11 +51,11 @@ pub async fn close(State(app): State<Arc<App>>, Path(id): Path<String>, body: By
     }
 }
 
-pub async fn reopen(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
+pub(super) async fn reopen(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
     send(&app, Command::Reopen { incident: IncidentRef::Named(id) }).await
 }
 
-pub async fn start_drill(State(app): State<Arc<App>>, body: Bytes) -> Response {
+pub(super) async fn start_drill(State(app): State<Arc<App>>, body: Bytes) -> Response {
     match serde_json::from_slice(&body) {
         Ok(DrillRequest { beacons, minutes }) => {
             send(&app, Command::StartDrill { beacons, minutes }).await
@@ -63,11 +67,11 @@ pub async fn start_drill(State(app): State<Arc<App>>, body: Bytes) -> Response {
     }
 }
 
-pub async fn end_drill(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn end_drill(State(app): State<Arc<App>>) -> Response {
     send(&app, Command::EndDrill).await
 }
 
-pub async fn reset_gear(State(app): State<Arc<App>>, Path(id): Path<u32>) -> Response {
+pub(super) async fn reset_gear(State(app): State<Arc<App>>, Path(id): Path<u32>) -> Response {
     let picture = &app.context.picture;
     if picture.lock().gear.reset(id, picture.clock.now().mono) {
         Json(json!({ "ok": true })).into_response()

@@ -28,7 +28,7 @@ const FILES: &[(&str, &str)] = files![
     "words.js",
 ];
 
-pub async fn get(uri: Uri) -> Response {
+pub(super) async fn get(uri: Uri) -> Response {
     let wanted = Some(uri.path().trim_start_matches('/'))
         .filter(|name| !name.is_empty())
         .unwrap_or("index.html");

@@ -15,12 +15,12 @@ use crate::sinks::picture::{Entry, LoggedIncident};
 /// The CSV's first line. The byte-order mark makes a spreadsheet read Chinese names correctly.
 const CSV_HEADER: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason\r\n";
 
-pub async fn csv(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn csv(State(app): State<Arc<App>>) -> Response {
     let log = app.context.picture.lock().log.all().to_vec();
     download(&app, "csv", "text/csv; charset=utf-8", to_csv(&log))
 }
 
-pub async fn gpx(State(app): State<Arc<App>>) -> Response {
+pub(super) async fn gpx(State(app): State<Arc<App>>) -> Response {
     let log = app.context.picture.lock().log.all().to_vec();
     download(&app, "gpx", "application/gpx+xml", to_gpx(&log))
 }

@@ -23,7 +23,11 @@ const CONTENT_SECURITY_POLICY: &str =
     "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 /// Refuses a foreign host name, and adds the security headers.
-pub async fn same_site(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+pub(super) async fn same_site(
+    State(app): State<Arc<App>>,
+    request: Request,
+    next: Next,
+) -> Response {
     let host = request.headers().get(header::HOST).map(|host| host.to_str().unwrap_or("?.?"));
     // A site can point its own name at our address, and its pages could then read ours.
     let mut response = if host.is_none_or(|host| is_allowed_host(host, &app.context.config.names)) {
@@ -44,7 +48,11 @@ pub async fn same_site(State(app): State<Arc<App>>, request: Request, next: Next
     response
 }
 
-pub async fn require_key(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+pub(super) async fn require_key(
+    State(app): State<Arc<App>>,
+    request: Request,
+    next: Next,
+) -> Response {
     let verdict = key_in(request.headers()).map(|key| app.context.keys.check(key, Instant::now()));
     let (mut response, name, value) = match verdict {
         Some(Ok(())) => return next.run(request).await,
@@ -69,7 +77,7 @@ pub async fn require_key(State(app): State<Arc<App>>, request: Request, next: Ne
     response
 }
 
-pub fn key_in(headers: &HeaderMap) -> Option<&str> {
+pub(super) fn key_in(headers: &HeaderMap) -> Option<&str> {
     let (scheme, key) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then(|| key.trim())
 }

@@ -18,7 +18,7 @@ mod server;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use access::Keys;
+pub(crate) use access::Keys;
 use axum::Router;
 use axum::middleware::from_fn_with_state;
 use axum::routing::{get, post};
@@ -37,7 +37,7 @@ const READ_TIME_DIVISOR: u32 = 4;
 const MAX_READ_INTERVAL: Duration = Duration::from_millis(50);
 
 /// What the web server is started with.
-pub struct WebContext {
+pub(crate) struct WebContext {
     pub config: WebConfig,
     pub vessel: Mmsi,
     pub simulated: bool,
@@ -58,7 +58,7 @@ struct App {
 impl WebContext {
     /// Serves on a thread of its own, so that no client can take time from the receivers or the
     /// relay.
-    pub async fn serve(self, part: Part<details::Web>) -> anyhow::Result<()> {
+    pub(crate) async fn serve(self, part: Part<details::Web>) -> anyhow::Result<()> {
         let address = self.config.listen.0;
         let app = Arc::new(App {
             context: self,

@@ -24,7 +24,7 @@ const NICENESS: i32 = 5;
 
 /// Runs the server on a thread of its own. Dropping the future stops it, and the future ends only
 /// if the thread dies.
-pub async fn on_own_thread(
+pub(super) async fn on_own_thread(
     address: SocketAddr,
     routes: Router,
     part: Part<details::Web>,

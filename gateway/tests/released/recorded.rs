@@ -101,7 +101,8 @@ impl List {
         assert!(lacking.is_empty(), "gone or changed, of recorded/{name}:\n{}", lacking.join("\n"));
     }
 
-    /// Calls `look` until it has given every recorded line, since a daemon's parts start in any order.
+    /// Calls `look` until it has given every recorded line, since a daemon's parts start in any
+    /// order.
     pub fn check_in_time(name: &str, mut look: impl FnMut(&mut Self)) {
         let recorded = read(name, || {
             let started = Instant::now();

@@ -1,4 +1,5 @@
-//! Stores that 0.1.0 wrote. Every version must take up all that is in them, so never regenerate one.
+//! Stores that 0.1.0 wrote. Every version must take up all that is in them, so never regenerate
+//! one.
 //!
 //! `fixtures/store-1-full` is from three runs of the daemon, without the file `ballast`:
 //!

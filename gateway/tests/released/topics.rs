@@ -12,7 +12,8 @@ use crate::broker::{Broker, Message, PREFIX};
 use crate::nmea;
 use crate::recorded::{self, List, assert_holds};
 
-/// Adds each message's topic and flags, and its fields. `status` has lists of its own for its parts.
+/// Adds each message's topic and flags, and its fields. `status` has lists of its own for its
+/// parts.
 pub fn add_messages(list: &mut List, messages: &[Message]) {
     for message in messages {
         let mut json = payload(message);

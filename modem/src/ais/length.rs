@@ -1,4 +1,5 @@
-//! The lengths that M.1371 and M.2135 allow: a check beside the CRC, which noise passes now and then.
+//! The lengths that M.1371 and M.2135 allow: a check beside the CRC, which noise passes now and
+//! then.
 
 use std::ops::RangeInclusive;
 

@@ -57,7 +57,8 @@ pub(super) fn logger(before: &[u8]) -> Option<Stamp> {
     })
 }
 
-/// `2024-01-02T03:04:05.678+08:00`, with `-`, `/` or `.` in the date and anything short before the time.
+/// `2024-01-02T03:04:05.678+08:00`, with `-`, `/` or `.` in the date and anything short before the
+/// time.
 fn separated(text: &[u8]) -> Option<Timestamp> {
     let (year @ [_, _, _, _], [b'-' | b'/' | b'.', rest @ ..]) = digits(text) else { return None };
     let (month, rest) = digits(rest);

@@ -119,7 +119,8 @@ impl Watch {
     pub(super) fn drill_phase(&self, index: usize) -> Option<DrillPhase> {
         let drill = self.state.drill.as_ref()?;
         let beacon = self.incidents[index].beacon()?;
-        // One beacon was named. If another with its digits is already in the drill, this one is real.
+        // One beacon was named. If another with its digits is already in the drill, this one is
+        // real.
         let place_taken = self.incidents.iter().enumerate().any(|(other, twin)| {
             other != index
                 && twin.subject.mmsi() == Some(beacon.mmsi)

@@ -1,8 +1,9 @@
 //! When repaired copies may be believed.
 //!
 //! One repaired frame can be an invention. Two that were sent apart and name the same casualty
-//! in distress are not: docs/development/modem.md works out the odds. A confirmed one has met the same odds
-//! within the modem, which repairs no AIS alert to any lesser standard (docs/development/modem.md).
+//! in distress are not: docs/development/modem.md works out the odds. A confirmed one has met the
+//! same odds within the modem, which repairs no AIS alert to any lesser standard
+//! (docs/development/modem.md).
 
 use std::collections::VecDeque;
 use std::time::Duration;

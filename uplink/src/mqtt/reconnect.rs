@@ -18,8 +18,8 @@ pub(super) fn backoff(longest: Duration) -> Backoff {
 }
 
 impl Wait {
-    /// A random part of `ceiling`, so that a fleet which lost its broker together does not come back
-    /// together.
+    /// A random part of `ceiling`, so that a fleet which lost its broker together does not come
+    /// back together.
     pub(super) fn within(ceiling: Duration, random: &mut fastrand::Rng) -> Self {
         let share = 0.25 + 0.75 * random.f64();
         Self {

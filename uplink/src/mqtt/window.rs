@@ -1,7 +1,8 @@
 //! How much may be on its way at once, and how fast it may leave.
 //!
 //! What the network has taken cannot be overtaken. So the window is what the link has lately
-//! carried in one round trip and a second: enough to keep it full, and a second's wait for an alert.
+//! carried in one round trip and a second: enough to keep it full, and a second's wait for an
+//! alert.
 
 use std::collections::VecDeque;
 use std::time::Duration;

@@ -1,4 +1,5 @@
-//! What is reported to the shore: the topic, class and JSON of each message. `schemas/` describes them.
+//! What is reported to the shore: the topic, class and JSON of each message. `schemas/` describes
+//! them.
 
 mod own_position;
 

@@ -20,7 +20,7 @@ const BUFFER_BYTES: usize = 64 * 1024;
 const CANNOT_WRITE: &str = "cannot write to standard output";
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     source: Source,
     /// Also print own ship's position, time and heading, as class OWN
@@ -39,7 +39,7 @@ struct Timed<T> {
     received: Option<Timestamp>,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
     // `Stdout` would look for line ends in what is already whole lines.
     let stdout = io::stdout().as_fd().try_clone_to_owned().context(CANNOT_WRITE)?;
     let mut out = BufWriter::with_capacity(BUFFER_BYTES, File::from(stdout));

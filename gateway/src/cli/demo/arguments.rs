@@ -18,7 +18,7 @@ use crate::config::web::Listen;
 const MAX_RECORDING_BYTES: u64 = 8_000_000;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// What happens at sea
     #[arg(default_value = "overboard", value_parser = scenario())]
     pub(super) scenario: Scenario,

@@ -10,7 +10,7 @@ const START_TIMEOUT: Duration = Duration::from_secs(10);
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// Starts the broker and returns once it listens. It speaks MQTT 5 until the process ends.
-pub fn start() -> anyhow::Result<SocketAddr> {
+pub(super) fn start() -> anyhow::Result<SocketAddr> {
     // The broker cannot say which port it was given, so a free one is found for it.
     let listen = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).and_then(|free| free.local_addr());
     let listen = listen.context("cannot find a loopback port for the demo's broker")?;

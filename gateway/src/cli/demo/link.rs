@@ -6,14 +6,14 @@ use std::net::Ipv4Addr;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 
-pub struct Link {
+pub(super) struct Link {
     pub port: u16,
     up: watch::Sender<bool>,
 }
 
 impl Link {
     /// Starts a relay to `far_end`, which is a host and a port.
-    pub async fn to(far_end: String) -> io::Result<Self> {
+    pub(super) async fn to(far_end: String) -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
         let port = listener.local_addr()?.port();
         let (up, state) = watch::channel(true);
@@ -33,11 +33,11 @@ impl Link {
         Ok(Self { port, up })
     }
 
-    pub fn cut(&self) {
+    pub(super) fn cut(&self) {
         self.up.send_replace(false);
     }
 
-    pub fn restore(&self) {
+    pub(super) fn restore(&self) {
         self.up.send_replace(true);
     }
 }

@@ -19,7 +19,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Context;
-pub use arguments::Args;
+pub(super) use arguments::Args;
 use mobridge_model::clock::Clock;
 use mobridge_model::health::Health;
 use mobridge_model::input::Notice;
@@ -41,7 +41,7 @@ use crate::daemon::Daemon;
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 const NOTICE_QUEUE_LENGTH: usize = 4096;
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
     // The log is off because the story reports faults, and they would be printed twice.
     let _log = logging::start(LevelFilter::OFF);
     let folder = tempfile::Builder::new().prefix("mobridge-demo-").tempdir();

@@ -5,13 +5,13 @@ use std::{fmt, io};
 
 use crate::config::web::Listen;
 
-pub struct Page {
+pub(super) struct Page {
     address: SocketAddr,
     pin: String,
 }
 
 impl Page {
-    pub fn new(asked: Option<Listen>) -> io::Result<Self> {
+    pub(super) fn new(asked: Option<Listen>) -> io::Result<Self> {
         let free = |address| TcpListener::bind(address)?.local_addr();
         let address = match asked {
             Some(Listen(address)) if address.port() == 0 => free(address)?,
@@ -21,7 +21,7 @@ impl Page {
         Ok(Self { address, pin: format!("demo{:08}", fastrand::u32(..100_000_000)) })
     }
 
-    pub fn configuration(&self) -> String {
+    pub(super) fn configuration(&self) -> String {
         format!("[web]\nlisten = '{}'\npin = '{}'\n", self.address, self.pin)
     }
 }

@@ -21,12 +21,12 @@ const ARRIVAL_QUEUE_LENGTH: usize = 1024;
 
 /// An incident event that has reached the subscriber.
 #[derive(Deserialize)]
-pub struct Arrival {
+pub(super) struct Arrival {
     pub id: IncidentId,
     pub seq: u64,
 }
 
-pub struct Shore {
+pub(super) struct Shore {
     pub broker: BrokerUrl,
     /// The link that can be cut, and the period in which it is down.
     link: Option<(Link, Range<Duration>)>,
@@ -35,7 +35,7 @@ pub struct Shore {
 
 impl Shore {
     /// Starts the link and the subscriber, and an embedded broker if none is given.
-    pub async fn start(
+    pub(super) async fn start(
         broker: Option<BrokerUrl>,
         outage: Option<Range<Duration>>,
     ) -> anyhow::Result<Self> {
@@ -60,11 +60,11 @@ impl Shore {
         Ok(Self { broker, link, arrivals })
     }
 
-    pub fn url_for_vessel(&self) -> BrokerUrl {
+    pub(super) fn url_for_vessel(&self) -> BrokerUrl {
         self.link.as_ref().map_or_else(|| self.broker.clone(), |(link, _)| on_loopback(link.port))
     }
 
-    pub fn apply_outage(&self, now: Duration) {
+    pub(super) fn apply_outage(&self, now: Duration) {
         match &self.link {
             Some((link, outage)) if outage.contains(&now) => link.cut(),
             Some((link, _)) => link.restore(),
@@ -73,7 +73,7 @@ impl Shore {
     }
 
     /// The events that have arrived since the last call.
-    pub fn arrivals(&mut self) -> Vec<Arrival> {
+    pub(super) fn arrivals(&mut self) -> Vec<Arrival> {
         std::iter::from_fn(|| self.arrivals.try_recv().ok()).collect()
     }
 }

@@ -47,7 +47,7 @@ enum LinkState {
     Down,
 }
 
-pub struct Story {
+pub(super) struct Story {
     lines: Vec<String>,
     now: Duration,
     scenario: Scenario,
@@ -69,7 +69,7 @@ pub struct Story {
 }
 
 impl Story {
-    pub fn new(scenario: Scenario, actors: BTreeSet<Mmsi>) -> Self {
+    pub(super) fn new(scenario: Scenario, actors: BTreeSet<Mmsi>) -> Self {
         Self {
             lines: Vec::new(),
             now: Duration::ZERO,
@@ -90,11 +90,11 @@ impl Story {
         }
     }
 
-    pub fn take_lines(&mut self) -> Vec<String> {
+    pub(super) fn take_lines(&mut self) -> Vec<String> {
         std::mem::take(&mut self.lines)
     }
 
-    pub fn advance(&mut self, now: Duration, parts: &Parts) {
+    pub(super) fn advance(&mut self, now: Duration, parts: &Parts) {
         let before = self.now;
         self.now = now;
         if now >= STATION_LIST_TIME {
@@ -129,7 +129,7 @@ impl Story {
         }
     }
 
-    pub fn lag(&mut self, lag: Duration) {
+    pub(super) fn lag(&mut self, lag: Duration) {
         if lag > MAX_LAG && !self.has_lagged {
             self.has_lagged = true;
             self.add_line(
@@ -139,7 +139,7 @@ impl Story {
         }
     }
 
-    pub fn notice(&mut self, notice: &Notice) {
+    pub(super) fn notice(&mut self, notice: &Notice) {
         match notice {
             Notice::Heard(heard) => self.heard(heard),
             Notice::Incident(event) => self.incident(event),
@@ -147,7 +147,7 @@ impl Story {
         }
     }
 
-    pub fn uplink(&mut self, uplink: &Uplink) {
+    pub(super) fn uplink(&mut self, uplink: &Uplink) {
         self.uplinks += 1;
         let casualty = uplink.frame.and_then(|frame| Extension::from_bytes(&frame.data.extension));
         let text = match (uplink.frame, casualty) {
@@ -172,7 +172,7 @@ impl Story {
         self.add_line("BeiDou", text);
     }
 
-    pub fn arrival(&mut self, arrival: &Arrival) {
+    pub(super) fn arrival(&mut self, arrival: &Arrival) {
         let has_arrived =
             |event: &mut PendingEvent| event.id == arrival.id && event.seq <= arrival.seq;
         for event in self.pending.extract_if(.., has_arrived).collect::<Vec<_>>() {
@@ -189,7 +189,7 @@ impl Story {
         }
     }
 
-    pub fn end(&mut self, now: Duration, parts: &Parts) {
+    pub(super) fn end(&mut self, now: Duration, parts: &Parts) {
         self.now = now;
         let heard = self.messages;
         let uplinks = self.uplinks;
@@ -301,7 +301,7 @@ impl Story {
         self.pending.push(PendingEvent { id, seq: event.seq, what, since: self.now, stored });
     }
 
-    pub fn add_line(&mut self, label: &str, text: impl Display) {
+    pub(super) fn add_line(&mut self, label: &str, text: impl Display) {
         let (minutes, seconds) = (self.now.as_secs() / 60, self.now.as_secs() % 60);
         self.lines.push(format!("{minutes:>3}:{seconds:02}  {label:<10} {text}"));
     }

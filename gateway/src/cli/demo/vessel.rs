@@ -28,7 +28,7 @@ use crate::sources::radios;
 const FIX_INTERVAL: Duration = Duration::from_secs(1);
 const FIX_INTERVAL_BEFORE_START: Duration = Duration::from_millis(20);
 
-pub struct Vessel {
+pub(super) struct Vessel {
     /// One chip for each channel, in the order of [`Channel::ALL`].
     chips: [Chip; 4],
     speed: f64,
@@ -41,7 +41,7 @@ pub struct Vessel {
 }
 
 impl Vessel {
-    pub async fn start(
+    pub(super) async fn start(
         sea: &Sea,
         blackout: Option<Range<Duration>>,
         speed: f64,
@@ -66,7 +66,7 @@ impl Vessel {
 
     /// The daemon's configuration. Every message goes ashore, where a real vessel would thin them
     /// to save airtime.
-    pub fn configuration(&self, folder: &Path, broker: &BrokerUrl, page: &Page) -> String {
+    pub(super) fn configuration(&self, folder: &Path, broker: &BrokerUrl, page: &Page) -> String {
         let quoted = |text: &str| toml::Value::from(text);
         let store = quoted(&folder.join("store").to_string_lossy());
         let port = quoted(self.module.path());
@@ -92,7 +92,7 @@ impl Vessel {
     }
 
     /// Starts the radios as [`radios::run`] does, but on the chip models.
-    pub fn listen(
+    pub(super) fn listen(
         &self,
         configs: &[RadioConfig],
         intake: &Intake,
@@ -115,28 +115,28 @@ impl Vessel {
         std::future::pending()
     }
 
-    pub fn start_clock(&self) {
+    pub(super) fn start_clock(&self) {
         self.pace.get_or_init(|| Pace::starting_now(self.speed));
     }
 
     /// The simulated time. It is the slowest chip's, so that events keep their order on a machine
     /// that falls behind.
-    pub fn time(&self) -> Duration {
+    pub(super) fn time(&self) -> Duration {
         min_uptime(&self.chips)
     }
 
     /// How far the chips have fallen behind the daemon's clock.
-    pub fn lag(&self) -> Duration {
+    pub(super) fn lag(&self) -> Duration {
         self.pace.get().map_or(Duration::ZERO, |pace| pace.elapsed().saturating_sub(self.time()))
     }
 
     /// Hides the satellites from the module during the blackout.
-    pub fn apply_blackout(&self, now: Duration) {
+    pub(super) fn apply_blackout(&self, now: Duration) {
         self.module.with(|module| module.sky = !self.blackout.contains(&now));
     }
 
     /// What the satellite has carried since the last call.
-    pub fn new_uplinks(&self) -> Vec<Uplink> {
+    pub(super) fn new_uplinks(&self) -> Vec<Uplink> {
         self.module.with(|module| {
             let seen = self.uplinks_seen.replace(module.shore.len());
             module.shore[seen..].to_vec()

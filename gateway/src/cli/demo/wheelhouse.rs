@@ -10,7 +10,7 @@ use mobridge_sim::wire::Wire;
 
 const PRESS_DURATION: Duration = Duration::from_millis(500);
 
-pub struct Wheelhouse {
+pub(super) struct Wheelhouse {
     siren: Wire,
     lamp: Wire,
     button: Wire,
@@ -20,12 +20,12 @@ pub struct Wheelhouse {
 }
 
 /// Whether this is the terminal's foreground job. Any other would be stopped for reading it.
-pub fn has_keyboard() -> bool {
+pub(super) fn has_keyboard() -> bool {
     rustix::termios::tcgetpgrp(io::stdin()).is_ok_and(|job| job == rustix::process::getpgrp())
 }
 
 impl Wheelhouse {
-    pub fn new() -> Self {
+    pub(super) fn new() -> Self {
         let button = Wire::pulled_up();
         if has_keyboard() {
             let wire = button.clone();
@@ -47,7 +47,7 @@ impl Wheelhouse {
         }
     }
 
-    pub fn panel(&self) -> Panel {
+    pub(super) fn panel(&self) -> Panel {
         Panel {
             siren: Some(Box::new(self.siren.clone())),
             lamp: Some(Box::new(self.lamp.clone())),
@@ -56,7 +56,7 @@ impl Wheelhouse {
     }
 
     /// A line for the story, when the pattern changes.
-    pub fn describe_change(&mut self, parts: &Parts) -> Option<String> {
+    pub(super) fn describe_change(&mut self, parts: &Parts) -> Option<String> {
         let pattern = parts.details_of::<Siren>()?.pattern?;
         if pattern == self.pattern {
             if pattern != SirenPattern::Alarm {

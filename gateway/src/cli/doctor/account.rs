@@ -12,7 +12,7 @@ const USER: &str = "mobridge";
 const UNIT_GROUPS: [&str; 3] = ["spi", "gpio", "dialout"];
 
 #[derive(Debug, PartialEq)]
-pub enum Account {
+pub(super) enum Account {
     /// The user who runs this command.
     Own,
     /// The service's user, when root runs this command.
@@ -20,14 +20,14 @@ pub enum Account {
 }
 
 impl Account {
-    pub fn of_daemon() -> Self {
+    pub(super) fn of_daemon() -> Self {
         let read = |path| fs::read_to_string(path).unwrap_or_default();
         let service = Self::service(&read("/etc/passwd"), &read("/etc/group"));
         service.filter(|_| rustix::process::geteuid().is_root()).unwrap_or(Self::Own)
     }
 
     /// Finds the service's user in the text of /etc/passwd and /etc/group.
-    pub fn service(passwd: &str, group: &str) -> Option<Self> {
+    pub(super) fn service(passwd: &str, group: &str) -> Option<Self> {
         let user = entries(passwd).find(|entry| entry[0] == USER)?;
         let joined = entries(group).filter(|entry| {
             UNIT_GROUPS.contains(&entry[0]) || entry[3].split(',').any(|member| member == USER)
@@ -39,11 +39,11 @@ impl Account {
         })
     }
 
-    pub fn name(&self) -> &'static str {
+    pub(super) fn name(&self) -> &'static str {
         if *self == Self::Own { "this user" } else { "the user mobridge" }
     }
 
-    pub fn check_access(&self, path: &Path, access: Access) -> io::Result<()> {
+    pub(super) fn check_access(&self, path: &Path, access: Access) -> io::Result<()> {
         // For root too, this finds what is missing or mounted read-only.
         rustix::fs::access(path, access)?;
         let Self::Service { uid, gids } = self else { return Ok(()) };

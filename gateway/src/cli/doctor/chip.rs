@@ -30,7 +30,7 @@ const MAX_FIFO_ATTEMPTS: usize = 3;
 const MAX_RESUME_READS: usize = 30;
 
 /// Runs every check on one chip. It blocks for about nine seconds of the board's time.
-pub fn check(
+pub(super) fn check(
     radio: &RadioConfig,
     board: Result<Board<impl SpiDevice, impl OutputPin, impl DelayNs>, Error>,
 ) -> Vec<Finding> {

@@ -10,7 +10,7 @@ use crate::cli::runtime::on_runtime;
 use crate::cli::{ConfigFile, doctor};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(crate) struct Args {
     /// With no daemon running, wait this long for a fix, a satellite and the broker
     #[arg(long, value_name = "SECONDS", default_value_t = 15, value_parser = clap::value_parser!(u64).range(1..=600))]
     wait: u64,
@@ -21,7 +21,7 @@ pub struct Args {
     file: ConfigFile,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<()> {
+pub(crate) fn run(args: &Args) -> anyhow::Result<()> {
     report("Checking. Nothing is transmitted.");
     on_runtime(async {
         let findings = doctor::check(&args.file.config, Duration::from_secs(args.wait)).await;

@@ -21,7 +21,7 @@ const MIN_FREE_MB: u64 = 16;
 const RAM_FILE_SYSTEMS: [u32; 2] = [0x0102_1994, 0x8584_58F6];
 const MAX_CLOCK_ERROR_S: i64 = 10;
 
-pub fn check(file: &Path, config: &Config, account: &Account, findings: &mut Findings) {
+pub(super) fn check(file: &Path, config: &Config, account: &Account, findings: &mut Findings) {
     configuration(file, config, findings.on("configuration"));
     permissions(file, config, account, findings.on("permissions"));
     store(&config.store, account, findings.on("store"));
@@ -150,7 +150,7 @@ fn store(config: &StoreConfig, account: &Account, findings: &mut Findings) {
 }
 
 /// Checks the system clock against `best`: the date by GNSS, or the one that the daemon trusts.
-pub fn clock(system: Timestamp, best: Option<Timestamp>, findings: &mut Findings) {
+pub(super) fn clock(system: Timestamp, best: Option<Timestamp>, findings: &mut Findings) {
     findings.on("clock");
     let error = best.map(|best| system.duration_since(best).as_secs().abs());
     match error {

@@ -8,7 +8,7 @@
 
 mod account;
 mod chip;
-pub mod command;
+pub(super) mod command;
 mod host;
 mod parts;
 mod probe;
@@ -28,7 +28,7 @@ use crate::daemon::socket::Address;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Verdict {
+pub(super) enum Verdict {
     Ok,
     /// It works, but not as well as it could; or it could not be tried.
     Warning,
@@ -36,7 +36,7 @@ pub enum Verdict {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Finding {
+pub(super) struct Finding {
     pub verdict: Verdict,
     pub subject: String,
     /// What was seen and, unless all is well, the remedy.
@@ -45,27 +45,27 @@ pub struct Finding {
 
 /// Collects the findings on one subject after another.
 #[derive(Debug, Default)]
-pub struct Findings {
+pub(super) struct Findings {
     pub all: Vec<Finding>,
     subject: String,
 }
 
 impl Findings {
     /// Sets the subject of the findings that follow.
-    pub fn on(&mut self, subject: impl Display) -> &mut Self {
+    pub(super) fn on(&mut self, subject: impl Display) -> &mut Self {
         self.subject = subject.to_string();
         self
     }
 
-    pub fn ok(&mut self, text: impl Display) {
+    pub(super) fn ok(&mut self, text: impl Display) {
         self.add(Verdict::Ok, text);
     }
 
-    pub fn warn(&mut self, text: impl Display) {
+    pub(super) fn warn(&mut self, text: impl Display) {
         self.add(Verdict::Warning, text);
     }
 
-    pub fn fail(&mut self, text: impl Display) {
+    pub(super) fn fail(&mut self, text: impl Display) {
         self.add(Verdict::Failed, text);
     }
 
@@ -75,7 +75,7 @@ impl Findings {
 }
 
 /// Runs every check. `timeout` is the longest wait for a fix, a satellite or the broker.
-pub async fn check(file: &Path, timeout: Duration) -> Vec<Finding> {
+pub(super) async fn check(file: &Path, timeout: Duration) -> Vec<Finding> {
     let mut findings = Findings::default();
     match Config::load(file) {
         Ok(config) => {

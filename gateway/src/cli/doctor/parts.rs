@@ -17,7 +17,7 @@ const MIN_BEAM_LEVEL: u8 = 2;
 /// The guideline's interval in a casualty's first hour.
 const RESCUE_INTERVAL_S: u64 = 60;
 
-pub fn check(parts: &Parts, findings: &mut Findings) {
+pub(super) fn check(parts: &Parts, findings: &mut Findings) {
     for (name, part) in parts.iter() {
         findings.on(name);
         if let Details::Beidou(beidou) = &part.details {
@@ -123,7 +123,7 @@ fn store(store: &Store, findings: &mut Findings) {
     }
 }
 
-pub fn noise(floor_dbm: f64, findings: &mut Findings) {
+pub(super) fn noise(floor_dbm: f64, findings: &mut Findings) {
     if floor_dbm > MAX_NOISE_FLOOR_DBM {
         findings.warn(format_args!(
             "noise floor {floor_dbm:.0} dBm, which costs range: switch off LED lamps and chargers \

@@ -28,13 +28,13 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// How long a pull-up needs to charge a long cable.
 const LINE_SETTLE_TIME: Duration = Duration::from_millis(20);
 
-pub struct ProbeResult {
+pub(super) struct ProbeResult {
     pub parts: Parts,
     pub gnss_date: Option<Timestamp>,
     pub findings: Findings,
 }
 
-pub async fn run(config: &Config, timeout: Duration) -> ProbeResult {
+pub(super) async fn run(config: &Config, timeout: Duration) -> ProbeResult {
     let health = Health::default();
     let clock = Clock::real();
     let mut findings = Findings::default();

@@ -14,7 +14,7 @@ const IMAGE_SERVICES_HEADING: &str = "Used by the image's own services";
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("job").required(true)))]
-pub struct Args {
+pub(crate) struct Args {
     /// The bundle: a file, or an http:// or https:// URL
     #[arg(group = "job")]
     bundle: Option<PathBuf>,
@@ -44,7 +44,7 @@ pub struct Args {
     within: u64,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     ensure!(args.settle <= args.within, "--settle must not be longer than --within");
     let source = match (args.bundle, args.stick) {
         (Some(bundle), _) => Some(file_or_url(bundle)?),

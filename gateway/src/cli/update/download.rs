@@ -19,7 +19,11 @@ const LINK_FAULTS: [i32; 10] = [5, 6, 7, 16, 18, 28, 35, 52, 55, 56];
 const CANNOT_RESUME: i32 = 33;
 
 /// Downloads `url` into `folder`. A partial file stays after a failure, and is resumed later.
-pub fn fetch(url: &str, folder: &Path, mut progress: impl FnMut(u64)) -> anyhow::Result<PathBuf> {
+pub(super) fn fetch(
+    url: &str,
+    folder: &Path,
+    mut progress: impl FnMut(u64),
+) -> anyhow::Result<PathBuf> {
     let file = prepare_file(url, folder)
         .with_context(|| format!("cannot download into {}", folder.display()))?;
     let size = || fs::metadata(&file).map_or(0, |metadata| metadata.len());

@@ -15,14 +15,14 @@ pub struct HealthCheckLimits {
 }
 
 /// The parts that another version must make work too.
-pub fn working_parts(status: &Status) -> BTreeSet<String> {
+pub(super) fn working_parts(status: &Status) -> BTreeSet<String> {
     let working =
         status.parts.iter().filter(|(_, part)| part.ok && part.details.must_survive_update());
     working.map(|(name, _)| name.to_string()).collect()
 }
 
 #[derive(Debug, PartialEq)]
-pub enum SlotHealth {
+pub(super) enum SlotHealth {
     Healthy,
     /// The daemon does not start, stay up or answer.
     Down,
@@ -30,19 +30,23 @@ pub enum SlotHealth {
     Broken(BTreeMap<String, String>),
 }
 
-pub struct HealthCheck {
+pub(super) struct HealthCheck {
     limits: HealthCheckLimits,
     unproven: BTreeSet<String>,
 }
 
 impl HealthCheck {
-    pub fn new(required: BTreeSet<String>, limits: HealthCheckLimits) -> Self {
+    pub(super) fn new(required: BTreeSet<String>, limits: HealthCheckLimits) -> Self {
         Self { limits, unproven: required }
     }
 
     /// Takes one `status`, or `None` if the daemon gave none, and returns the verdict once there is
     /// one. A part that comes and goes need work only once.
-    pub fn observe(&mut self, status: Option<&Status>, elapsed: Duration) -> Option<SlotHealth> {
+    pub(super) fn observe(
+        &mut self,
+        status: Option<&Status>,
+        elapsed: Duration,
+    ) -> Option<SlotHealth> {
         let is_over = elapsed >= self.limits.within;
         let settled = status.filter(|status| status.uptime_s >= self.limits.settle.as_secs());
         let Some(status) = settled else { return is_over.then_some(SlotHealth::Down) };

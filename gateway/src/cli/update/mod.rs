@@ -6,7 +6,7 @@
 //! - `install`, `download`, `confirm` after a boot, and `restart` are its jobs
 //! - `rauc` and `record` are the slots, and what is remembered across a restart
 
-pub mod command;
+pub(crate) mod command;
 mod confirm;
 mod download;
 mod health_check;

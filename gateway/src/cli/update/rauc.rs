@@ -12,7 +12,7 @@ use super::tool;
 
 /// The state of the two slots, which go by their boot names, `A` and `B`.
 #[derive(Debug, PartialEq)]
-pub struct Slots {
+pub(super) struct Slots {
     pub compatible: String,
     pub booted: String,
     pub other: String,
@@ -23,7 +23,7 @@ pub struct Slots {
 }
 
 #[derive(Debug, Deserialize)]
-pub struct Bundle {
+pub(super) struct Bundle {
     pub compatible: String,
     pub version: Option<String>,
 }
@@ -50,7 +50,7 @@ fn rauc(arguments: &[&str]) -> Command {
     command
 }
 
-pub fn slots() -> anyhow::Result<Slots> {
+pub(super) fn slots() -> anyhow::Result<Slots> {
     read_slots(&tool::run(&mut rauc(&["status", "--detailed", "--output-format=json"]))?)
 }
 
@@ -74,13 +74,13 @@ fn read_slots(json: &str) -> anyhow::Result<Slots> {
 }
 
 /// Checks the signature. `path` is absolute, so RAUC cannot take it for an option or a URL.
-pub fn inspect(path: &Path) -> anyhow::Result<Bundle> {
+pub(super) fn inspect(path: &Path) -> anyhow::Result<Bundle> {
     let json = tool::run(rauc(&["info", "--output-format=json"]).arg(path))?;
     serde_json::from_str(&json).context("cannot read RAUC's answer")
 }
 
 /// Writes the other slot, and makes it the next to boot.
-pub fn install(path: &Path, mut progress: impl FnMut(u8)) -> anyhow::Result<()> {
+pub(super) fn install(path: &Path, mut progress: impl FnMut(u8)) -> anyhow::Result<()> {
     let mut child = tool::spawn(rauc(&["install"]).arg(path))?;
     let stdout = child.stdout.take().expect("`tool::spawn` pipes standard output");
     let lines = BufReader::new(stdout).split(b'\n');
@@ -100,14 +100,14 @@ pub fn install(path: &Path, mut progress: impl FnMut(u8)) -> anyhow::Result<()> 
 }
 
 #[derive(Clone, Copy)]
-pub enum Mark {
+pub(super) enum Mark {
     BootedGood,
     BootedBad,
     OtherBad,
     OtherNext,
 }
 
-pub fn mark(mark: Mark) -> anyhow::Result<()> {
+pub(super) fn mark(mark: Mark) -> anyhow::Result<()> {
     let (verb, slot) = match mark {
         Mark::BootedGood => ("mark-good", "booted"),
         Mark::BootedBad => ("mark-bad", "booted"),

@@ -17,7 +17,7 @@ const VARIABLE: &str = "mobridge_update";
 /// The stored record. The versions in both slots read it, so fields may be added, but not changed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Record {
+pub(super) struct Record {
     format: u8,
     pub trial: Option<Trial>,
     /// How the last trial ended.
@@ -29,7 +29,7 @@ pub struct Record {
 /// A slot that has yet to pass its health check.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Trial {
+pub(super) struct Trial {
     /// The slot on trial. It must come first: the image's `fall-back` script looks for it there.
     pub slot: String,
     pub version: Option<String>,
@@ -50,7 +50,7 @@ impl Default for Record {
 }
 
 impl Record {
-    pub fn load() -> anyhow::Result<Self> {
+    pub(super) fn load() -> anyhow::Result<Self> {
         let environment = tool::run(&mut Command::new("fw_printenv"));
         Ok(Self::find(&environment.context("cannot read the boot loader's environment")?))
     }
@@ -62,7 +62,7 @@ impl Record {
         json.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
     }
 
-    pub fn save(&self) -> anyhow::Result<()> {
+    pub(super) fn save(&self) -> anyhow::Result<()> {
         tool::run(Command::new("fw_setenv").args([VARIABLE, &serde_json::to_string(self)?]))
             .context("cannot write the boot loader's environment")?;
         Ok(())

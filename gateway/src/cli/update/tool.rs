@@ -4,13 +4,13 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, bail};
 
-pub fn spawn(command: &mut Command) -> anyhow::Result<Child> {
+pub(super) fn spawn(command: &mut Command) -> anyhow::Result<Child> {
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command.spawn().with_context(|| format!("cannot run {}", command.get_program().display()))
 }
 
 /// Runs `command`, and returns its output. If it fails, the error is its last line of stderr.
-pub fn run(command: &mut Command) -> anyhow::Result<String> {
+pub(super) fn run(command: &mut Command) -> anyhow::Result<String> {
     let output = spawn(command)?.wait_with_output()?;
     if !output.status.success() {
         let program = command.get_program().display();
@@ -19,7 +19,7 @@ pub fn run(command: &mut Command) -> anyhow::Result<String> {
     Ok(String::from_utf8_lossy(&output.stdout).into())
 }
 
-pub fn last_line(text: &[u8]) -> Option<String> {
+pub(super) fn last_line(text: &[u8]) -> Option<String> {
     String::from_utf8_lossy(text)
         .lines()
         .map(str::trim)

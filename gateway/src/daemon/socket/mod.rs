@@ -3,7 +3,7 @@
 //! It needs no file, so the crew can close an incident with the disk full or read-only. In place
 //! of file permissions, only root and the daemon's own user are served.
 
-pub mod wire;
+pub(crate) mod wire;
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::linux::net::SocketAddrExt;

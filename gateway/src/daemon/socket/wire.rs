@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::wording;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Format {
+pub(crate) enum Format {
     Typed,
     Text,
 }
@@ -27,19 +27,19 @@ enum Response {
     Err(String),
 }
 
-pub fn request(command: &Command) -> serde_json::Result<String> {
+pub(crate) fn request(command: &Command) -> serde_json::Result<String> {
     let mut request = serde_json::to_value(command)?;
     request["typed"] = true.into();
     Ok(request.to_string())
 }
 
-pub fn read_request(line: &[u8]) -> serde_json::Result<(Format, Command)> {
+pub(crate) fn read_request(line: &[u8]) -> serde_json::Result<(Format, Command)> {
     let command = serde_json::from_slice(line)?;
     let is_typed = serde_json::from_slice::<Value>(line)?["typed"] == true;
     Ok((if is_typed { Format::Typed } else { Format::Text }, command))
 }
 
-pub fn response(format: Format, result: &CommandResult) -> serde_json::Result<String> {
+pub(crate) fn response(format: Format, result: &CommandResult) -> serde_json::Result<String> {
     serde_json::to_string(&match (format, result.clone()) {
         (Format::Typed, Ok(reply)) => Response::Reply(reply),
         (Format::Typed, Err(error)) => Response::Error(error),
@@ -51,7 +51,7 @@ pub fn response(format: Format, result: &CommandResult) -> serde_json::Result<St
     })
 }
 
-pub fn read_response(command: &Command, line: &str) -> serde_json::Result<CommandResult> {
+pub(crate) fn read_response(command: &Command, line: &str) -> serde_json::Result<CommandResult> {
     Ok(match serde_json::from_str(line)? {
         Response::Reply(reply) => Ok(reply),
         Response::Error(error) => Err(error),
@@ -61,7 +61,7 @@ pub fn read_response(command: &Command, line: &str) -> serde_json::Result<Comman
 }
 
 /// The reply that a response of the text format stands for.
-pub fn read_untyped(command: &Command, value: Value) -> serde_json::Result<Reply> {
+pub(crate) fn read_untyped(command: &Command, value: Value) -> serde_json::Result<Reply> {
     Ok(match command {
         Command::Status => Reply::Status(serde_json::from_value(value)?),
         Command::Incidents => Reply::Incidents(serde_json::from_value(value)?),

@@ -17,19 +17,19 @@ use crate::config::update::UpdateConfig;
 const MAX_FILE_BYTES: u64 = 8 * 1024;
 
 #[derive(Clone, Debug)]
-pub struct Folder(PathBuf);
+pub(crate) struct Folder(PathBuf);
 
 /// The updater's lock. It is held until it is dropped, or the process dies.
-pub struct Lock {
+pub(crate) struct Lock {
     _file: File,
 }
 
 impl Folder {
-    pub fn new(config: &UpdateConfig) -> Self {
+    pub(crate) fn new(config: &UpdateConfig) -> Self {
         Self(config.folder.clone())
     }
 
-    pub fn lock(&self) -> anyhow::Result<Lock> {
+    pub(crate) fn lock(&self) -> anyhow::Result<Lock> {
         let file = File::create(self.0.join("lock")).map_err(|error| match error.kind() {
             ErrorKind::NotFound => anyhow!(
                 "there is no {}, so this is not the appliance image; \
@@ -51,25 +51,25 @@ impl Folder {
     }
 
     /// The running image's version. `None` where there is no image.
-    pub fn version(&self) -> Option<String> {
+    pub(crate) fn version(&self) -> Option<String> {
         Some(read(&self.0.join("version")).ok()?.trim().into())
     }
 
     /// What went wrong while the image started.
-    pub fn faults(&self) -> Vec<String> {
+    pub(crate) fn faults(&self) -> Vec<String> {
         read(&self.0.join("faults")).unwrap_or_default().lines().map(Into::into).collect()
     }
 
-    pub fn downloads(&self) -> PathBuf {
+    pub(crate) fn downloads(&self) -> PathBuf {
         self.0.join("downloads")
     }
 
-    pub fn progress(&self) -> Option<Progress> {
+    pub(crate) fn progress(&self) -> Option<Progress> {
         let json = read(&self.0.join("progress")).ok()?;
         serde_json::from_str(&json).ok().map(Progress::corrected_if_updater_died)
     }
 
-    pub fn write(&self, progress: &Progress) -> io::Result<()> {
+    pub(crate) fn write(&self, progress: &Progress) -> io::Result<()> {
         replace(&self.0.join("progress"), &serde_json::to_string(progress)?)
     }
 
@@ -78,15 +78,15 @@ impl Folder {
         self.0.join("inbox/bundle")
     }
 
-    pub fn has_order(&self) -> bool {
+    pub(crate) fn has_order(&self) -> bool {
         self.order_path().exists()
     }
 
-    pub fn write_order(&self, bundle: &BundleName) -> io::Result<()> {
+    pub(crate) fn write_order(&self, bundle: &BundleName) -> io::Result<()> {
         replace(&self.order_path(), &bundle.to_string())
     }
 
-    pub fn take_order(&self) -> anyhow::Result<BundleName> {
+    pub(crate) fn take_order(&self) -> anyhow::Result<BundleName> {
         let name = read(&self.order_path()).context("cannot read the shore's order")?;
         fs::remove_file(self.order_path())?;
         BundleName::try_from(name).map_err(|why| anyhow!(why))

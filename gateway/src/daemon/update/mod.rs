@@ -1,6 +1,6 @@
 //! The daemon's side of an update. It has no privilege: it shows the updater's progress, and passes
 //! on the shore's command, through files in a shared `folder`.
 
-pub mod folder;
-pub mod monitor;
-pub mod progress;
+pub(crate) mod folder;
+pub(crate) mod monitor;
+pub(crate) mod progress;

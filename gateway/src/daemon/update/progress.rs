@@ -13,7 +13,7 @@ const MAX_DETAIL_CHARS: usize = 300;
 /// The state of an update. It is stored in the progress file and the boot loader's environment.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct UpdateReport {
+pub(crate) struct UpdateReport {
     pub stage: UpdateStage,
     /// The version that the update brings, once it is known.
     pub to: Option<String>,
@@ -22,16 +22,16 @@ pub struct UpdateReport {
 }
 
 impl UpdateReport {
-    pub fn new(stage: UpdateStage, to: Option<&str>) -> Self {
+    pub(crate) fn new(stage: UpdateStage, to: Option<&str>) -> Self {
         Self { stage, to: to.map(Into::into), ..Self::default() }
     }
 
-    pub fn with_detail(self, detail: &str) -> Self {
+    pub(crate) fn with_detail(self, detail: &str) -> Self {
         Self { detail: Some(one_line(detail)), ..self }
     }
 }
 
-pub fn one_line(text: &str) -> String {
+pub(crate) fn one_line(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(MAX_DETAIL_CHARS).collect()
 }
 
@@ -64,7 +64,7 @@ impl fmt::Display for UpdateReport {
 
 /// The content of the progress file, which is a stored format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Progress {
+pub(crate) struct Progress {
     pub report: UpdateReport,
     /// The slot that is running.
     pub slot: String,
@@ -74,7 +74,7 @@ pub struct Progress {
 
 impl Progress {
     /// Corrects the stage if the updater's process is gone: one that was killed could not say so.
-    pub fn corrected_if_updater_died(self) -> Self {
+    pub(crate) fn corrected_if_updater_died(self) -> Self {
         let pid = i32::try_from(self.pid).ok().and_then(Pid::from_raw);
         if pid.is_some_and(|pid| test_kill_process(pid) != Err(Errno::SRCH)) {
             return self;

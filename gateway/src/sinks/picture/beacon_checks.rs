@@ -31,7 +31,7 @@ const MAX_TEST_DURATION: Duration = Duration::from_secs(5 * 60);
 const MAX_POSITION_ERROR_M: f64 = 150.0;
 
 #[derive(Debug)]
-pub struct BeaconChecks {
+pub(crate) struct BeaconChecks {
     crew: Vec<CrewBeacon>,
     /// Oldest first.
     tests: Vec<BeaconCheck>,
@@ -39,7 +39,7 @@ pub struct BeaconChecks {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct BeaconCheck {
+pub(crate) struct BeaconCheck {
     #[serde(flatten)]
     beacon: BeaconId,
     pub time: Timestamp,
@@ -66,7 +66,7 @@ struct Timing {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Shortfall {
+pub(crate) enum Shortfall {
     NoAis,
     FewMessages,
     OneChannel,
@@ -78,7 +78,7 @@ pub enum Shortfall {
 }
 
 #[derive(Debug, Serialize)]
-pub struct BeaconView {
+pub(crate) struct BeaconView {
     /// `None` for a beacon that is not in the crew list.
     pub name: Option<String>,
     pub identity: String,
@@ -88,7 +88,7 @@ pub struct BeaconView {
 }
 
 #[derive(Debug, Serialize)]
-pub struct TestView {
+pub(crate) struct TestView {
     #[serde(flatten)]
     pub test: BeaconCheck,
     pub in_progress: bool,
@@ -102,7 +102,7 @@ enum TestMessage {
 }
 
 impl BeaconChecks {
-    pub fn new(crew: Vec<CrewBeacon>, state: &BTreeMap<String, Vec<u8>>) -> Self {
+    pub(crate) fn new(crew: Vec<CrewBeacon>, state: &BTreeMap<String, Vec<u8>>) -> Self {
         Self {
             crew,
             tests: state.get(KEY).and_then(|bytes| saved::decode(bytes)).unwrap_or_default(),
@@ -110,7 +110,7 @@ impl BeaconChecks {
         }
     }
 
-    pub fn hear(&mut self, heard: &Heard, own: Option<Position>, now: Now) {
+    pub(crate) fn hear(&mut self, heard: &Heard, own: Option<Position>, now: Now) {
         let Some(sent) = test_message(heard) else { return };
         let mpp = if let TestMessage::Text { mpp, .. } = sent { mpp } else { None };
         let beacon = BeaconId { mmsi: heard.reception.message.mmsi(), mpp };
@@ -128,7 +128,7 @@ impl BeaconChecks {
     }
 
     /// The crew's beacons, then any others that have been tested in range.
-    pub fn view(&self, now: Now) -> Vec<BeaconView> {
+    pub(crate) fn view(&self, now: Now) -> Vec<BeaconView> {
         let newest_first = || self.tests.iter().rev();
         let of_crew = self.crew.iter().map(|member| {
             let tests: Vec<_> = newest_first()
@@ -155,7 +155,7 @@ impl BeaconChecks {
         of_crew.chain(of_others).collect()
     }
 
-    pub fn due_change(&mut self, now: Mono, stopping: bool) -> Option<Change> {
+    pub(crate) fn due_change(&mut self, now: Mono, stopping: bool) -> Option<Change> {
         self.save_due.take_if(|save_due| stopping || *save_due <= now)?;
         Some((KEY.into(), Some(saved::encode(&self.tests))))
     }

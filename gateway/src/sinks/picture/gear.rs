@@ -25,7 +25,7 @@ const ALONGSIDE_RANGE: Metres = Metres(100.0);
 const LOW_BATTERY_PERCENT: u8 = 20;
 
 #[derive(Debug)]
-pub struct GearList {
+pub(crate) struct GearList {
     vessel: Mmsi,
     config: GearConfig,
     markers: Vec<Marker>,
@@ -46,7 +46,7 @@ struct Marker {
 }
 
 #[derive(Debug, Serialize)]
-pub struct GearView {
+pub(crate) struct GearView {
     /// `None` for a listed buoy that has not been heard.
     pub id: Option<u32>,
     pub mmsi: Mmsi,
@@ -61,19 +61,19 @@ pub struct GearView {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum GearNotice {
+pub(crate) enum GearNotice {
     Adrift,
     Silent,
     Low,
 }
 
 impl GearList {
-    pub fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
+    pub(crate) fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
         let markers = state.get(KEY).and_then(|bytes| saved::decode(bytes)).unwrap_or_default();
         Self { vessel: config.vessel.mmsi, config: config.gear.clone(), markers, save_due: None }
     }
 
-    pub fn update(&mut self, target: &Target, own: Option<Position>, now: Mono) {
+    pub(crate) fn update(&mut self, target: &Target, own: Option<Position>, now: Mono) {
         let mmsi = target.key.mmsi;
         let listed = self.config.buoy(mmsi).is_some();
         let known = self.marker_for(target);
@@ -99,7 +99,7 @@ impl GearList {
     }
 
     /// Takes a marker as set where it now lies, or forgets it if it is silent.
-    pub fn reset(&mut self, id: u32, now: Mono) -> bool {
+    pub(crate) fn reset(&mut self, id: u32, now: Mono) -> bool {
         let Some(index) = self.markers.iter().position(|marker| marker.id == id) else {
             return false;
         };
@@ -114,7 +114,7 @@ impl GearList {
     }
 
     /// All own gear, that with a notice first.
-    pub fn view(&self, now: Mono) -> Vec<GearView> {
+    pub(crate) fn view(&self, now: Mono) -> Vec<GearView> {
         let unheard = self
             .config
             .buoys
@@ -137,7 +137,7 @@ impl GearList {
         all
     }
 
-    pub fn due_change(&mut self, now: Mono, stopping: bool) -> Option<Change> {
+    pub(crate) fn due_change(&mut self, now: Mono, stopping: bool) -> Option<Change> {
         self.save_due.take_if(|save_due| stopping || *save_due <= now)?;
         self.markers.retain(|marker| now - marker.heard < MARKER_RETENTION);
         Some((KEY.into(), Some(saved::encode(&self.markers))))

@@ -19,14 +19,14 @@ const MAX_ENTRIES: usize = 120;
 const SAVE_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 #[derive(Debug)]
-pub struct IncidentLog {
+pub(crate) struct IncidentLog {
     /// Oldest first.
     incidents: Vec<LoggedIncident>,
     deleted: Vec<Change>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct LoggedIncident {
+pub(crate) struct LoggedIncident {
     /// Its last event.
     pub incident: Event,
     pub entries: Vec<Entry>,
@@ -37,7 +37,7 @@ pub struct LoggedIncident {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub(crate) struct Entry {
     pub time: Timestamp,
     pub time_trusted: bool,
     pub event: EventKind,
@@ -49,7 +49,7 @@ pub struct Entry {
 }
 
 impl IncidentLog {
-    pub fn new(state: &BTreeMap<String, Vec<u8>>) -> Self {
+    pub(crate) fn new(state: &BTreeMap<String, Vec<u8>>) -> Self {
         let stored = state.iter().filter(|(key, _)| key.starts_with(KEY_PREFIX));
         let read = stored.filter_map(|(_, bytes)| saved::decode(bytes));
         let mut incidents: Vec<_> =
@@ -58,11 +58,11 @@ impl IncidentLog {
         Self { incidents, deleted: Vec::new() }
     }
 
-    pub fn all(&self) -> &[LoggedIncident] {
+    pub(crate) fn all(&self) -> &[LoggedIncident] {
         &self.incidents
     }
 
-    pub fn add(&mut self, event: &Event, now: Mono) {
+    pub(crate) fn add(&mut self, event: &Event, now: Mono) {
         if !self.incidents.iter().any(|logged| logged.incident.id == event.id) {
             self.make_room();
             self.incidents.push(LoggedIncident {
@@ -79,7 +79,7 @@ impl IncidentLog {
         }
     }
 
-    pub fn changes(&mut self, now: Mono, stopping: bool) -> Vec<Change> {
+    pub(crate) fn changes(&mut self, now: Mono, stopping: bool) -> Vec<Change> {
         let mut changes = std::mem::take(&mut self.deleted);
         for logged in &mut self.incidents {
             if logged.due.take_if(|due| stopping || *due <= now).is_some() {
@@ -160,7 +160,7 @@ impl LoggedIncident {
 }
 
 impl Entry {
-    pub fn is_routine(&self) -> bool {
+    pub(crate) fn is_routine(&self) -> bool {
         matches!(self.event, EventKind::Position | EventKind::Heard)
     }
 }

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub use incident_log::{Entry, LoggedIncident};
+pub(crate) use incident_log::{Entry, LoggedIncident};
 use mobridge_model::clock::Clock;
 use mobridge_model::input::Notice;
 use mobridge_rules::beacon::may_be_alert;
@@ -37,7 +37,7 @@ const BATCH_DELAY: Duration = Duration::from_millis(100);
 /// in, which would overflow the queue meanwhile.
 const MAX_BATCH: usize = 256;
 
-pub struct Picture {
+pub(crate) struct Picture {
     pub own: OwnShipState,
     pub targets: Targets,
     pub gear: GearList,
@@ -46,7 +46,7 @@ pub struct Picture {
 }
 
 impl Picture {
-    pub fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
+    pub(crate) fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
         Self {
             own: OwnShipState::default(),
             targets: Targets::default(),
@@ -56,7 +56,7 @@ impl Picture {
         }
     }
 
-    pub fn apply(&mut self, notice: &Notice, now: Now) {
+    pub(crate) fn apply(&mut self, notice: &Notice, now: Now) {
         match notice {
             Notice::Own(own) => self.own.update(own, now.mono),
             Notice::Incident(event) => self.log.add(event, now.mono),
@@ -72,7 +72,7 @@ impl Picture {
 
     /// Expires targets, and returns what is due to be saved. Small changes wait, to spare the
     /// flash, unless the daemon is `stopping`.
-    pub fn tick(&mut self, now: Now, stopping: bool) -> Vec<Change> {
+    pub(crate) fn tick(&mut self, now: Now, stopping: bool) -> Vec<Change> {
         self.targets.expire(now.mono);
         let mut changes = self.log.changes(now.mono, stopping);
         if let Some(change) = self.gear.due_change(now.mono, stopping) {
@@ -87,7 +87,7 @@ impl Picture {
 
 /// The picture, between the task that keeps it and the web server. The hub never takes this lock.
 #[derive(Clone)]
-pub struct SharedPicture {
+pub(crate) struct SharedPicture {
     picture: Arc<Mutex<Picture>>,
     /// The `seq` of the latest incident event.
     pub latest_seq: watch::Sender<u64>,
@@ -96,7 +96,7 @@ pub struct SharedPicture {
 }
 
 impl SharedPicture {
-    pub fn new(picture: Picture, clock: Clock, outbox: Outbox) -> Self {
+    pub(crate) fn new(picture: Picture, clock: Clock, outbox: Outbox) -> Self {
         Self {
             picture: Arc::new(Mutex::new(picture)),
             latest_seq: watch::Sender::new(0),
@@ -105,12 +105,12 @@ impl SharedPicture {
         }
     }
 
-    pub fn lock(&self) -> MutexGuard<'_, Picture> {
+    pub(crate) fn lock(&self) -> MutexGuard<'_, Picture> {
         self.picture.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Applies notices and saves what is due, until the hub has gone.
-    pub async fn run(self, notices: mpsc::Receiver<Notice>) {
+    pub(crate) async fn run(self, notices: mpsc::Receiver<Notice>) {
         let mut inbox = DrainOnDrop { notices, picture: &self };
         let mut ticks = tokio::time::interval(TICK_INTERVAL.div_f64(self.clock.speed()));
         let mut batch = Vec::new();
@@ -140,7 +140,7 @@ impl SharedPicture {
         }
     }
 
-    pub fn save(&self, stopping: bool) {
+    pub(crate) fn save(&self, stopping: bool) {
         let now = self.clock.now();
         let mut changes = self.lock().tick(now, stopping);
         if !changes.is_empty() {

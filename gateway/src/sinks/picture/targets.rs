@@ -28,7 +28,7 @@ const REACH_GROWTH_M_S: f64 = 2.0;
 const BURST_WINDOW: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Key {
+pub(crate) struct Key {
     pub mmsi: Mmsi,
     /// Tells apart the devices that share the number.
     pub device: u8,
@@ -36,7 +36,7 @@ pub struct Key {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum TargetKind {
+pub(crate) enum TargetKind {
     Ship,
     Gear,
     Aid,
@@ -45,7 +45,7 @@ pub enum TargetKind {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Battery {
+pub(crate) enum Battery {
     Good,
     Low,
     Critical,
@@ -54,7 +54,7 @@ pub enum Battery {
 }
 
 #[derive(Clone, Debug)]
-pub struct Target {
+pub(crate) struct Target {
     pub key: Key,
     pub sort: TargetKind,
     pub name: Option<String>,
@@ -74,21 +74,21 @@ pub struct Target {
 }
 
 #[derive(Debug, Default)]
-pub struct Targets {
+pub(crate) struct Targets {
     all: BTreeMap<Key, Target>,
     revision: u64,
 }
 
 /// The targets that have changed. One that is not heard for `kept_s` is gone.
 #[derive(Debug, Serialize)]
-pub struct Changes {
+pub(crate) struct Changes {
     revision: u64,
     kept_s: u64,
     pub targets: Vec<TargetView>,
 }
 
 #[derive(Debug, Serialize)]
-pub struct TargetView {
+pub(crate) struct TargetView {
     key: String,
     mmsi: Mmsi,
     pub sort: TargetKind,
@@ -114,7 +114,7 @@ impl From<amrd::Battery> for Battery {
 
 impl Targets {
     /// Returns the target that the message was about.
-    pub fn hear(&mut self, reception: &Reception, now: Mono) -> Option<&Target> {
+    pub(crate) fn hear(&mut self, reception: &Reception, now: Mono) -> Option<&Target> {
         let message = &reception.message;
         // A DSC position can be somebody else's, and a beacon is shown by its incident.
         let plotted =
@@ -135,15 +135,15 @@ impl Targets {
         Some(target)
     }
 
-    pub fn expire(&mut self, now: Mono) {
+    pub(crate) fn expire(&mut self, now: Mono) {
         self.all.retain(|_, target| now - target.heard < TARGET_TIMEOUT);
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.all.len()
     }
 
-    pub fn since(&self, revision: u64, now: Mono) -> Changes {
+    pub(crate) fn since(&self, revision: u64, now: Mono) -> Changes {
         let changed = self.all.values().filter(|target| target.revision > revision);
         Changes {
             revision: self.revision,

@@ -15,7 +15,7 @@ use super::queue::Urgency;
 const MAX_PROVISIONAL_CALLS: usize = 16;
 
 /// A message that has passed the filter.
-pub struct Encoded {
+pub(super) struct Encoded {
     pub sentences: Arc<[u8]>,
     /// The same for any copy of the message, whatever channel and sequence number it comes with.
     pub fingerprint: u64,
@@ -24,7 +24,7 @@ pub struct Encoded {
 }
 
 #[derive(Default)]
-pub struct Filter {
+pub(super) struct Filter {
     encoder: VdmEncoder,
     hasher: RandomState,
     /// Undamaged DSC calls whose expansion is still to come.
@@ -32,7 +32,7 @@ pub struct Filter {
 }
 
 impl Filter {
-    pub fn pass(&mut self, heard: &Heard) -> Option<Encoded> {
+    pub(super) fn pass(&mut self, heard: &Heard) -> Option<Encoded> {
         let provisional_call = self.take_provisional(heard);
         let Reception { message, integrity, provisional, .. } = &heard.reception;
         // A sentence cannot say that it is a guess, and a plotter alarms on the first one.

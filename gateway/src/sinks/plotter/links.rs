@@ -32,7 +32,7 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new().with_time(Duration::from_sec
 /// A start bit, eight of data and a stop bit.
 const BITS_PER_BYTE: u32 = 10;
 
-pub async fn serve(outlet: Arc<Outlet>) {
+pub(super) async fn serve(outlet: Arc<Outlet>) {
     let repeat = async {
         loop {
             sleep(MARK_REPEAT_INTERVAL).await;

@@ -9,7 +9,7 @@ use mobridge_rules::incident::{Kind, PositionSource};
 use mobridge_rules::watch::{Event, State};
 
 /// The `MOB` sentence. `None` unless it is a person in the water.
-pub fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {
+pub(super) fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {
     if event.kind != Kind::Mob {
         return None;
     }
@@ -44,7 +44,7 @@ pub fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {
 
 /// The `WPL` sentence. `None` without a position, and once it is over: no sentence takes a waypoint
 /// away.
-pub fn waypoint(event: &Event) -> Option<Vec<u8>> {
+pub(super) fn waypoint(event: &Event) -> Option<Vec<u8>> {
     let position = event.position().filter(|_| event.state == State::Active)?;
     let kind = match event.kind {
         _ if event.drill => "DRILL",

@@ -30,14 +30,14 @@ use crate::config::Config;
 use crate::config::output::OutputConfig;
 
 /// The sink that feeds every `[[output]]`.
-pub struct Plotters {
+pub(crate) struct Plotters {
     outlets: Vec<Arc<Outlet>>,
     filter: Filter,
 }
 
 impl Plotters {
     /// The future serves the links, and returns only if one of them dies.
-    pub fn new(
+    pub(crate) fn new(
         config: &Config,
         health: &Health,
     ) -> (Self, impl Future<Output = anyhow::Result<()>> + Send + use<>) {

@@ -17,7 +17,7 @@ use crate::config::output::OutputConfig;
 /// The most marks that are repeated, own crew first. More would fill a line of 4800 baud.
 const MAX_REPEATED_MARKS: usize = 32;
 
-pub struct Outlet {
+pub(super) struct Outlet {
     pub config: OutputConfig,
     pub baud: u32,
     pub part: Part<details::Output>,
@@ -40,14 +40,14 @@ struct Mark {
 }
 
 impl Outlet {
-    pub fn new(config: OutputConfig, baud: u32, vessel: Mmsi, health: &Health) -> Self {
+    pub(super) fn new(config: OutputConfig, baud: u32, vessel: Mmsi, health: &Health) -> Self {
         let details = details::Output { url: config.url.to_string(), ..Default::default() };
         let part = health.register_as(config.name(), details);
         Self { config, baud, part, vessel, state: Mutex::default() }
     }
 
     /// Makes a new listener's queue. It starts with the marks, so the casualties show at once.
-    pub fn add_listener(&self) -> Arc<Queue> {
+    pub(super) fn add_listener(&self) -> Arc<Queue> {
         let queue = Arc::new(Queue::new(self.part.clone()));
         let mut state = self.state();
         for mark in state.repeated() {
@@ -58,7 +58,7 @@ impl Outlet {
         queue
     }
 
-    pub fn offer(&self, encoded: &Encoded, receiver: &str, now: Mono) {
+    pub(super) fn offer(&self, encoded: &Encoded, receiver: &str, now: Mono) {
         if (self.config.amrd || !encoded.is_group_b) && !self.excludes(receiver) {
             let mut state = self.state();
             if state.sent.is_new(encoded.fingerprint, now) {
@@ -67,7 +67,7 @@ impl Outlet {
         }
     }
 
-    pub fn incident(&self, event: &Event) {
+    pub(super) fn incident(&self, event: &Event) {
         let mut state = self.state();
         let index = state.marks.iter().position(|mark| mark.incident == event.id);
         let before = index.map(|index| state.marks.remove(index).sentences);
@@ -94,7 +94,7 @@ impl Outlet {
     }
 
     /// Sends the marks again, for a plotter that was off or missed a datagram.
-    pub fn repeat_marks(&self) {
+    pub(super) fn repeat_marks(&self) {
         let state = self.state();
         for mark in state.repeated() {
             state.send(mark, Urgency::Alert);

@@ -9,7 +9,7 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Urgency {
+pub(super) enum Urgency {
     Alert,
     Routine,
 }
@@ -27,19 +27,19 @@ const LANE_CAPACITY: usize = 8192;
 /// The waiting messages, indexed by urgency, each with the time it was queued.
 type Lanes = [VecDeque<(Instant, Arc<[u8]>)>; 2];
 
-pub struct Queue {
+pub(super) struct Queue {
     lanes: Mutex<Lanes>,
     added: Notify,
     part: Part<details::Output>,
 }
 
 impl Queue {
-    pub fn new(part: Part<details::Output>) -> Self {
+    pub(super) fn new(part: Part<details::Output>) -> Self {
         Self { lanes: Mutex::default(), added: Notify::new(), part }
     }
 
     /// Adds one message, whose sentences stay together.
-    pub fn push(&self, sentences: Arc<[u8]>, urgency: Urgency) {
+    pub(super) fn push(&self, sentences: Arc<[u8]>, urgency: Urgency) {
         let lane = &mut self.lanes()[urgency as usize];
         if lane.len() == LANE_CAPACITY {
             lane.pop_front();
@@ -50,7 +50,7 @@ impl Queue {
     }
 
     /// Waits for the next message. Safe to cancel.
-    pub async fn next(&self) -> Arc<[u8]> {
+    pub(super) async fn next(&self) -> Arc<[u8]> {
         loop {
             if let Some(sentences) = self.pop(Urgency::Alert).or_else(|| self.pop(Urgency::Routine))
             {

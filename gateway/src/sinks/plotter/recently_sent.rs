@@ -12,14 +12,14 @@ const MAX_FINGERPRINTS: usize = 65_536;
 
 /// Stops a second receiver's copy, and our own sentence that something has sent back.
 #[derive(Default)]
-pub struct RecentlySent {
+pub(super) struct RecentlySent {
     fingerprints: HashSet<u64>,
     oldest_first: VecDeque<(Mono, u64)>,
 }
 
 impl RecentlySent {
     /// Whether the message was not sent lately. If so, it is recorded as sent.
-    pub fn is_new(&mut self, fingerprint: u64, now: Mono) -> bool {
+    pub(super) fn is_new(&mut self, fingerprint: u64, now: Mono) -> bool {
         while let Some(&(sent, old)) = self.oldest_first.front()
             && (now - sent >= RETENTION || self.oldest_first.len() >= MAX_FINGERPRINTS)
         {

@@ -22,7 +22,7 @@ const MIN_CHIRP_INTERVAL: Duration = Duration::from_secs(10);
 const ACKNOWLEDGE_GRACE: Duration = Duration::from_millis(500);
 const HEALTH_CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
-pub struct Annunciator {
+pub(super) struct Annunciator {
     sound_faults: bool,
     button: Button,
     faults: Faults,
@@ -40,7 +40,7 @@ pub struct Annunciator {
 
 /// What the panel should do after one step.
 #[derive(Debug)]
-pub struct Response {
+pub(super) struct Response {
     pub pattern: Pattern,
     pub siren: bool,
     pub lamp: bool,
@@ -50,7 +50,7 @@ pub struct Response {
 }
 
 impl Annunciator {
-    pub fn new(sound_faults: bool) -> Self {
+    pub(super) fn new(sound_faults: bool) -> Self {
         Self {
             sound_faults,
             button: Button::default(),
@@ -65,7 +65,7 @@ impl Annunciator {
         }
     }
 
-    pub fn check_health(&mut self, parts: &Parts, now: Duration) {
+    pub(super) fn check_health(&mut self, parts: &Parts, now: Duration) {
         if now >= self.health_due {
             self.health_due = now + HEALTH_CHECK_INTERVAL;
             self.faults.update(parts, now);
@@ -73,7 +73,7 @@ impl Annunciator {
     }
 
     /// Advances to `now`. `closed` is the button's contact, or `None` if it cannot be read.
-    pub fn step(
+    pub(super) fn step(
         &mut self,
         alarm_state: &AlarmState,
         closed: Option<bool>,

@@ -18,13 +18,13 @@ const CHATTER_STRAYS: usize = 8;
 const STRAY_WINDOW: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Press {
+pub(super) struct Press {
     pub began: Duration,
     pub length: Duration,
 }
 
 #[derive(Debug, Default)]
-pub struct Button {
+pub(super) struct Button {
     /// When the contact opened. `None` until it has been seen open.
     open_since: Option<Duration>,
     closure: Option<Closure>,
@@ -45,7 +45,7 @@ struct Closure {
 
 impl Button {
     /// `closed` is `None` if the line cannot be read. Gives a press once it has been released.
-    pub fn sample(&mut self, closed: Option<bool>, now: Duration) -> Option<Press> {
+    pub(super) fn sample(&mut self, closed: Option<bool>, now: Duration) -> Option<Press> {
         while self.strays.pop_front_if(|at| now - *at >= STRAY_WINDOW).is_some() {}
         match closed {
             None => {
@@ -59,19 +59,19 @@ impl Button {
     }
 
     /// When the press that is now under way began.
-    pub fn held_since(&self) -> Option<Duration> {
+    pub(super) fn held_since(&self) -> Option<Duration> {
         self.closure.filter(|closure| self.is_valid_press(closure)).map(|closure| closure.began)
     }
 
     /// Counts a closure that served no purpose.
-    pub fn count_stray(&mut self, now: Duration) {
+    pub(super) fn count_stray(&mut self, now: Duration) {
         if self.strays.len() == CHATTER_STRAYS {
             self.strays.pop_front();
         }
         self.strays.push_back(now);
     }
 
-    pub fn fault(&self) -> Option<Cause> {
+    pub(super) fn fault(&self) -> Option<Cause> {
         if self.closure.is_some_and(|closure| closure.length() > MAX_PRESS) {
             Some(Cause::ButtonStuck)
         } else if self.is_chattering() {

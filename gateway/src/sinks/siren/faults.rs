@@ -14,7 +14,7 @@ const SOUND_DURATION: Duration = Duration::from_secs(4 * 60 + 30);
 const REARM_DELAY: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Default)]
-pub struct Faults {
+pub(super) struct Faults {
     parts: BTreeMap<Arc<str>, FaultHistory>,
     sound_until: Option<Duration>,
 }
@@ -28,7 +28,7 @@ struct FaultHistory {
 }
 
 impl Faults {
-    pub fn update(&mut self, parts: &Parts, now: Duration) {
+    pub(super) fn update(&mut self, parts: &Parts, now: Duration) {
         for (name, status) in parts.iter() {
             let faulty = status.fault.is_some() && !status.details.fails_routinely();
             let serious = is_serious(status);
@@ -48,15 +48,15 @@ impl Faults {
         self.sound_until = self.sound_until.filter(|&until| any_serious && now < until);
     }
 
-    pub fn is_shown(&self, now: Duration) -> bool {
+    pub(super) fn is_shown(&self, now: Duration) -> bool {
         self.parts.values().any(|history| has_lasted(history.faulty_since, now))
     }
 
-    pub fn is_sounded(&self) -> bool {
+    pub(super) fn is_sounded(&self) -> bool {
         self.sound_until.is_some()
     }
 
-    pub fn silence(&mut self) {
+    pub(super) fn silence(&mut self) {
         self.sound_until = None;
     }
 }

@@ -29,7 +29,7 @@ const TICK_INTERVAL: Duration = Duration::from_millis(20);
 
 /// The state of the watch, as far as it can be heard or seen.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct AlarmState {
+pub(crate) struct AlarmState {
     /// The incidents that are active and not acknowledged.
     pub alarms: BTreeSet<IncidentId>,
     /// Whether an alert is still to be closed.
@@ -39,7 +39,7 @@ pub struct AlarmState {
     pub tests: u64,
 }
 
-pub struct Siren {
+pub(crate) struct Siren {
     siren: OutputLine,
     lamp: OutputLine,
     button: Option<Box<dyn panel::Button>>,
@@ -49,7 +49,7 @@ pub struct Siren {
 }
 
 impl Siren {
-    pub fn new(panel: Panel, sound_faults: bool, health: &Health) -> Self {
+    pub(crate) fn new(panel: Panel, sound_faults: bool, health: &Health) -> Self {
         let part = health.register(details::Siren::default());
         Self {
             siren: OutputLine(panel.siren),
@@ -62,7 +62,11 @@ impl Siren {
     }
 
     /// Drives the panel, and never ends. Dropping it turns the outputs off.
-    pub async fn run(mut self, alarm_state: watch::Receiver<AlarmState>, control: ControlHandle) {
+    pub(crate) async fn run(
+        mut self,
+        alarm_state: watch::Receiver<AlarmState>,
+        control: ControlHandle,
+    ) {
         let start = Instant::now();
         let mut ticks = tokio::time::interval(TICK_INTERVAL);
         let mut reported = None;

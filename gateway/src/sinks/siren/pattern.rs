@@ -29,7 +29,7 @@ impl Rhythm {
 }
 
 /// Whether the siren is on, at `elapsed` into a pattern.
-pub fn siren(pattern: Pattern, elapsed: Duration) -> bool {
+pub(super) fn siren(pattern: Pattern, elapsed: Duration) -> bool {
     match pattern {
         Pattern::Alarm => THREE_BLASTS.is_on(elapsed),
         Pattern::DrillEnding => FIVE_SHORT.is_on(elapsed),
@@ -40,7 +40,7 @@ pub fn siren(pattern: Pattern, elapsed: Duration) -> bool {
 }
 
 /// Whether the lamp is on, at `elapsed` into a pattern.
-pub fn lamp(pattern: Pattern, elapsed: Duration) -> bool {
+pub(super) fn lamp(pattern: Pattern, elapsed: Duration) -> bool {
     match pattern {
         Pattern::Alarm => FAST_FLASH.is_on(elapsed),
         Pattern::DrillEnding | Pattern::Test => siren(pattern, elapsed),

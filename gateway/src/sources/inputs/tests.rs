@@ -24,7 +24,7 @@ use crate::sources::intake::Intake;
 
 /// The limit on each wait. Only a test that is failing anyway reaches it.
 const WAIT_TIMEOUT: Duration = Duration::from_secs(60);
-pub const MOB: &[u8] = b"!AIVDM,1,1,,A,1>O5Q6NP008jUo0A6v800?wAP000,0*22\r\n";
+pub(crate) const MOB: &[u8] = b"!AIVDM,1,1,,A,1>O5Q6NP008jUo0A6v800?wAP000,0*22\r\n";
 const MOB_MMSI: u32 = 972_120_345;
 const EPIRB: &[u8] = b"!AIVDM,1,1,,A,>>Q1IMhE0U8:1@E=@0,4*75\r\n";
 const EPIRB_MMSI: u32 = 974_150_007;

@@ -6,7 +6,7 @@ use mobridge_model::health::{Part, details};
 use mobridge_protocols::nmea::Event;
 
 #[derive(Debug, Default)]
-pub struct Counters {
+pub(super) struct Counters {
     pub bytes: u64,
     pub sentences: u64,
     pub connections: u64,
@@ -16,7 +16,7 @@ pub struct Counters {
 }
 
 impl Counters {
-    pub fn count(&mut self, event: &Event) {
+    pub(super) fn count(&mut self, event: &Event) {
         match event {
             Event::Heard(reception) => self.messages += u64::from(!reception.provisional),
             Event::Own(own) => self.fixes += u64::from(own.position.is_some()),
@@ -25,7 +25,7 @@ impl Counters {
         }
     }
 
-    pub fn report(&self, part: &Part<details::Nmea>) {
+    pub(super) fn report(&self, part: &Part<details::Nmea>) {
         part.update(|input| {
             input.skipped =
                 self.skipped.iter().map(|(&reason, &count)| (reason.into(), count)).collect();

@@ -19,14 +19,14 @@ static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
 
 /// Where to begin reading a file.
 #[derive(Clone, Copy)]
-pub enum Start {
+pub(super) enum Start {
     Beginning,
     End,
     /// At the bookmark, or at the beginning if the file is no longer the one that was marked.
     At(Bookmark),
 }
 
-pub struct Follower {
+pub(super) struct Follower {
     path: PathBuf,
     file: File,
     inode: u64,
@@ -36,7 +36,7 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub async fn open(path: &Path, start: Start) -> io::Result<Self> {
+    pub(super) async fn open(path: &Path, start: Start) -> io::Result<Self> {
         // A blocking open of a named pipe with no writer would hold a thread, and with it the
         // daemon's exit.
         let flags = OFlags::NONBLOCK.bits().cast_signed();
@@ -64,13 +64,13 @@ impl Follower {
 
     /// The present position, of which the last `unfinished` bytes are not yet decoded. `None` for a
     /// pipe.
-    pub fn bookmark(&self, unfinished: u64) -> Option<Bookmark> {
+    pub(super) fn bookmark(&self, unfinished: u64) -> Option<Bookmark> {
         let checksum = CHECKSUM.checksum(self.tail.as_ref()?);
         Some(Bookmark { position: self.position, checksum, unfinished })
     }
 
     /// Waits for more. It gives 0 only once the path names another file, or this one is cut short.
-    pub async fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    pub(super) async fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut superseded = false;
         loop {
             match self.file.read(buffer).await {

@@ -14,7 +14,7 @@ use super::follow::{Follower, Start};
 use crate::config::input::{Endpoint, InputConfig};
 
 /// The size of the read buffer, which holds the largest datagram.
-pub const BUFFER_BYTES: usize = 65_536;
+pub(super) const BUFFER_BYTES: usize = 65_536;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// TCP keepalive timing. We never write, so only probes show that a receiver has lost power and
 /// forgotten us.
@@ -25,7 +25,7 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
 /// Room for a burst of datagrams. The kernel grants at most `net.core.rmem_max`.
 const UDP_RECEIVE_BUFFER_BYTES: usize = 4 << 20;
 
-pub enum Link {
+pub(super) enum Link {
     Serial(SerialStream),
     Tcp(TcpStream),
     Udp(UdpSocket),
@@ -34,7 +34,7 @@ pub enum Link {
 }
 
 /// What one read put at the front of the buffer.
-pub struct Chunk {
+pub(super) struct Chunk {
     pub length: usize,
     /// The sender's address, if it was a datagram.
     pub sender: Option<IpAddr>,
@@ -42,7 +42,7 @@ pub struct Chunk {
 
 impl Link {
     /// Opens the input. `start` applies only to a file.
-    pub async fn open(input: &InputConfig, start: Start) -> io::Result<Self> {
+    pub(super) async fn open(input: &InputConfig, start: Start) -> io::Result<Self> {
         Ok(match &input.url {
             // Not exclusive, because an output may be writing to the same port.
             Endpoint::Serial(path) => Self::Serial(
@@ -60,7 +60,10 @@ impl Link {
     }
 
     /// Waits for more bytes, and gives `None` at the end. Nothing is lost if the future is dropped.
-    pub async fn read(&mut self, buffer: &mut [u8; BUFFER_BYTES]) -> io::Result<Option<Chunk>> {
+    pub(super) async fn read(
+        &mut self,
+        buffer: &mut [u8; BUFFER_BYTES],
+    ) -> io::Result<Option<Chunk>> {
         let length = match self {
             Self::Serial(port) => port.read(buffer).await?,
             Self::Tcp(stream) => stream.read(buffer).await?,

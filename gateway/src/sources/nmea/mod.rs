@@ -5,11 +5,11 @@
 //!    ▲ reopened by session                            └─► counters
 //! ```
 
-pub mod bookmarks;
+pub(crate) mod bookmarks;
 mod counters;
 mod follow;
 mod link;
 mod session;
 mod talkers;
 
-pub use session::Session;
+pub(crate) use session::Session;

@@ -23,7 +23,7 @@ const GARBLED_BYTES: usize = 2048;
 /// cut, this much traffic is read again.
 const BOOKMARK_SAVE_INTERVAL: Duration = Duration::from_secs(60);
 
-pub struct Session {
+pub(crate) struct Session {
     input: InputConfig,
     intake: Intake,
     part: Part<details::Nmea>,
@@ -46,7 +46,12 @@ enum ReadEnd {
 }
 
 impl Session {
-    pub fn new(input: InputConfig, intake: Intake, health: &Health, bookmarks: Bookmarks) -> Self {
+    pub(crate) fn new(
+        input: InputConfig,
+        intake: Intake,
+        health: &Health,
+        bookmarks: Bookmarks,
+    ) -> Self {
         let details = details::Nmea { url: input.url.to_string(), ..Default::default() };
         let part = health.register_as(input.name(), details);
         let talkers = Talkers::new(part.name().clone(), input.channel);
@@ -67,7 +72,7 @@ impl Session {
     }
 
     /// Returns only when standard input ends.
-    pub async fn run(mut self) {
+    pub(crate) async fn run(mut self) {
         let url = self.input.url.clone();
         let mut backoff = REOPEN_BACKOFF;
         let mut start = self.input.from_end.then_some(Start::End);

@@ -16,7 +16,7 @@ const MAX_TALKERS: usize = 16;
 const LINE_END_WAIT: Duration = Duration::from_millis(200);
 
 /// Decodes each sender's bytes separately. It does no I/O, and is handed the time.
-pub struct Talkers {
+pub(super) struct Talkers {
     name: Arc<str>,
     channel: Option<Channel>,
     talkers: Vec<Talker>,
@@ -25,7 +25,7 @@ pub struct Talkers {
 
 /// The inputs still to be delivered, and the running counts.
 #[derive(Default)]
-pub struct Decoded {
+pub(super) struct Decoded {
     pub inputs: Vec<Input>,
     pub counters: Counters,
 }
@@ -39,11 +39,11 @@ struct Talker {
 }
 
 impl Talkers {
-    pub fn new(name: Arc<str>, channel: Option<Channel>) -> Self {
+    pub(super) fn new(name: Arc<str>, channel: Option<Channel>) -> Self {
         Self { name, channel, talkers: Vec::new(), decoded: Decoded::default() }
     }
 
-    pub fn push(&mut self, sender: Option<IpAddr>, bytes: &[u8], now: Duration) {
+    pub(super) fn push(&mut self, sender: Option<IpAddr>, bytes: &[u8], now: Duration) {
         let at = self.talkers.iter().position(|talker| talker.sender == sender);
         let at = at.unwrap_or_else(|| self.add_talker(sender));
         let talker = &mut self.talkers[at];
@@ -58,12 +58,12 @@ impl Talkers {
     }
 
     /// When to call [`Self::expire`].
-    pub fn deadline(&self) -> Option<Duration> {
+    pub(super) fn deadline(&self) -> Option<Duration> {
         let deadlines = |talker: &Talker| [talker.line_deadline(), talker.decoder.deadline()];
         self.talkers.iter().flat_map(deadlines).flatten().min()
     }
 
-    pub fn expire(&mut self, now: Duration) {
+    pub(super) fn expire(&mut self, now: Duration) {
         for talker in &mut self.talkers {
             if talker.line_deadline().is_some_and(|due| now >= due) {
                 talker.end_line(&mut self.decoded);
@@ -73,12 +73,12 @@ impl Talkers {
     }
 
     /// The bytes of lines that have not ended.
-    pub fn unfinished(&self) -> usize {
+    pub(super) fn unfinished(&self) -> usize {
         self.talkers.iter().map(|talker| talker.lines.unfinished()).sum()
     }
 
     /// Decodes whatever is left when the link ends.
-    pub fn finish(&mut self) {
+    pub(super) fn finish(&mut self) {
         for talker in self.talkers.drain(..) {
             talker.finish(&mut self.decoded);
         }

@@ -36,7 +36,7 @@ struct Job {
 }
 
 impl CombinerHandle {
-    pub fn start(intake: Intake) -> Self {
+    pub(super) fn start(intake: Intake) -> Self {
         let (jobs, queue) = mpsc::sync_channel(QUEUE_LENGTH);
         let thread = thread::Builder::new().name("combiner".into());
         let started =
@@ -46,7 +46,7 @@ impl CombinerHandle {
         Self { jobs, thread: started.ok().map(|handle| handle.thread().clone()) }
     }
 
-    pub fn offer(&self, trace: Trace, radio: &Part<details::Radio>, rssi_dbm: Option<f32>) {
+    pub(super) fn offer(&self, trace: Trace, radio: &Part<details::Radio>, rssi_dbm: Option<f32>) {
         let is_damaged = trace.is_damaged();
         let job = Job { trace, radio: radio.clone(), rssi_dbm };
         if self.jobs.try_send(job).is_err() {

@@ -55,7 +55,7 @@ enum Flow {
 }
 
 impl Listener {
-    pub fn new(
+    pub(super) fn new(
         channel: Channel,
         gain_db: f32,
         intake: Intake,
@@ -81,7 +81,7 @@ impl Listener {
     }
 
     /// Runs until the intake closes, or until the device has to be opened again.
-    pub fn listen(
+    pub(super) fn listen(
         mut self,
         mut receiver: Receiver<impl SpiDevice, impl OutputPin, impl DelayNs>,
     ) -> Result<(), Error> {
@@ -92,7 +92,7 @@ impl Listener {
         Ok(())
     }
 
-    pub fn step(
+    pub(super) fn step(
         &mut self,
         receiver: &mut Receiver<impl SpiDevice, impl OutputPin, impl DelayNs>,
     ) -> Result<(), Error> {

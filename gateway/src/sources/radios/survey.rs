@@ -29,17 +29,17 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub fn add(&mut self, at: Duration, reading: Dbm) {
+    pub(super) fn add(&mut self, at: Duration, reading: Dbm) {
         while self.readings.pop_front_if(|&mut (taken, _)| taken + WINDOW <= at).is_some() {}
         self.readings.push_back((at, reading));
     }
 
-    pub fn is_signal(&self, reading: Dbm) -> bool {
+    pub(super) fn is_signal(&self, reading: Dbm) -> bool {
         reading.0 >= self.threshold()
     }
 
     /// The floor and occupancy over the last minute. There must have been a reading.
-    pub fn stats(&mut self) -> ChannelStats {
+    pub(super) fn stats(&mut self) -> ChannelStats {
         let mut levels: Vec<f32> = self.readings.iter().map(|(_, reading)| reading.0).collect();
         let rank = levels.len() / FLOOR_QUANTILE_DIVISOR;
         let floor = *levels.select_nth_unstable_by(rank, f32::total_cmp).1;

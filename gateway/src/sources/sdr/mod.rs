@@ -22,7 +22,7 @@ use crate::sources::intake::Intake;
 /// The bytes read at a time: 14 ms at the widest rate.
 const BUFFER_BYTES: usize = 65_536;
 
-pub struct Sdr {
+pub(super) struct Sdr {
     url: String,
     address: String,
     dongle: Dongle,
@@ -32,7 +32,7 @@ pub struct Sdr {
 
 impl Sdr {
     /// Registers the input's part. `None` if its keys disagree, which is then the part's fault.
-    pub fn new(
+    pub(super) fn new(
         input: &InputConfig,
         address: &str,
         intake: Intake,
@@ -57,7 +57,7 @@ impl Sdr {
     }
 
     /// Returns when the daemon stops, or with an error if the thread dies.
-    pub async fn run(self) -> anyhow::Result<()> {
+    pub(super) async fn run(self) -> anyhow::Result<()> {
         let (stopped, outcome) = oneshot::channel();
         std::thread::Builder::new().name("sdr".into()).spawn(move || {
             self.listen_and_reconnect();

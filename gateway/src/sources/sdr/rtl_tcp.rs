@@ -24,7 +24,7 @@ enum Command {
 }
 
 #[derive(Debug)]
-pub enum Error {
+pub(super) enum Error {
     Connect(io::Error),
     /// No greeting came.
     Busy,
@@ -42,7 +42,7 @@ impl From<io::Error> for Error {
 }
 
 impl Error {
-    pub fn into_cause(self, url: String) -> Cause {
+    pub(super) fn into_cause(self, url: String) -> Cause {
         match self {
             Self::Connect(error) => Cause::SdrCannotConnect { url, error: error.to_string() },
             Self::Busy => Cause::SdrBusy { url },
@@ -54,13 +54,13 @@ impl Error {
     }
 }
 
-pub struct Connection {
+pub(super) struct Connection {
     stream: TcpStream,
     pub tuner: &'static str,
 }
 
 impl Connection {
-    pub fn open(address: &str, dongle: &Dongle) -> Result<Self, Error> {
+    pub(super) fn open(address: &str, dongle: &Dongle) -> Result<Self, Error> {
         let mut stream = connect(address).map_err(Error::Connect)?;
         stream.set_read_timeout(Some(IO_TIMEOUT))?;
         stream.set_write_timeout(Some(IO_TIMEOUT))?;
@@ -75,7 +75,7 @@ impl Connection {
     }
 
     /// Waits for more samples, which may end between an I and its Q.
-    pub fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Result<&'a [u8], Error> {
+    pub(super) fn read<'a>(&mut self, buffer: &'a mut [u8]) -> Result<&'a [u8], Error> {
         loop {
             match self.stream.read(buffer) {
                 Ok(0) => return Err(Error::Closed),

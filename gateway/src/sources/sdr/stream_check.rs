@@ -16,20 +16,20 @@ const MAX_CLIPPED_SHARE: f64 = 0.25;
 
 /// Statistics of the samples in one interval.
 #[derive(Debug, Default)]
-pub struct StreamCheck {
+pub(super) struct StreamCheck {
     bytes: u64,
     clipped: u64,
     varied: bool,
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Verdict {
+pub(super) struct Verdict {
     pub clipped_share: f64,
     pub fault: Option<Cause>,
 }
 
 impl StreamCheck {
-    pub fn count(&mut self, bytes: &[u8]) {
+    pub(super) fn count(&mut self, bytes: &[u8]) {
         // Sums that fit a byte vectorise.
         let clipped = |run: &[u8]| run.iter().map(|&it| u8::from(it == 0 || it == 255)).sum::<u8>();
         self.clipped += bytes.chunks(128).map(|run| u64::from(clipped(run))).sum::<u64>();
@@ -38,7 +38,7 @@ impl StreamCheck {
     }
 
     /// Judges the samples. `None` until an interval has passed, by the clock or by the samples.
-    pub fn verdict(
+    pub(super) fn verdict(
         &self,
         url: &str,
         dongle: &Dongle,

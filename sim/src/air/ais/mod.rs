@@ -1,6 +1,7 @@
 //! A model of the two AIS channels with weak senders on them, and of who hears what.
 
 pub mod radio;
+mod random;
 pub mod senders;
 
 use std::collections::BTreeSet;

@@ -6,33 +6,13 @@ use fastrand::Rng;
 use mobridge_modem::transmit::{ais_levels, pack};
 use num_complex::Complex32;
 
+use super::random::unit_noise;
+pub use super::random::{gaussian, within};
 use super::senders::Sent;
 
 pub const RATE: usize = 48_000;
 const SYMBOL: usize = 5;
 pub const SLOT: usize = 256 * SYMBOL;
-
-#[inline]
-pub fn within(limit: f32, rng: &mut Rng) -> f32 {
-    limit * (2.0 * rng.f32() - 1.0)
-}
-
-#[inline]
-pub fn gaussian(rng: &mut Rng) -> f32 {
-    unit_noise(rng).re * 2.0_f32.sqrt()
-}
-
-/// Marsaglia's polar method.
-#[inline]
-fn unit_noise(rng: &mut Rng) -> Complex32 {
-    loop {
-        let point = Complex32::new(within(1.0, rng), within(1.0, rng));
-        let square = point.norm_sqr();
-        if square < 1.0 && square > 0.0 {
-            return point * (-square.ln() / square).sqrt();
-        }
-    }
-}
 
 /// At the density that gives a carrier of amplitude 1 an Eb/N0 of 0 dB.
 #[inline]

@@ -7,7 +7,7 @@ use mobridge_protocols::ais::{PositionReport, SafetyText};
 use mobridge_protocols::{Message, Metres, Mmsi, Position, amrd};
 
 use super::Scene;
-use super::radio::{gaussian, within};
+use super::random::{gaussian, within};
 
 const SLOTS: usize = 2250;
 

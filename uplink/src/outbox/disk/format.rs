@@ -1,4 +1,5 @@
-//! The bytes of keys and values. docs/development/storage.md gives the rules that later versions must keep.
+//! The bytes of keys and values. docs/development/storage.md gives the rules that later versions
+//! must keep.
 
 use std::io::{Read, Write};
 
