@@ -11,6 +11,7 @@
 #![warn(unreachable_pub)]
 
 pub mod beacon;
+pub mod date;
 pub mod engine;
 pub mod incident;
 pub mod own_ship;

@@ -25,13 +25,13 @@ pub enum Stage {
     Unanswered,
     /// The module says it was sent, which is no proof of delivery.
     Transmitted,
-    /// A receipt or a reply has come from the shore.
+    /// A receipt has come from the shore.
     Confirmed,
     /// It ended before any request left.
     Withdrawn,
     /// It was left to others, and the shore's rescue stands.
     Stopped,
-    /// It is over, but a cancel would also speak for an incident that is not.
+    /// It is over, but no cancel may go. [`Withheld`] says why.
     CancelWithheld,
     Cancelling,
     /// The module has transmitted the cancel.
@@ -45,6 +45,47 @@ pub enum Obstacle {
     NoAnswer,
     #[serde(untagged)]
     Refused(Refusal),
+}
+
+/// Why no cancel goes for an incident that has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Withheld {
+    /// Its beacon is sending, and is not known to be aboard.
+    BeaconSending,
+    /// Its beacon has fallen silent without being aboard or switched off.
+    BeaconSilent,
+    /// It was left to others.
+    LeftToOthers,
+    /// A cancel would also speak for another incident, which is not over.
+    OtherIncident,
+    /// Saved state is unread or damaged, so another request may stand.
+    StoreDoubt,
+}
+
+/// What closing an incident does to its rescue request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", tag = "effect", content = "why")]
+pub enum ShoreEffect {
+    NeverRelayed,
+    /// The shore holds no request for it.
+    NoRequestStands,
+    /// It is left to others, and the request stands.
+    RequestStands,
+    CancelDue,
+    CancelWithheld(Withheld),
+}
+
+impl fmt::Display for Withheld {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::BeaconSending => "the beacon is still sending, and is not known to be aboard",
+            Self::BeaconSilent => "the beacon fell silent, and was not aboard or switched off",
+            Self::LeftToOthers => "it was left to others",
+            Self::OtherIncident => "another incident stands",
+            Self::StoreDoubt => "saved state is unread or damaged, so another request may stand",
+        })
+    }
 }
 
 impl Progress {
@@ -63,7 +104,7 @@ impl fmt::Display for Progress {
             Stage::Confirmed => write!(f, "{path} confirmed by the shore"),
             Stage::Withdrawn => write!(f, "withdrawn before it was sent"),
             Stage::Stopped => write!(f, "stopped, and not cancelled ashore"),
-            Stage::CancelWithheld => write!(f, "not cancelled ashore: another incident stands"),
+            Stage::CancelWithheld => write!(f, "not cancelled ashore"),
             Stage::Cancelling => write!(f, "cancel not sent yet"),
             Stage::Cancelled => write!(f, "cancel transmitted"),
         }?;

@@ -39,6 +39,11 @@ pub struct Saved {
 }
 
 impl Saved {
+    /// Whether an incident or the relay's state is among what cannot be read.
+    pub(crate) fn has_unread_incidents(&self) -> bool {
+        self.unreadable.iter().any(|key| key == RELAY || key.starts_with(INCIDENT))
+    }
+
     pub fn read(state: &BTreeMap<String, Vec<u8>>) -> Self {
         let mut saved = Self::default();
         for (key, bytes) in state {

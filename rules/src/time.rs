@@ -3,7 +3,7 @@
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 /// Milliseconds of the box's own time. It never steps back, and the daemon's clock carries it
@@ -16,6 +16,11 @@ pub struct Mono(i64);
 
 impl Mono {
     pub const ZERO: Self = Self(0);
+
+    /// The time between two moments, whichever is the earlier.
+    pub(crate) fn distance(self, other: Self) -> Duration {
+        (self - other).max(other - self)
+    }
 }
 
 impl Add<Duration> for Mono {
@@ -68,6 +73,34 @@ impl Now {
     pub fn resumed_from(self, saved: Now) -> Mono {
         let downtime = Duration::try_from(self.utc.duration_since(saved.utc)).ok();
         saved.mono + downtime.filter(|_| self.trusted && saved.trusted).unwrap_or_default()
+    }
+}
+
+/// A correction of every time from before a restart, once more is known of the downtime.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Correction {
+    /// The last moment before the restart, as counted so far.
+    pub(crate) boundary: Mono,
+    /// How much longer the downtime was. It is negative if too much had been counted.
+    pub(crate) longer_by: SignedDuration,
+}
+
+impl Correction {
+    /// Corrects a time, if it is from before the restart.
+    pub fn apply(self, time: &mut Mono) {
+        if self.covers(*time) {
+            self.shift(time);
+        }
+    }
+
+    pub(crate) fn covers(self, time: Mono) -> bool {
+        time <= self.boundary
+    }
+
+    /// Corrects a time that was set before the restart, even one that lay ahead then.
+    pub(crate) fn shift(self, time: &mut Mono) {
+        let by = self.longer_by.unsigned_abs();
+        *time = if self.longer_by.is_negative() { *time + by } else { *time - by };
     }
 }
 

@@ -60,7 +60,7 @@ pub struct Config {
 
 impl From<&Config> for engine::Settings {
     fn from(config: &Config) -> Self {
-        Self { watch: config.watch_settings(), relay: config.beidou.as_ref().map(Into::into) }
+        Self::new(config.watch_settings(), config.beidou.as_ref().map(Into::into))
     }
 }
 

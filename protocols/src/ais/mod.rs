@@ -106,6 +106,11 @@ impl Message {
     }
 
     #[inline]
+    /// Whether a repeater has passed it on, so that its sender may be far off.
+    pub fn is_repeated(&self) -> bool {
+        self.payload.uint(6, 2) != 0
+    }
+
     pub fn message_type(&self) -> u8 {
         self.payload.uint(0, 6) as u8
     }

@@ -60,16 +60,33 @@ pub fn decode_line(line: &[u8]) -> Result<Received, Error> {
     }
     let sentence = sentence::split(line)?;
     match sentence.formatter() {
-        b"TCI" | b"TXR" => {
-            let message = Incoming::parse(&sentence).ok_or(Error::OtherMessage)?;
-            let bytes = hex::decode(message.hex.as_bytes());
-            let bytes = bytes.filter(|bytes| bytes.len() == Frame::BYTES && message.text.is_none());
-            let frame = Frame::from_bytes(&bytes.ok_or(Error::OtherMessage)?)?;
-            let (path, sender) = (Some(Path::ShortMessage), Some(message.sender));
-            Ok(Received { path, sender, ..frame.into() })
-        }
-        b"EPI" => epi(&sentence),
+        b"TCI" | b"TXR" => decode_message(&Incoming::parse(&sentence).ok_or(Error::OtherMessage)?),
+        b"EPI" => epi(&sentence).map(|(received, _)| received),
         _ => Err(Error::NotAFrame),
+    }
+}
+
+/// The rescue frame in a short message.
+pub fn decode_message(message: &Incoming) -> Result<Received, Error> {
+    let bytes = hex::decode(message.hex.as_bytes());
+    let bytes = bytes.filter(|bytes| bytes.len() == Frame::BYTES && message.text.is_none());
+    let frame = Frame::from_bytes(&bytes.ok_or(Error::OtherMessage)?)?;
+    Ok(Received { path: Some(Path::ShortMessage), sender: Some(message.sender), ..frame.into() })
+}
+
+/// The rescue request in a `$BDEPI` line, for someone who must decide whether to raise an alarm.
+/// Unlike [`decode_line`], it reads the rescue types that are probably no distress, so a `subtype`
+/// of `None` may well be one.
+pub fn decode_request(line: &[u8]) -> Option<Received> {
+    let sentence = sentence::split(line).ok().filter(|sentence| sentence.formatter() == b"EPI")?;
+    let (received, rescue_type) = epi(&sentence).ok()?;
+    let states_urgency = sentence.fields().count() != 13;
+    match rescue_type {
+        // A test's subtype, or that plus one as for the other types.
+        Some(3 | 4) => Some(Received { subtype: Some(Subtype::Test), ..received }),
+        // An ordinary report has type 0.
+        Some(0) if !states_urgency => None,
+        _ => Some(received),
     }
 }
 
@@ -113,8 +130,8 @@ impl Received {
 }
 
 /// Reads a sentence in which the terminal has split the frame into fields. Vendors' layouts differ,
-/// and their lengths tell which.
-fn epi(sentence: &Sentence) -> Result<Received, Error> {
+/// and their lengths tell which. It also gives the rescue type as printed.
+fn epi(sentence: &Sentence) -> Result<(Received, Option<u8>), Error> {
     let fields: Vec<&[u8]> = sentence.fields().map(<[u8]>::trim_ascii).collect();
     let (recipient, urgency, place, rescue_type, data) = match fields.len() {
         13 => (fields[1], None, 4, fields[9], fields[12]),
@@ -132,8 +149,9 @@ fn epi(sentence: &Sentence) -> Result<Received, Error> {
     let known = ours.map_or_else(|| Received { unread, ..Received::default() }, Received::from);
     let lon = degrees(fields[place], fields[place + 1], [b"E", b"W"]);
     let lat = degrees(fields[place + 2], fields[place + 3], [b"N", b"S"]);
-    Ok(Received {
-        subtype: match integer::<u8>(rescue_type) {
+    let rescue_type = integer::<u8>(rescue_type);
+    let received = Received {
+        subtype: match rescue_type {
             Some(1) => Some(Subtype::Distress),
             Some(2) => Some(Subtype::Cancel),
             _ => None,
@@ -143,7 +161,8 @@ fn epi(sentence: &Sentence) -> Result<Received, Error> {
         recipient: card_id(recipient),
         height: decimal(fields[place + 4]).map(|metres| metres.round() as i32),
         ..known.at(lat.zip(lon).and_then(|(lat, lon)| Position::new(lat, lon)))
-    })
+    };
+    Ok((received, rescue_type))
 }
 
 fn decimal(field: &[u8]) -> Option<f64> {

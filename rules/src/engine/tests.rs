@@ -20,7 +20,7 @@ fn start() -> Now {
 
 fn boot(disk: &Disk, now: Now) -> Engine {
     let relay = Some(relay::Settings::new(CardId::new(15_005_518).unwrap()));
-    let settings = Settings { watch: watch::Settings::new(Mmsi(412_345_678)), relay };
+    let settings = Settings::new(watch::Settings::new(Mmsi(412_345_678)), relay);
     Engine::with_settings(settings, Saved::read(disk), 0, now)
 }
 

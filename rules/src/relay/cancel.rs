@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::attempt::Attempt;
 use super::schedule::{Entry, FIRST_HOUR, LATER_INTERVAL};
 use crate::incident::Ending;
-use crate::time::Mono;
+use crate::progress::Withheld;
+use crate::time::{Correction, Mono};
 
 /// How long an incident left to others withholds cancels. No search lasts longer, and without a
 /// limit the card could never cancel a false alarm again.
@@ -25,6 +26,12 @@ pub(super) struct CancelState {
     cancel: Option<Cancel>,
     /// The latest ending of a forgotten incident that was left to others.
     forgotten: Option<Mono>,
+    /// When saved state was last found unread or damaged.
+    #[serde(default)]
+    store_doubted: Option<Mono>,
+    /// A person has said to cancel anyway.
+    #[serde(default)]
+    overridden: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,30 +50,79 @@ impl CancelState {
         !self.requested.is_empty()
     }
 
-    /// True if every one of these incidents is over.
-    pub(super) fn allows_cancel<'a>(
+    /// Saved state is unread or damaged, so a request that the box has forgotten may stand.
+    pub(super) fn doubt_store(&mut self, now: Mono) {
+        self.store_doubted = Some(now);
+    }
+
+    /// A person cancels, whatever has ended without being over.
+    pub(super) fn override_withholding(&mut self) {
+        self.overridden = true;
+    }
+
+    /// Something has happened that whoever overrode did not see.
+    pub(super) fn end_override(&mut self) {
+        self.overridden = false;
+    }
+
+    pub(super) fn is_store_doubted(&self, now: Mono) -> bool {
+        self.store_doubted.is_some_and(|since| now - since < WITHHOLD_TIMEOUT)
+    }
+
+    /// What withholds the cancel, of the store and these entries.
+    pub(super) fn withheld_by<'a>(
         &self,
-        mut all: impl Iterator<Item = &'a Entry>,
+        entries: impl Iterator<Item = &'a Entry> + Clone,
         now: Mono,
-    ) -> bool {
-        let lapsed = |ended: Mono| now - ended >= WITHHOLD_TIMEOUT;
-        self.forgotten.is_none_or(lapsed)
-            && all.all(|entry| match entry.ended {
-                None => false,
-                Some((Ending::Over, _)) => true,
-                Some((Ending::StillInDistress, ended)) => lapsed(ended),
-            })
+    ) -> Option<Withheld> {
+        if entries.clone().any(Entry::is_active) {
+            Some(Withheld::OtherIncident)
+        } else if self.overridden || self.withheld_until(entries).is_none_or(|until| until <= now) {
+            None
+        } else if self.is_store_doubted(now) {
+            Some(Withheld::StoreDoubt)
+        } else {
+            Some(Withheld::OtherIncident)
+        }
     }
 
-    /// Starts or drops the cancel when an incident has just ended. Nothing else starts one.
-    pub(super) fn reconsider(&mut self, entries: &[Entry], ending: Ending, now: Mono) {
-        let allowed = ending == Ending::Over && self.allows_cancel(entries.iter(), now);
+    /// When the last of the ended incidents, and the doubt of the store, stop withholding.
+    pub(super) fn withheld_until<'a>(
+        &self,
+        entries: impl Iterator<Item = &'a Entry>,
+    ) -> Option<Mono> {
+        let standing = entries.filter_map(|entry| {
+            entry.ended.filter(|(ending, _)| *ending == Ending::StillInDistress)
+        });
+        let times = standing.map(|(_, at)| at).chain(self.forgotten).chain(self.store_doubted);
+        Some(times.max()? + WITHHOLD_TIMEOUT)
+    }
+
+    /// Starts or drops the cancel. Call it after every change, with only the entries whose requests
+    /// may have left or are still to.
+    pub(super) fn reconsider(&mut self, entries: &[Entry], now: Mono) {
+        let is_owed =
+            entries.iter().any(Entry::is_over) || self.cancel.is_some() && self.has_requests();
+        let is_due = is_owed && self.withheld_by(entries.iter(), now).is_none();
         let fresh = Cancel { since: now, due: now, tried: None };
-        self.cancel = allowed.then(|| self.cancel.unwrap_or(fresh));
+        self.cancel = is_due.then(|| self.cancel.unwrap_or(fresh));
+        self.overridden &= is_due;
     }
 
-    pub(super) fn drop_cancel(&mut self) {
-        self.cancel = None;
+    /// The cancel has gone by every path, so nothing stands ashore, known or not.
+    pub(super) fn finish(&mut self) {
+        *self = Self::default();
+    }
+
+    pub(super) fn correct(&mut self, correction: Correction) {
+        for time in self.forgotten.iter_mut().chain(&mut self.store_doubted) {
+            correction.apply(time);
+        }
+        if let Some(cancel) = self.cancel.as_mut().filter(|cancel| correction.covers(cancel.since))
+        {
+            correction.shift(&mut cancel.since);
+            correction.shift(&mut cancel.due);
+        }
     }
 
     pub(super) fn cancel_due(&self) -> Option<Mono> {

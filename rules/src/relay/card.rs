@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::attempt::Attempt;
 use super::settings::Settings;
 use crate::progress::Obstacle;
-use crate::time::Mono;
+use crate::time::{Correction, Mono};
 
 /// The usual interval, for a card that has not been read.
 const ASSUMED_INTERVAL: Duration = Duration::from_secs(60);
@@ -76,6 +76,19 @@ impl CardState {
         self.failure = None;
         self.retry_now();
         swapped
+    }
+
+    /// Counts downtime as rest for the card. It never takes any back: asking too soon costs nothing.
+    pub(super) fn rest(&mut self, correction: Correction) {
+        let CardHistory { used_at: Some(used_at), wait_until, .. } = &mut self.history else {
+            return;
+        };
+        if correction.covers(*used_at) && correction.longer_by.is_positive() {
+            correction.shift(used_at);
+            if let Some(until) = wait_until {
+                correction.shift(until);
+            }
+        }
     }
 
     pub(super) fn id(&self) -> Option<CardId> {

@@ -21,7 +21,8 @@ mod settings;
 
 use std::time::Duration;
 
-use mobridge_protocols::beidou::Subtype;
+use jiff::SignedDuration;
+use mobridge_protocols::beidou::{CardId, Subtype};
 pub use mobridge_protocols::beidou::{Event, Incoming, Outcome, Path, Request, Status};
 use mobridge_protocols::{Mmsi, Position, beidou};
 use serde::{Deserialize, Serialize};
@@ -36,8 +37,8 @@ pub use self::link_check::{Test, TestRefused, TestResult};
 use self::schedule::Entry;
 pub use self::settings::Settings;
 use crate::incident::{Casualty, Ending, IncidentId};
-use crate::progress::Stage;
-use crate::time::{Mono, Now};
+use crate::progress::{ShoreEffect, Stage};
+use crate::time::{Correction, Mono, Now};
 
 /// How long after the last request a receipt counts for it. A receipt names no message, so it
 /// counts for no other.
@@ -65,6 +66,14 @@ pub struct Relay {
     /// The latest request.
     last: Option<Attempt>,
     in_flight: bool,
+    /// A rescue request for this incident went unanswered, so the short message follows at once.
+    follow_up: Option<IncidentId>,
+    /// Whether the last frame that may have left was for a stranger.
+    after_stranger: bool,
+    /// The downtime that the card has been given as rest.
+    card_rest: SignedDuration,
+    /// The downtime by which the other times have been corrected.
+    downtime: SignedDuration,
     in_area: Option<bool>,
     actions: Vec<Action>,
     unsaved: bool,
@@ -88,6 +97,10 @@ impl Relay {
             background: BackgroundJobs::new(config),
             last: None,
             in_flight: false,
+            follow_up: None,
+            after_stranger: false,
+            card_rest: SignedDuration::ZERO,
+            downtime: SignedDuration::ZERO,
             in_area: None,
             actions: Vec::new(),
             unsaved: false,
@@ -104,30 +117,122 @@ impl Relay {
             Some(entry) => entry.revive(casualty, now.mono),
             None => self.entries.push(Entry::new(casualty, now.mono)),
         }
-        self.cancels.drop_cancel();
+        self.cancels.end_override();
         self.card.retry_now();
         if let Some(result) = self.background.abort_test() {
             self.actions.push(Action::TestResult(result));
         }
-        self.changed();
+        self.changed(now.mono);
     }
 
     /// The incident is no longer to be relayed. A later call may give it another ending.
     pub fn end(&mut self, id: &IncidentId, ending: Ending, now: Now) {
         if let Some(entry) = self.entry(id) {
             entry.ended = Some((ending, now.mono));
-            self.cancels.reconsider(&self.entries, ending, now.mono);
+            if ending == Ending::StillInDistress {
+                self.cancels.end_override();
+            }
             self.card.retry_now();
-            self.changed();
+            self.changed(now.mono);
         }
     }
 
     /// Whether ending this incident as [`Ending::Over`] would tell the shore to stand down.
     pub fn would_cancel(&self, id: &IncidentId, now: Now) -> bool {
+        self.effect_of_ending(id, Ending::Over, now) == ShoreEffect::CancelDue
+    }
+
+    /// What ending this incident would do to its request.
+    pub(crate) fn effect_of_ending(
+        &self,
+        id: &IncidentId,
+        ending: Ending,
+        now: Now,
+    ) -> ShoreEffect {
+        let entry = self.entries.iter().find(|entry| entry.casualty.id == *id);
+        if !entry.is_some_and(|entry| entry.known_ashore || self.alert_in_flight() == Some(id)) {
+            return ShoreEffect::NoRequestStands;
+        }
         let others = self.entries.iter().filter(|entry| entry.casualty.id != *id);
-        let known = others.clone().count() < self.entries.len();
-        let requested = self.cancels.has_requests() || self.alert_in_flight().is_some();
-        known && requested && self.cancels.allows_cancel(others, now.mono)
+        match (ending, self.cancels.withheld_by(others, now.mono)) {
+            (Ending::StillInDistress, _) => ShoreEffect::RequestStands,
+            (Ending::Over, Some(withheld)) => ShoreEffect::CancelWithheld(withheld),
+            (Ending::Over, None) => ShoreEffect::CancelDue,
+        }
+    }
+
+    /// Sends the cancel, whatever has ended without being over. An open incident still withholds it.
+    pub(crate) fn cancel_anyway(&mut self, now: Now) {
+        self.cancels.override_withholding();
+        self.changed(now.mono);
+    }
+
+    /// Saved state is unread or damaged, so no cancel goes unless a person says so.
+    pub(crate) fn doubt_store(&mut self, now: Now) {
+        self.cancels.doubt_store(now.mono);
+        self.changed(now.mono);
+    }
+
+    pub(crate) fn is_store_doubted(&self, now: Now) -> bool {
+        self.cancels.is_store_doubted(now.mono)
+    }
+
+    /// Makes a casualty's next frame due at once.
+    pub(crate) fn send_now(&mut self, id: &IncidentId, now: Now) {
+        if let Some(entry) = self.entry(id).filter(|entry| entry.is_active()) {
+            entry.restart(now.mono);
+            self.card.retry_now();
+            self.changed(now.mono);
+        }
+    }
+
+    /// Begins a run whose downtime is unsettled. What has been transmitted is not repeated meanwhile.
+    pub(crate) fn doubt_downtime(&mut self, by_system_clock: Correction) {
+        self.rest_card(by_system_clock);
+        for entry in &mut self.entries {
+            entry.paused = entry.reached >= Stage::Transmitted;
+        }
+    }
+
+    /// Goes on repeating each casualty that `is_heard`.
+    pub(crate) fn resume(&mut self, is_heard: impl Fn(&IncidentId) -> bool) {
+        for entry in self.entries.iter_mut().filter(|entry| entry.paused) {
+            entry.paused = !is_heard(&entry.casualty.id);
+        }
+    }
+
+    /// Corrects the times from before the restart.
+    pub(crate) fn settle_downtime(&mut self, correction: Correction) {
+        self.rest_card(correction);
+        self.downtime += correction.longer_by;
+        self.cancels.correct(correction);
+        if let Some(last) = &mut self.last {
+            correction.apply(&mut last.at);
+        }
+        for entry in &mut self.entries {
+            entry.correct(correction);
+            entry.paused = false;
+        }
+        self.unsaved = true;
+    }
+
+    pub(crate) fn card(&self) -> Option<CardId> {
+        self.card.id()
+    }
+
+    /// Gives the card what it has not yet had of the downtime, so that no new alert waits for it.
+    fn rest_card(&mut self, correction: Correction) {
+        let downtime = self.downtime + correction.longer_by;
+        self.card.rest(Correction { longer_by: downtime - self.card_rest, ..correction });
+        self.card_rest = self.card_rest.max(downtime);
+    }
+
+    /// When time alone lets a withheld cancel go.
+    fn withholding_ends(&self) -> Option<Mono> {
+        let waits = self.cancels.cancel_due().is_none()
+            && self.entries.iter().any(Entry::is_over)
+            && !self.entries.iter().any(Entry::is_active);
+        self.cancels.withheld_until(self.entries.iter()).filter(|_| waits)
     }
 
     pub fn own_ship(&mut self, position: Position, now: Now) {
@@ -175,12 +280,15 @@ impl Relay {
             Event::Message(message) => self.receive(message),
             Event::Beams(_) | Event::Other(_) => return,
         }
-        self.changed();
+        self.changed(now.mono);
     }
 
     pub fn poll(&mut self, now: Now) -> Vec<Action> {
         if let Some(result) = self.background.expire(now.mono) {
             self.actions.push(Action::TestResult(result));
+        }
+        if self.withholding_ends().is_some_and(|at| at <= now.mono) {
+            self.changed(now.mono);
         }
         if self.next_request_at().is_some_and(|at| at <= now.mono)
             && let Some((job, request)) = self.next_request(now)
@@ -195,7 +303,10 @@ impl Relay {
 
     /// When [`Self::poll`] next has work, if nothing else happens.
     pub fn deadline(&self) -> Option<Mono> {
-        self.next_request_at().into_iter().chain(self.background.test_deadline()).min()
+        [self.next_request_at(), self.background.test_deadline(), self.withholding_ends()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     /// The state to store, if it has changed. Nothing waits for the storing.
@@ -218,6 +329,7 @@ impl Relay {
             self.last = saved.last;
             self.in_flight = saved.in_flight;
             self.handle_outcome(Outcome::Unanswered, now.mono);
+            self.follow_up = None;
         }
         for entry in &mut self.entries {
             if entry.is_active() && !open.iter().any(|open| open.id == entry.casualty.id) {
@@ -233,7 +345,7 @@ impl Relay {
             entry.known_ashore = true;
             self.cancels.requested(self.card.path_after(entry.tried));
         }
-        self.changed();
+        self.changed(now.mono);
     }
 
     /// Whether an alert is being relayed, or its cancel has yet to leave.
@@ -243,6 +355,10 @@ impl Relay {
 
     fn next_request_at(&self) -> Option<Mono> {
         let free = self.card.free_at().filter(|_| !self.in_flight)?;
+        // A BeiDou-3 module refuses the follow-up if the request did use the card.
+        if self.follow_up.is_some() {
+            return self.last.as_ref().map(|last| last.at);
+        }
         let alert = self.entries.iter().filter_map(Entry::due).min();
         let background = || self.background.due(&self.card, &self.composer);
         Some(alert.or(self.cancels.cancel_due()).or_else(background)?.max(free))
@@ -251,12 +367,23 @@ impl Relay {
     fn next_request(&mut self, now: Now) -> Option<(Job, Request)> {
         let incidents = self.entries.iter().filter(|entry| entry.is_active()).count();
         let card = self.card.id();
-        if let Some(entry) = schedule::next(&mut self.entries, now.mono) {
+        let follow_up = self.follow_up.take();
+        let next = match &follow_up {
+            Some(id) => self.entries.iter_mut().find(|entry| entry.casualty.id == *id),
+            None => schedule::next(&mut self.entries, self.after_stranger, now.mono),
+        };
+        if let Some(entry) = next {
             let frame = self.composer.about(entry, Subtype::Distress, incidents, card, now);
-            let request = self.card.request(frame, self.card.path_after(entry.tried));
+            let path = if follow_up.is_some() {
+                Path::ShortMessage
+            } else {
+                self.card.path_after(entry.tried)
+            };
+            let request = self.card.request(frame, path);
             entry.note_offered();
             return Some((Job::Alert(entry.casualty.id.clone()), request));
         }
+
         if self.cancels.cancel_due().is_some() {
             let frame = self.composer.cancel(cancel::last_ended(&self.entries), card, now);
             return Some((Job::Cancel, self.card.request(frame, self.cancels.cancel_path())));
@@ -276,6 +403,13 @@ impl Relay {
                 }
                 if let Some(entry) = self.entry(id) {
                     entry.note(&attempt, outcome);
+                    let is_stranger = !entry.casualty.own_crew;
+                    if may_have_left(outcome) {
+                        self.after_stranger = is_stranger;
+                    }
+                }
+                if attempt.path == Path::Rescue && outcome == Outcome::Unanswered {
+                    self.follow_up = Some(id.clone());
                 }
             }
             Job::Cancel => {
@@ -295,6 +429,7 @@ impl Relay {
     /// Drops the ended entries. The cancel has left by every path, so the shore holds nothing of
     /// this card's.
     fn finish_cancel(&mut self, path: Path) {
+        self.cancels.finish();
         self.entries.retain_mut(|entry| {
             entry.known_ashore = false;
             if !entry.is_active() {
@@ -312,37 +447,40 @@ impl Relay {
             self.actions.push(Action::TestResult(result));
             return;
         }
-        if message.sender == self.composer.recipient && !message.stored {
-            for entry in &mut self.entries {
-                entry.confirm();
-            }
-        }
+        // A text from the shore confirms nothing: it may be about the weather.
         self.actions.push(Action::Inbox(message));
     }
 
-    /// Ends every change: forgets what no longer bears on a cancel, and reports the progress.
-    fn changed(&mut self) {
+    /// Ends every change: forgets what no longer bears on a cancel, judges the cancel afresh, and
+    /// reports the progress.
+    fn changed(&mut self, now: Mono) {
         self.unsaved = true;
-        let in_flight_id = self.alert_in_flight().cloned();
-        if in_flight_id.is_none() && !self.cancels.has_requests() {
-            self.cancels.drop_cancel();
-        }
+        let in_flight = self.alert_in_flight().cloned();
+        // An incident none of whose requests left withholds nothing.
+        self.entries.retain_mut(|entry| {
+            let stays = entry.is_active()
+                || entry.known_ashore
+                || in_flight.as_ref() == Some(&entry.casualty.id);
+            if !stays {
+                self.actions.extend(entry.report(Stage::Withdrawn, None));
+            }
+            stays
+        });
+        self.follow_up.take_if(|id| {
+            !self.entries.iter().any(|entry| entry.is_active() && entry.casualty.id == *id)
+        });
+        self.cancels.reconsider(&self.entries, now);
         let cancelling = self.cancels.cancel_due().is_some();
         let obstacle = self.card.obstacle();
-        self.entries.retain_mut(|entry| {
-            let left = entry.known_ashore || in_flight_id.as_ref() == Some(&entry.casualty.id);
+        for entry in &mut self.entries {
             let (stage, obstacle) = match entry.ended {
                 None => (entry.reached, obstacle),
-                Some(_) if !left => (Stage::Withdrawn, None),
+                Some(_) if cancelling => (Stage::Cancelling, obstacle),
                 Some((Ending::StillInDistress, _)) => (Stage::Stopped, None),
-                Some((Ending::Over, _)) if cancelling => (Stage::Cancelling, obstacle),
                 Some((Ending::Over, _)) => (Stage::CancelWithheld, None),
             };
-            if let Some(action) = entry.report(stage, obstacle) {
-                self.actions.push(action);
-            }
-            stage != Stage::Withdrawn
-        });
+            self.actions.extend(entry.report(stage, obstacle));
+        }
         self.cancels.forget_oldest(&mut self.entries);
     }
 

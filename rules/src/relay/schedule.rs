@@ -9,7 +9,7 @@ use super::action::Action;
 use super::attempt::{Attempt, may_have_left};
 use crate::incident::{Casualty, Ending, FixSource};
 use crate::progress::{Obstacle, Progress, Stage};
-use crate::time::Mono;
+use crate::time::{Correction, Mono};
 
 pub(super) const FIRST_HOUR: Duration = Duration::from_secs(3600);
 const FIRST_HOUR_INTERVAL: Duration = Duration::from_secs(60);
@@ -37,6 +37,9 @@ pub(super) struct Entry {
     pub progress: Progress,
     #[serde(skip)]
     reported: Option<Progress>,
+    /// It is from before a restart, and waits to be heard or for the downtime to be settled.
+    #[serde(skip)]
+    pub paused: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,15 +56,30 @@ enum FixQuality {
     Beacon,
 }
 
-/// The entry to send now: any not yet sent, own crew before strangers; then any with a first
-/// fix to tell; then in turn.
-pub(super) fn next(entries: &mut [Entry], now: Mono) -> Option<&mut Entry> {
+/// A frame's place in the queue for the card, the first first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    OwnFirstFrame,
+    OwnFirstPosition,
+    /// Own crew gets at least every second frame.
+    OwnAfterStranger,
+    StrangersFirstFrame,
+    InTurn,
+}
+
+/// The entry to send now. `after_stranger` says whether the last frame was for a stranger.
+pub(super) fn next(entries: &mut [Entry], after_stranger: bool, now: Mono) -> Option<&mut Entry> {
     let due = entries.iter_mut().filter(|entry| entry.due().is_some_and(|due| due <= now));
-    due.min_by_key(|entry| match entry.sent {
-        None if entry.casualty.own_crew => (0, entry.since),
-        None => (1, entry.since),
-        Some(sent) if entry.quality() > sent.quality => (2, sent.at),
-        Some(sent) => (3, sent.at),
+    due.min_by_key(|entry| match (entry.sent, entry.casualty.own_crew) {
+        (None, true) => (Rank::OwnFirstFrame, entry.since),
+        (None, false) => (Rank::StrangersFirstFrame, entry.since),
+        (Some(sent), true)
+            if entry.quality() == FixQuality::Beacon && sent.quality < FixQuality::Beacon =>
+        {
+            (Rank::OwnFirstPosition, sent.at)
+        }
+        (Some(sent), true) if after_stranger => (Rank::OwnAfterStranger, sent.at),
+        (Some(sent), _) => (Rank::InTurn, sent.at),
     })
 }
 
@@ -79,6 +97,7 @@ impl Entry {
             reached: Stage::Queued,
             progress: Progress::queued(),
             reported: None,
+            paused: false,
         }
     }
 
@@ -93,6 +112,27 @@ impl Entry {
         self.sent = None;
     }
 
+    /// Makes its next frame due at once, and begins its first hour anew.
+    pub(super) fn restart(&mut self, now: Mono) {
+        self.mark_unsent();
+        self.since = now;
+        self.paused = false;
+    }
+
+    pub(super) fn correct(&mut self, correction: Correction) {
+        let ended = self.ended.as_mut().map(|(_, at)| at);
+        let sent = self.sent.as_mut().map(|sent| &mut sent.at);
+        let fix = self.casualty.fix.as_mut().map(|fix| &mut fix.at);
+        for time in [&mut self.since, &mut self.casualty.first_heard]
+            .into_iter()
+            .chain(ended)
+            .chain(sent)
+            .chain(fix)
+        {
+            correction.apply(time);
+        }
+    }
+
     pub(super) fn is_active(&self) -> bool {
         self.ended.is_none()
     }
@@ -103,7 +143,7 @@ impl Entry {
 
     /// When its next frame should go, if the card allows.
     pub(super) fn due(&self) -> Option<Mono> {
-        self.is_active().then(|| match self.sent {
+        (self.is_active() && !self.paused).then(|| match self.sent {
             None => self.since,
             Some(sent) if !sent.answered || self.quality() > sent.quality => sent.at,
             Some(sent) if sent.at - self.since < FIRST_HOUR => sent.at + FIRST_HOUR_INTERVAL,

@@ -4,9 +4,10 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use mobridge_protocols::Mmsi;
+use mobridge_protocols::beidou::CardId;
 
 use super::describe;
-use super::drill_plan::{Drill, DrillPhase, DrillStatus};
+use super::drill_plan::{Drill, DrillBeacons, DrillPhase, DrillStatus};
 use super::event_kind::EventKind;
 use super::record::{Incident, State};
 use super::refusal::Refusal;
@@ -22,39 +23,98 @@ const ALLOWED_LENGTH: RangeInclusive<Duration> =
 /// The time to switch off a beacon that outlasts the drill.
 const OVERRUN_GRACE_PERIOD: Duration = Duration::from_secs(2 * 60);
 
+/// How a BeiDou beacon is named in a drill, before its card's number.
+const CARD_PREFIX: &str = "card:";
+
 impl Watch {
-    /// Starts a drill, or replaces the one that is running.
+    /// [`Self::start_drill_with`], for AIS and DSC beacons alone.
     pub fn start_drill(
         &mut self,
         beacons: Vec<BeaconId>,
         length: Duration,
         now: Now,
     ) -> Result<(), Refusal> {
-        if beacons.is_empty() {
+        self.start_drill_with(DrillBeacons { beacons, cards: Vec::new() }, length, now)
+    }
+
+    /// The beacons meant by crew members' names, identities, and `card:NUMBER`. The error says what
+    /// is wrong with a name.
+    pub fn beacons_named(&self, names: &[String]) -> Result<DrillBeacons, String> {
+        let mut named = DrillBeacons::default();
+        for name in names {
+            let members = self.settings.options.crew_cards.iter();
+            let owned =
+                members.filter(|member| member.name.to_lowercase() == name.trim().to_lowercase());
+            let number = name
+                .trim()
+                .strip_prefix(CARD_PREFIX)
+                .and_then(|number| CardId::new(number.parse().ok()?));
+            let cards: Vec<_> = owned.map(|member| member.card).chain(number).collect();
+            match self.settings.beacons_called(name) {
+                Ok(beacons) => named.beacons.extend(beacons),
+                Err(error) if cards.is_empty() => return Err(error),
+                Err(_) => {}
+            }
+            named.cards.extend(cards);
+        }
+        Ok(named)
+    }
+
+    /// Starts a drill, or extends the one that is running. Extending drops no beacon.
+    pub fn start_drill_with(
+        &mut self,
+        named: DrillBeacons,
+        length: Duration,
+        now: Now,
+    ) -> Result<(), Refusal> {
+        if named == DrillBeacons::default() {
             return Err(Refusal::DrillWithoutBeacons);
         }
         if !ALLOWED_LENGTH.contains(&length) {
             return Err(Refusal::DrillLength);
         }
-        let real = self.incidents.iter().filter(|incident| {
+        let is_real = |incident: &&Incident| {
             matches!(incident.state, State::Active | State::Cancelled) && incident.drill.is_none()
-        });
-        if let Some(beacon) =
-            real.filter_map(Incident::beacon).find(|real| beacons.iter().any(|b| b.could_be(*real)))
-        {
-            return Err(Refusal::InRealAlert(beacon.to_string()));
+        };
+        for real in self.incidents.iter().filter(is_real) {
+            if let Some(beacon) =
+                real.beacon().filter(|real| named.beacons.iter().any(|it| it.could_be(*real)))
+            {
+                return Err(Refusal::InRealAlert(beacon.to_string()));
+            }
+            if let Some(card) = real.subject.card().filter(|card| named.cards.contains(card)) {
+                return Err(Refusal::InRealAlert(format!("{CARD_PREFIX}{card}")));
+            }
         }
-        self.state.drill =
-            Some(Drill { beacons, started: now.mono, ends: now.mono + length, warned: false });
+
+        let running = self.state.drill.take();
+        let (mut beacons, mut cards) =
+            running.map(|drill| (drill.beacons, drill.cards)).unwrap_or_default();
+        let overrunning = self.incidents.iter().filter(|incident| {
+            incident.state == State::Active
+                && matches!(incident.drill, Some(DrillPhase::Overrun { .. }))
+        });
+        add_new(&mut beacons, named.beacons);
+        add_new(&mut cards, named.cards);
+        for incident in overrunning {
+            let is_named = |beacon: &BeaconId| beacons.iter().any(|it| it.could_be(*beacon));
+            let unnamed = incident.beacon().filter(|beacon| !is_named(beacon));
+            beacons.extend(unnamed);
+            add_new(&mut cards, incident.subject.card());
+        }
+        self.state.drill = Some(Drill {
+            beacons,
+            cards,
+            started: now.mono,
+            ends: now.mono + length,
+            warned: false,
+        });
         for index in 0..self.incidents.len() {
-            let covered = self.drill_phase(index).is_some();
-            match self.incidents[index].drill {
-                Some(DrillPhase::Running) if !covered => self.leave_drill(index, now),
-                Some(DrillPhase::Overrun { .. }) if covered => {
-                    self.incidents[index].drill = Some(DrillPhase::Running);
-                    self.conclude(index, Some(EventKind::DrillExtended), now);
-                }
-                _ => {}
+            if matches!(self.incidents[index].drill, Some(DrillPhase::Overrun { .. }))
+                && self.drill_phase(index).is_some()
+            {
+                self.incidents[index].drill = Some(DrillPhase::Running);
+                self.conclude(index, Some(EventKind::DrillExtended), now);
             }
         }
         Ok(())
@@ -70,7 +130,12 @@ impl Watch {
 
     pub fn drill(&self, now: Now) -> Option<DrillStatus> {
         self.state.drill.as_ref().map(|drill| DrillStatus {
-            beacons: drill.beacons.iter().map(BeaconId::to_string).collect(),
+            beacons: drill
+                .beacons
+                .iter()
+                .map(BeaconId::to_string)
+                .chain(drill.cards.iter().map(|card| format!("{CARD_PREFIX}{card}")))
+                .collect(),
             ends: describe::date(drill.ends, now),
             ending: drill.warned,
         })
@@ -105,8 +170,7 @@ impl Watch {
         for index in self.in_drill() {
             let incident = &self.incidents[index];
             let sending = now.mono - incident.last_heard <= AIS_SILENCE_TIMEOUT
-                && !incident.off
-                && incident.cancel_heard.is_none();
+                && !incident.is_switched_off();
             if incident.state == State::Active && sending {
                 self.overrun(index, now);
             } else {
@@ -118,6 +182,9 @@ impl Watch {
     /// `Running` if the drill covers this incident's beacon.
     pub(super) fn drill_phase(&self, index: usize) -> Option<DrillPhase> {
         let drill = self.state.drill.as_ref()?;
+        if let Some(card) = self.incidents[index].subject.card() {
+            return drill.cards.contains(&card).then_some(DrillPhase::Running);
+        }
         let beacon = self.incidents[index].beacon()?;
         // One beacon was named. If another with its digits is already in the drill, this one is
         // real.
@@ -138,7 +205,7 @@ impl Watch {
         match self.incidents[index].drill {
             Some(DrillPhase::Running) => signal.mpp.is_some() && self.drill_phase(index).is_none(),
             Some(DrillPhase::Overrun { since }) => {
-                signal.is_direct() && now - since >= OVERRUN_GRACE_PERIOD
+                signal.direct && now - since >= OVERRUN_GRACE_PERIOD
             }
             Some(DrillPhase::Over) | None => false,
         }
@@ -157,6 +224,19 @@ impl Watch {
         );
     }
 
+    /// Makes a drill's incident real, and its beacon no longer part of the drill.
+    pub(super) fn remove_from_drill(&mut self, index: usize) {
+        let incident = &mut self.incidents[index];
+        incident.drill = None;
+        if let Some(drill) = &mut self.state.drill {
+            drill
+                .beacons
+                .retain(|named| incident.beacon().is_none_or(|real| !named.could_be(real)));
+            drill.cards.retain(|card| Some(*card) != incident.subject.card());
+        }
+        self.state.drill.take_if(|drill| drill.beacons.is_empty() && drill.cards.is_empty());
+    }
+
     fn leave_drill(&mut self, index: usize, now: Now) {
         let incident = &mut self.incidents[index];
         incident.drill = Some(DrillPhase::Over);
@@ -170,5 +250,13 @@ impl Watch {
         (0..self.incidents.len())
             .filter(|&index| self.incidents[index].drill == Some(DrillPhase::Running))
             .collect()
+    }
+}
+
+fn add_new<T: PartialEq>(list: &mut Vec<T>, more: impl IntoIterator<Item = T>) {
+    for item in more {
+        if !list.contains(&item) {
+            list.push(item);
+        }
     }
 }

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_protocols::beidou::CardId;
 use serde::{Deserialize, Serialize};
 
 use super::settings::BeaconId;
-use crate::time::Mono;
+use crate::time::{Correction, Mono};
 
 /// How long before a drill's end the crew is warned.
 const END_WARNING_LEAD: Duration = Duration::from_secs(2 * 60);
@@ -14,6 +15,9 @@ const END_WARNING_LEAD: Duration = Duration::from_secs(2 * 60);
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Drill {
     pub(super) beacons: Vec<BeaconId>,
+    /// The BeiDou beacons that it covers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) cards: Vec<CardId>,
     pub(super) started: Mono,
     pub(super) ends: Mono,
     pub(super) warned: bool,
@@ -25,6 +29,13 @@ pub struct DrillStatus {
     pub ends: Timestamp,
     /// Whether it is in its last two minutes.
     pub ending: bool,
+}
+
+/// The beacons that a drill is to cover.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct DrillBeacons {
+    pub beacons: Vec<BeaconId>,
+    pub cards: Vec<CardId>,
 }
 
 /// An incident's part in a drill.
@@ -41,10 +52,10 @@ impl Drill {
         if self.warned { self.ends } else { self.ends - END_WARNING_LEAD }
     }
 
-    pub(super) fn backdate(&mut self, saved: Mono, downtime: Duration) {
-        if self.started <= saved {
-            self.started = self.started - downtime;
-            self.ends = self.ends - downtime;
+    pub(super) fn correct(&mut self, correction: Correction) {
+        if correction.covers(self.started) {
+            correction.shift(&mut self.started);
+            correction.shift(&mut self.ends);
         }
     }
 }

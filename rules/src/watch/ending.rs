@@ -1,33 +1,25 @@
-//! How an incident ends, and what does not end it.
+//! Only evidence or a person ends a rescue.
+//!
+//! Closing stops the siren and the requests. The cancel goes only once the beacon is aboard, says
+//! OFF or cancels, or a person cancels anyway. Silence counts only for own crew or `recovered`.
 
 use std::time::Duration;
 
+use super::describe;
 use super::event_kind::EventKind;
+use super::location::Judged;
 use super::record::{Closing, Incident, RelayState, State};
 use super::refusal::Refusal;
 use super::signal::{CautionReason, Signal};
 use super::state::Watch;
-use super::timing::AIS_SILENCE_TIMEOUT;
+use super::timing::{AIS_SILENCE_TIMEOUT, LOST_TIMEOUT};
 use crate::incident::{CloseReason, IncidentId};
+use crate::own_ship::Proximity;
+use crate::progress::Withheld;
 use crate::time::{Mono, Now};
 
-/// The silence after which a signal is lost. A class M device on DSC alone calls every 10 minutes.
-const LOST_TIMEOUT: Duration = Duration::from_secs(11 * 60);
-/// How long a silent test or caution is kept.
-const NOTICE_RETENTION: Duration = Duration::from_secs(10 * 60);
-const CLOSED_RETENTION: Duration = Duration::from_secs(24 * 3600);
-/// The time between events for small changes to an active incident or a test.
-const URGENT_UPDATE_INTERVAL: Duration = Duration::from_secs(60);
-const ROUTINE_UPDATE_INTERVAL: Duration = Duration::from_secs(10 * 60);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Timer {
-    Cancel,
-    Lost,
-    Update,
-    Expire,
-    Forget,
-}
+/// The silence on AIS that releases a cancel.
+const AIS_RELEASE_SILENCE: Duration = Duration::from_secs(3 * 60);
 
 impl Watch {
     /// Stops the siren for this incident.
@@ -39,20 +31,75 @@ impl Watch {
         Ok(())
     }
 
-    /// Closes an incident. A closed one can be closed again, to correct the reason.
-    pub fn close(&mut self, id: &IncidentId, reason: CloseReason, now: Now) -> Result<(), Refusal> {
+    /// The shore's acknowledgement. It is shown, and stops no siren for own crew.
+    pub fn acknowledge_from_shore(&mut self, id: &IncidentId, now: Now) -> Result<(), Refusal> {
         let index = self.index_of(id)?;
         let incident = &mut self.incidents[index];
-        let last_seen_aboard =
-            incident.location.report.and_then(|report| self.own.is_aboard(report));
-        let aboard = reason == CloseReason::Recovered && last_seen_aboard != Some(false);
+        let is_new = !incident.activation.acknowledged_ashore;
+        incident.activation.acknowledged_ashore = true;
+        incident.acknowledged |= !incident.is_own_crew(&self.settings);
+        self.conclude(index, is_new.then_some(EventKind::Acknowledged), now);
+        Ok(())
+    }
+
+    /// Closes an incident. A closed one can be closed again, to correct the reason.
+    pub fn close(&mut self, id: &IncidentId, reason: CloseReason, now: Now) -> Result<(), Refusal> {
+        self.close_with(id, reason, false, now)
+    }
+
+    /// [`Self::close`]. With `cancel_anyway`, the cancel waits for no evidence.
+    pub(crate) fn close_with(
+        &mut self,
+        id: &IncidentId,
+        reason: CloseReason,
+        cancel_anyway: bool,
+        now: Now,
+    ) -> Result<(), Refusal> {
+        let index = self.index_of(id)?;
+        let incident = &self.incidents[index];
         let before = incident.closing;
-        incident.close(reason, now.mono).aboard = aboard;
-        let is_new = before.is_none_or(|before| before.reason != reason);
+        let overridden = cancel_anyway
+            || before
+                .is_some_and(|before| before.overridden && reason != CloseReason::StopRelaying);
+        let awaits_evidence = !overridden && self.lacks_evidence(incident, reason, now.mono);
+        let proximity = incident.location.proximity();
+        let aboard = proximity == Some(Proximity::Aboard)
+            || reason == CloseReason::Recovered && proximity.is_none();
+        let is_deliberate = overridden || reason == CloseReason::StopRelaying;
+        let left_adrift = is_deliberate && incident.activation.alarmed_while_away;
+
+        let incident = &mut self.incidents[index];
+        let closing = incident.close(reason, now.mono);
+        *closing = Closing { aboard, awaits_evidence, overridden, left_adrift, ..*closing };
+        let is_new =
+            before.is_none_or(|before| (before.reason, before.overridden) != (reason, overridden));
         // The relay is told afresh: what held back its cancel may have gone since.
         incident.relay_state = RelayState::Never;
         self.conclude(index, is_new.then_some(EventKind::Closed), now);
         Ok(())
+    }
+
+    /// What in this incident itself would withhold its cancel, if it were closed for `reason`.
+    pub(crate) fn would_withhold(
+        &self,
+        id: &IncidentId,
+        reason: CloseReason,
+        now: Now,
+    ) -> Option<Withheld> {
+        let incident = self.incident(id)?;
+        let is_overridden = incident.closing.is_some_and(|closing| closing.overridden);
+        (!is_overridden && self.lacks_evidence(incident, reason, now.mono))
+            .then(|| describe::lack_of_evidence(incident, now.mono))
+    }
+
+    /// Whether an open incident other than this one has a request that a cancel would end too.
+    pub(crate) fn has_other_open_request(&self, id: &IncidentId) -> bool {
+        self.incidents.iter().any(|other| {
+            let is_relayed = matches!(other.relay_state, RelayState::Relayed(_));
+            other.id != *id
+                && other.state == State::Active
+                && (is_relayed || other.request_stands())
+        })
     }
 
     pub fn reopen(&mut self, id: &IncidentId, now: Now) -> Result<(), Refusal> {
@@ -69,6 +116,7 @@ impl Watch {
         // Whoever reopens it knows of it.
         incident.acknowledged = true;
         incident.drill = phase;
+        incident.heard_before_start = None;
         self.conclude(index, Some(EventKind::Reopened), now);
         Ok(())
     }
@@ -94,15 +142,24 @@ impl Watch {
         // DSC carries no MPP, so between twins it could be either's.
         let fits_one = alerts.len() == 1;
         for index in alerts {
+            if self.is_old_news(index, signal) {
+                continue;
+            }
             let incident = &mut self.incidents[index];
             let is_new = match &mut incident.closing {
-                Some(closing) => closing.rearm(),
+                Some(closing) => {
+                    let releases = closing.awaits_evidence && fits_one;
+                    closing.awaits_evidence &= !fits_one;
+                    closing.cancelled |= fits_one;
+                    closing.rearm() || releases
+                }
                 None if incident.state == State::Cancelled => false,
                 None if fits_one => incident.cancel_heard.replace(now.mono).is_none(),
                 None => !signal.provisional,
             };
-            if self.cancel_due(&self.incidents[index]).is_some_and(|due| due <= now.mono) {
-                self.fire(index, Timer::Cancel, now);
+            if self.self_cancel_due(&self.incidents[index]).is_some_and(|due| due <= now.mono) {
+                self.incidents[index].take_self_cancel();
+                self.conclude(index, Some(EventKind::Cancelled), now);
             } else {
                 self.conclude(index, is_new.then_some(EventKind::CancelHeard), now);
             }
@@ -111,66 +168,78 @@ impl Watch {
 
     pub(super) fn hear_off(&mut self, signal: &Signal, now: Now) {
         let found = self.find(signal, now.mono);
-        let Some(index) = found.filter(|&index| self.incidents[index].origin.is_some()) else {
-            return;
-        };
+        let found = found.filter(|&index| self.incidents[index].origin.is_some());
+        let Some(index) = found.filter(|&index| !self.is_old_news(index, signal)) else { return };
         let incident = &mut self.incidents[index];
-        let rearmed = incident.closing.as_mut().is_some_and(Closing::rearm);
-        let is_new = !incident.off;
+        let mut is_new = !incident.off;
         incident.off = true;
-        self.conclude(index, (is_new || rearmed).then_some(EventKind::Off), now);
-    }
-
-    pub(super) fn next_timer(&self, incident: &Incident) -> Option<(Mono, Timer)> {
-        let by_silence = match (incident.state, incident.closing) {
-            (State::Active, _) if !incident.lost => {
-                Some((incident.last_heard + LOST_TIMEOUT, Timer::Lost))
-            }
-            (State::Test | State::Caution, _) => {
-                Some((incident.last_heard + NOTICE_RETENTION, Timer::Expire))
-            }
-            (_, Some(closing)) => {
-                Some((closing.at.max(incident.last_heard) + CLOSED_RETENTION, Timer::Forget))
-            }
-            _ => None,
-        };
-        let urgent = matches!(incident.state, State::Active | State::Test);
-        let spacing = if urgent { URGENT_UPDATE_INTERVAL } else { ROUTINE_UPDATE_INTERVAL };
-        let update = incident.dirty.then_some((incident.last_event.at + spacing, Timer::Update));
-        let cancel = self.cancel_due(incident).map(|due| (due, Timer::Cancel));
-        [by_silence, update, cancel].into_iter().flatten().min()
-    }
-
-    pub(super) fn fire(&mut self, index: usize, timer: Timer, now: Now) {
-        let incident = &mut self.incidents[index];
-        let event_kind = match timer {
-            Timer::Cancel => {
-                incident.state = State::Cancelled;
-                incident.cancel_heard = None;
-                Some(EventKind::Cancelled)
-            }
-            Timer::Lost => {
-                incident.lost = true;
-                Some(EventKind::Lost)
-            }
-            Timer::Update => Some(EventKind::Heard),
-            Timer::Expire => Some(EventKind::Expired),
-            Timer::Forget => None,
-        };
-        self.conclude(index, event_kind, now);
-        if matches!(timer, Timer::Expire | Timer::Forget) {
-            self.forget(index);
+        if let Some(closing) = &mut incident.closing {
+            closing.awaits_evidence = false;
+            is_new |= closing.rearm();
         }
+        self.conclude(index, is_new.then_some(EventKind::Off), now);
     }
 
-    /// When a pending self-cancel takes effect: once AIS has fallen silent.
-    fn cancel_due(&self, incident: &Incident) -> Option<Mono> {
-        let heard = incident.cancel_heard?;
+    /// Judges afresh the cancel of a closed beacon that is still sending. Returns whether that has
+    /// changed anything that the crew are shown.
+    pub(super) fn review_evidence(&mut self, index: usize, fix: Option<Judged>, now: Mono) -> bool {
+        let incident = &self.incidents[index];
+        let Some(before) = incident.closing else { return false };
+        let awaits_evidence =
+            !before.overridden && self.lacks_evidence(incident, before.reason, now);
+        let is_aboard = fix.is_some_and(|fix| fix.proximity == Proximity::Aboard);
+        // A beacon that was left to others may well pass close by.
+        let aboard = before.aboard || is_aboard && before.reason != CloseReason::StopRelaying;
+        let is_shown = incident.request_stands();
+        self.incidents[index].closing = Some(Closing { awaits_evidence, aboard, ..before });
+        is_shown && awaits_evidence != before.awaits_evidence
+    }
+
+    /// When a pending self-cancel ends the incident: once AIS has fallen silent. Own crew may have
+    /// switched the beacon off in the water, so theirs ends it only if its last fix was aboard.
+    pub(super) fn self_cancel_due(&self, incident: &Incident) -> Option<Mono> {
+        let heard = incident.cancel_heard.filter(|_| incident.state == State::Active)?;
+        if incident.is_own_crew(&self.settings) && !self.was_aboard_at(incident, heard) {
+            return None;
+        }
         Some(
             incident
                 .last_ais
                 .map_or(heard, |last| last.max(self.listening_since) + AIS_SILENCE_TIMEOUT),
         )
+    }
+
+    /// When silence releases a withheld cancel.
+    pub(super) fn release_due(&self, incident: &Incident) -> Option<Mono> {
+        let closing = incident.closing.filter(|closing| closing.awaits_evidence)?;
+        self.silence_counts_from(incident, closing.reason)
+    }
+
+    fn lacks_evidence(&self, incident: &Incident, reason: CloseReason, now: Mono) -> bool {
+        let was_cancelled = incident.closing.is_some_and(|closing| closing.cancelled);
+        let is_silent = self.silence_counts_from(incident, reason).is_some_and(|from| from <= now);
+        !(incident.is_switched_off()
+            || was_cancelled
+            || self.was_aboard_at(incident, now)
+            || is_silent)
+    }
+
+    /// From when its silence counts as evidence, if it ever does.
+    fn silence_counts_from(&self, incident: &Incident, reason: CloseReason) -> Option<Mono> {
+        if reason != CloseReason::Recovered && !incident.is_own_crew(&self.settings) {
+            return None;
+        }
+        if incident.lost {
+            return Some(incident.last_heard);
+        }
+        let silence = if incident.last_ais.is_some() { AIS_RELEASE_SILENCE } else { LOST_TIMEOUT };
+        Some(incident.last_heard.max(self.listening_since) + silence)
+    }
+
+    /// Own vessel's radio is always aboard.
+    fn was_aboard_at(&self, incident: &Incident, time: Mono) -> bool {
+        incident.subject.mmsi() == Some(self.settings.vessel)
+            || incident.location.is_aboard(&self.own, time)
     }
 
     /// The incidents of this subject that are, or have been, alerts.
@@ -180,5 +249,13 @@ impl Watch {
             .filter(|(_, incident)| incident.origin.is_some())
             .map(|(index, _)| index)
             .collect()
+    }
+}
+
+impl Incident {
+    pub(super) fn take_self_cancel(&mut self) {
+        self.state = State::Cancelled;
+        self.cancel_heard = None;
+        self.release_hold();
     }
 }

@@ -1,14 +1,16 @@
 //! An incident as the world sees it. Each event is complete in itself.
 
 use jiff::Timestamp;
+use mobridge_protocols::beidou::CardId;
 use mobridge_protocols::{Mmsi, Mpp, Position};
 use serde::{Deserialize, Serialize};
 
 use super::event_kind::EventKind;
+use super::hold_reason::HoldReason;
 use super::record::State;
 use super::signal::{Bearer, CautionReason};
 use crate::incident::{CloseReason, IncidentId, Kind, PositionSource};
-use crate::progress::Progress;
+use crate::progress::{Progress, Withheld};
 
 /// An incident as published. The fields are described in docs/reference/alarms.md.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,8 +55,36 @@ pub struct Event {
     pub closed_time: Option<Timestamp>,
     pub still_sending: bool,
     pub relay: Option<Progress>,
+    /// Why it does not yet go by BeiDou.
+    #[serde(default)]
+    pub held: Option<HoldReason>,
+    /// Why the rescue ashore is not cancelled, though the incident has ended.
+    #[serde(default)]
+    pub cancel_withheld: Option<Withheld>,
+    /// The card of a BeiDou beacon.
+    #[serde(default)]
+    pub card: Option<CardId>,
+    #[serde(default)]
+    pub acknowledged_ashore: bool,
+    /// Whether the beacon's last fix was aboard; `None` if that is unknown.
+    #[serde(default)]
+    pub aboard: Option<bool>,
+    /// What is wrong with the position, if anything.
+    #[serde(default)]
+    pub position_doubt: Option<PositionDoubt>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub track: Option<Vec<TrackPoint>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PositionDoubt {
+    /// The beacon repeats a fix that it took at some earlier time.
+    AgeUnknown,
+    /// It is cut to whole minutes, or is another ship's, so it may be over a mile out.
+    Coarse,
+    /// It disagrees with the beacon's other fixes.
+    Outlier,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -94,12 +124,16 @@ impl Event {
             Some(self.id.to_string()),
             self.mmsi.map(|mmsi| mmsi.to_string()),
             self.identity.clone(),
+            self.card.map(|card| card.to_string()),
             self.name.clone(),
         ];
         names.iter().flatten().any(|own| own.to_lowercase() == name.trim().to_lowercase())
     }
 
     pub fn sounds_siren(&self) -> bool {
-        self.state == State::Active && !self.acknowledged
+        // Own crew's self-cancel never stops it.
+        let is_alarm =
+            self.state == State::Active || self.state == State::Cancelled && self.own_crew;
+        is_alarm && !self.acknowledged
     }
 }

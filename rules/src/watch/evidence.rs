@@ -10,7 +10,8 @@ use std::time::Duration;
 
 use mobridge_protocols::{Integrity, Metres, Position};
 
-use super::signal::{Bearer, CautionReason, Meaning, Signal, Subject};
+use super::signal::{Bearer, CautionReason, Meaning, Signal};
+use super::subject::Subject;
 use crate::time::Mono;
 
 /// How long a copy can confirm another: longer than the 5 minutes between a class M device's calls.

@@ -1,13 +1,13 @@
-//! Where the casualty is: which of two positions to believe.
+//! A position as a message gives it, and which of two to believe.
 
 use std::time::Duration;
 
+use mobridge_protocols::beidou::shore::Received;
 use mobridge_protocols::{Metres, Position, ais, dsc};
 use serde::{Deserialize, Serialize};
 
 use super::timing::STALE_FIX_AGE;
-use super::track::Track;
-use crate::incident::{Fix, FixSource};
+use crate::incident::PositionSource;
 use crate::time::{Mono, Now};
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -15,6 +15,14 @@ const MINUTE: Duration = Duration::from_secs(60);
 const MAX_GNSS_ERROR: Metres = Metres(100.0);
 /// A speed that no drift comes near, in metres a second.
 const MAX_DRIFT_SPEED: f64 = 3.0;
+/// What no boat exceeds, in metres a second.
+const MAX_BOAT_SPEED: f64 = 30.0;
+/// A jump of less than this, beyond a boat's run, is taken for a wild fix.
+const MIN_TWIN_DISTANCE: Metres = Metres(1000.0);
+/// How late a slow feed's copy of a fix may come. The next burst comes no sooner.
+const MAX_COPY_DELAY: Duration = Duration::from_secs(45);
+/// Two fixes' times that differ by less than this are the same second.
+const SAME_TIME: Duration = Duration::from_millis(900);
 const SECONDS_A_DAY: i64 = 24 * 3600;
 
 /// A position as one message gives it.
@@ -49,7 +57,7 @@ impl ReportedPosition {
         Some(Self { position, taken, heard: now.mono, whole_minutes: false, second_hand: false })
     }
 
-    pub(super) fn from_dsc(call: &dsc::Call, now: Now) -> Option<Self> {
+    pub(super) fn from_dsc(call: &dsc::Call, second_hand: bool, now: Now) -> Option<Self> {
         let taken = call.utc.map_or(FixTime::Unknown, |time| {
             let second = i64::from(time.hour) * 3600 + i64::from(time.minute) * 60;
             // M.493 sends no position older than 23.5 hours.
@@ -60,8 +68,49 @@ impl ReportedPosition {
             taken,
             heard: now.mono,
             whole_minutes: call.precision == dsc::Precision::Minute,
-            second_hand: call.distress_mmsi != Some(call.mmsi),
+            second_hand,
         })
+    }
+
+    pub(super) fn from_rescue_frame(frame: &Received, now: Now) -> Option<Self> {
+        let age =
+            frame.fix_time.and_then(|time| Duration::try_from(now.utc.duration_since(time)).ok());
+        let age = age.filter(|age| now.trusted && age.as_secs() < SECONDS_A_DAY.unsigned_abs());
+        Some(Self {
+            position: Position::new(frame.lat?, frame.lon?)?,
+            taken: age.map_or(FixTime::Unknown, |age| FixTime::At(now.mono - age)),
+            heard: now.mono,
+            // Another box's stand-in is no better than whole minutes.
+            whole_minutes: frame
+                .casualty
+                .is_some_and(|it| it.position_source != PositionSource::Beacon),
+            second_hand: frame.casualty.is_some(),
+        })
+    }
+
+    /// Whether both are copies of one fix.
+    pub(super) fn is_copy_of(self, earlier: Self) -> bool {
+        let soon_after = self.heard - earlier.heard <= MAX_COPY_DELAY;
+        self.position == earlier.position
+            && match (self.taken, earlier.taken) {
+                (FixTime::At(one), FixTime::At(other)) => {
+                    // An AIS second is read as the next minute's once the fix is a minute old.
+                    let gap = one.distance(other);
+                    gap < SAME_TIME || soon_after && gap.abs_diff(MINUTE) < SAME_TIME
+                }
+                _ => soon_after,
+            }
+    }
+
+    /// Whether no boat could have carried the beacon here from `held`.
+    pub(super) fn is_out_of_reach_of(self, held: Self) -> bool {
+        let reach = MIN_TWIN_DISTANCE.0 + MAX_BOAT_SPEED * (self.heard - held.heard).as_secs_f64();
+        self.is_precise() && held.is_precise() && held.position.range_to(self.position).0 > reach
+    }
+
+    pub(super) fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
+        let taken = if let FixTime::At(time) = &mut self.taken { Some(time) } else { None };
+        taken.into_iter().chain([&mut self.heard])
     }
 
     pub(super) fn time(self) -> Mono {
@@ -83,7 +132,7 @@ impl ReportedPosition {
         self.is_precise() && held.is_precise() && held.position.range_to(self.position) > reach
     }
 
-    fn replaces(self, held: Self) -> bool {
+    pub(super) fn replaces(self, held: Self) -> bool {
         let stale = self.heard - held.heard > STALE_FIX_AGE;
         // DSC gives only the minute of its fix.
         let older = self.time() + MINUTE < held.time();
@@ -110,58 +159,4 @@ fn latest(second: i64, period: i64, lead: i64, now: Now) -> FixTime {
 fn disagree(a: Position, b: Position) -> bool {
     let east = (a.lon - b.lon + 180.0).rem_euclid(360.0) - 180.0;
     (a.lat - b.lat).abs().max(east.abs()) * 60.0 >= 1.0
-}
-
-/// All that is known of where the casualty is.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Location {
-    /// The best position that the casualty has given.
-    pub report: Option<ReportedPosition>,
-    /// Own ship's position at first hearing.
-    #[serde(rename = "stand_in")]
-    pub own_ship_fix: Option<Fix>,
-    pub track: Track,
-}
-
-impl Location {
-    pub(super) fn fix(&self) -> Option<Fix> {
-        let from_beacon = |report: ReportedPosition| Fix {
-            position: report.position,
-            source: FixSource::Beacon,
-            at: report.time(),
-        };
-        self.report.map(from_beacon).or(self.own_ship_fix)
-    }
-
-    /// Takes the report, unless the one held is better.
-    pub(super) fn offer(&mut self, report: ReportedPosition) {
-        match self.report {
-            Some(held) if report.taken == FixTime::Earlier => {
-                let taken = FixTime::At(held.time());
-                self.report = Some(ReportedPosition { taken, heard: held.heard, ..report });
-            }
-            Some(held) if !report.replaces(held) => {}
-            _ => {
-                self.report = Some(report);
-                if report.is_precise() {
-                    self.track.push(report.time(), report.position);
-                }
-            }
-        }
-    }
-
-    /// Every stored time, for backdating.
-    pub(super) fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
-        let mut times = Vec::new();
-        if let Some(report) = &mut self.report {
-            if let FixTime::At(time) = &mut report.taken {
-                times.push(time);
-            }
-            times.push(&mut report.heard);
-        }
-        if let Some(fix) = &mut self.own_ship_fix {
-            times.push(&mut fix.at);
-        }
-        times.into_iter().chain(self.track.times())
-    }
 }

@@ -23,3 +23,13 @@ pub enum Refusal {
     #[error("no drill is running")]
     NoDrill,
 }
+
+/// Why an incident cannot be declared real.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[serde(rename_all = "snake_case")]
+pub enum SendRefusal {
+    #[error(transparent)]
+    Rules(#[from] Refusal),
+    #[error("incident {0} is not an active alert; a closed one can be reopened")]
+    NotActive(IncidentId),
+}

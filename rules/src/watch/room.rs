@@ -5,8 +5,9 @@ use super::event_kind::EventKind;
 use super::origin::Origin;
 use super::record::{Incident, RelayState, State};
 use super::settings::BeaconId;
-use super::signal::{Meaning, Signal, Subject};
+use super::signal::{Meaning, Signal};
 use super::state::Watch;
+use super::subject::Subject;
 use crate::incident::Ending;
 use crate::time::Now;
 
@@ -59,14 +60,16 @@ impl Watch {
             (State::Active, _) if incident.calls_us => Priority::CallsUs,
             (State::Active, Some(origin)) => Priority::Active(origin),
             (State::Cancelled, _) => Priority::Cancelled,
+            _ if incident.request_stands() => Priority::Cancelled,
             _ => Priority::Closed,
         }
     }
 
-    fn is_ours(&self, subject: Subject) -> bool {
+    pub(super) fn is_ours(&self, subject: Subject) -> bool {
         let ours = |mmsi| {
             mmsi == self.settings.vessel || self.settings.lists(BeaconId { mmsi, mpp: None })
         };
         subject.mmsi().is_some_and(ours)
+            || subject.card().is_some_and(|card| self.settings.owner_of(card).is_some())
     }
 }

@@ -1,9 +1,12 @@
 //! What the watch knows of own vessel and its crew.
 
 use std::fmt;
+use std::ops::Deref;
 use std::str::FromStr;
+use std::time::Duration;
 
-use mobridge_protocols::{Mmsi, Mpp};
+use mobridge_protocols::beidou::CardId;
+use mobridge_protocols::{Metres, Mmsi, Mpp};
 use serde::{Deserialize, Serialize};
 
 use super::origin::Origin;
@@ -15,6 +18,62 @@ pub struct Settings {
     pub groups: Vec<Mmsi>,
     pub crew: Vec<CrewBeacon>,
     pub relay: Relayed,
+}
+
+/// The settings that [`Settings`] has no place for.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The crew's BeiDou beacons.
+    pub crew_cards: Vec<CrewCard>,
+    /// A beacon further than this from own ship is held. `None` for no limit.
+    pub max_range: Option<Metres>,
+    /// A message stamped longer ago than this is held. `None` for no limit.
+    pub max_age: Option<Duration>,
+}
+
+impl Options {
+    pub const DEFAULT_MAX_RANGE_NM: u32 = 100;
+    pub const DEFAULT_MAX_AGE_MINUTES: u32 = 15;
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            crew_cards: Vec::new(),
+            max_range: Some(Metres(
+                f64::from(Self::DEFAULT_MAX_RANGE_NM) * Metres::NAUTICAL_MILE.0,
+            )),
+            max_age: Some(Duration::from_secs(60) * Self::DEFAULT_MAX_AGE_MINUTES),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct CrewCard {
+    pub name: String,
+    pub card: CardId,
+}
+
+/// All of the watch's settings.
+#[derive(Clone, Debug)]
+pub(super) struct Policy {
+    pub settings: Settings,
+    pub options: Options,
+}
+
+impl Policy {
+    pub(super) fn owner_of(&self, card: CardId) -> Option<&str> {
+        let owner = self.options.crew_cards.iter().find(|member| member.card == card);
+        owner.map(|member| member.name.as_str())
+    }
+}
+
+impl Deref for Policy {
+    type Target = Settings;
+
+    fn deref(&self) -> &Settings {
+        &self.settings
+    }
 }
 
 /// Which incidents go by BeiDou.

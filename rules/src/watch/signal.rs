@@ -1,5 +1,7 @@
 //! What a message means to the watch: the table in docs/reference/alarms.md, row by row.
 
+use mobridge_protocols::beidou::Subtype;
+use mobridge_protocols::beidou::shore::Received;
 use mobridge_protocols::dsc::symbol::nature;
 use mobridge_protocols::identity::BeaconSignal;
 use mobridge_protocols::{BeaconKind, Message, Mmsi, Mpp, Reception, ais, dsc};
@@ -7,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::origin::Origin;
 use super::position::ReportedPosition;
-use super::settings::Settings;
+use super::settings::{Policy, Settings};
+use super::subject::Subject;
 use crate::beacon::AisSignal;
 use crate::incident::Kind;
 use crate::time::Now;
@@ -30,14 +33,18 @@ pub(super) struct Signal {
     pub provisional: bool,
     /// The frame was repaired. A position may have been withheld, so the lack of one means nothing.
     pub repaired: bool,
-}
-
-/// Whom it is about: the key of an incident.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Subject {
-    Casualty(Mmsi),
-    Unnamed { sender: Mmsi, nature: Option<u8> },
+    /// The casualty itself sent it.
+    pub direct: bool,
+    /// It came from close by, so own position can stand in for the casualty's.
+    pub nearby: bool,
+    /// It has room for a position, and gives none.
+    pub no_fix: bool,
+    /// The box's own chips, SDR or BeiDou module heard it, so it is never far or old.
+    pub local: bool,
+    /// Its stamp is older than the limit.
+    pub old: bool,
+    /// A BeiDou rescue request whose type we cannot read.
+    pub unknown_type: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,15 +71,7 @@ pub enum CautionReason {
 pub enum Bearer {
     Ais,
     Dsc,
-}
-
-impl Subject {
-    pub(super) fn mmsi(self) -> Option<Mmsi> {
-        match self {
-            Self::Casualty(mmsi) => Some(mmsi),
-            Self::Unnamed { .. } => None,
-        }
-    }
+    Beidou,
 }
 
 impl Signal {
@@ -86,9 +85,74 @@ impl Signal {
         Some(Self { provisional: reception.provisional, ..signal })
     }
 
-    /// Whether the casualty itself was heard.
-    pub(super) fn is_direct(&self) -> bool {
-        self.subject == Subject::Casualty(self.sender)
+    /// The signal in a rescue frame that the BeiDou module received.
+    pub(super) fn from_rescue_frame(frame: &Received, policy: &Policy, now: Now) -> Option<Self> {
+        let card = frame.sender.or(frame.card)?;
+        let report = ReportedPosition::from_rescue_frame(frame, now);
+        let sender = frame.mmsi.unwrap_or(Mmsi(0));
+        let Some(named) = frame.casualty else {
+            let meaning = match frame.subtype {
+                Some(Subtype::Distress) | None => Meaning::Distress(Origin::Beacon),
+                Some(Subtype::Cancel) => Meaning::SelfCancel,
+                Some(Subtype::Test) => Meaning::Test,
+            };
+            let calls_us = sender == policy.vessel;
+            return Some(Self {
+                report,
+                calls_us,
+                // A satellite hears half the world, but own crew fall from own ship.
+                nearby: calls_us || policy.owner_of(card).is_some(),
+                no_fix: report.is_none(),
+                local: true,
+                unknown_type: frame.subtype.is_none(),
+                ..Self::new(Subject::Card(card), sender, meaning, Kind::Mob, Bearer::Beidou)
+            });
+        };
+        // Another box's relay. Its cancel speaks for its card, and not for the casualty.
+        if sender == policy.vessel || frame.subtype != Some(Subtype::Distress) {
+            return None;
+        }
+        let subject =
+            named.mmsi.map_or(Subject::Unnamed { sender, nature: None }, Subject::Casualty);
+        let meaning = Meaning::Distress(Origin::ThirdParty);
+        Some(Self {
+            report,
+            mpp: named.mpp,
+            direct: false,
+            local: true,
+            ..Self::new(subject, sender, meaning, named.kind, Bearer::Beidou)
+        })
+    }
+
+    /// Whether it is a ship's own man-overboard alert, whose position is the ship's at the time.
+    pub(super) fn is_ships_mob_alert(&self) -> bool {
+        self.direct
+            && self.bearer == Bearer::Dsc
+            && self.kind == Kind::Mob
+            && self.sender.beacon_kind().is_none()
+    }
+
+    /// A signal from the casualty itself, with nothing else to say.
+    fn new(subject: Subject, sender: Mmsi, meaning: Meaning, kind: Kind, bearer: Bearer) -> Self {
+        Self {
+            subject,
+            sender,
+            meaning,
+            kind,
+            bearer,
+            report: None,
+            mpp: None,
+            nature: None,
+            calls_us: false,
+            provisional: false,
+            repaired: false,
+            direct: true,
+            nearby: false,
+            no_fix: false,
+            local: false,
+            old: false,
+            unknown_type: false,
+        }
     }
 
     fn from_ais(message: &ais::Message, now: Now) -> Option<Self> {
@@ -103,31 +167,30 @@ impl Signal {
         };
         let subject = Subject::Casualty(message.mmsi);
         Some(Self {
-            subject,
-            sender: message.mmsi,
-            meaning,
-            kind: kind_of(subject, None),
-            bearer: Bearer::Ais,
             report,
             mpp: mpp.filter(|_| message.mmsi.beacon_kind().is_some()),
-            nature: None,
-            calls_us: false,
-            provisional: false,
-            repaired: false,
+            nearby: !message.is_repeated(),
+            no_fix: message.position_report().is_some() && report.is_none(),
+            ..Self::new(subject, message.mmsi, meaning, kind_of(subject, None), Bearer::Ais)
         })
     }
 
     fn from_dsc(call: &dsc::Call, settings: &Settings, now: Now) -> Option<Self> {
         let beacon = call.mmsi.beacon_kind();
-        let from_casualty = call.distress_mmsi == Some(call.mmsi);
+        // A beacon speaks only of itself, whatever the casualty field says.
+        let from_casualty = beacon.is_some() || call.distress_mmsi == Some(call.mmsi);
+        let from_own_vessel = call.mmsi == settings.vessel;
         let from_beacon = beacon.is_some()
-            || call.mmsi == settings.vessel
+            || from_own_vessel
             || matches!(call.nature, Some(nature::MAN_OVERBOARD | nature::EPIRB));
         let meaning = match call.kind {
             dsc::Kind::DistressAlert | dsc::Kind::DistressRelay => {
                 Meaning::Distress(match (from_casualty, from_beacon) {
                     (true, true) => Origin::Beacon,
                     (true, false) => Origin::OtherShip,
+                    (false, _) if from_own_vessel && call.nature == Some(nature::MAN_OVERBOARD) => {
+                        Origin::Beacon
+                    }
                     (false, _) => Origin::ThirdParty,
                 })
             }
@@ -138,28 +201,24 @@ impl Signal {
         };
         let unnamed = |sender| Subject::Unnamed { sender, nature: call.nature };
         let subject = match (meaning, call.distress_mmsi) {
-            (Meaning::Test, _) => Subject::Casualty(call.mmsi),
-            (_, Some(casualty)) if from_casualty || casualty != Mmsi(0) => {
-                Subject::Casualty(casualty)
-            }
+            _ if from_casualty => Subject::Casualty(call.mmsi),
+            (_, Some(casualty)) if casualty != Mmsi(0) => Subject::Casualty(casualty),
             // It answers the station that sent the relay.
             (Meaning::Acknowledgement, _) => unnamed(call.address.unwrap_or(call.mmsi)),
             _ => unnamed(call.mmsi),
         };
+        let report = ReportedPosition::from_dsc(call, !from_casualty, now);
         Some(Self {
-            subject,
-            sender: call.mmsi,
-            meaning,
-            kind: kind_of(subject, call.nature),
-            bearer: Bearer::Dsc,
-            report: ReportedPosition::from_dsc(call, now),
-            mpp: None,
+            report,
             nature: call.nature,
             calls_us: from_casualty
                 && from_beacon
                 && call.address.is_some_and(|address| settings.answers_to(address)),
-            provisional: false,
-            repaired: false,
+            direct: from_casualty,
+            // A beacon is heard for a few miles, and a ship's radio for thirty.
+            nearby: from_casualty && (beacon.is_some() || from_own_vessel),
+            no_fix: report.is_none(),
+            ..Self::new(subject, call.mmsi, meaning, kind_of(subject, call.nature), Bearer::Dsc)
         })
     }
 }

@@ -1,8 +1,5 @@
 //! The watch's state, and the steps that every rule shares.
 
-use std::time::Duration;
-
-use mobridge_protocols::Position;
 use serde::{Deserialize, Serialize};
 
 use super::action::Action;
@@ -11,13 +8,14 @@ use super::drill_plan::Drill;
 use super::event::Event;
 use super::event_kind::EventKind;
 use super::evidence::Evidence;
-use super::own_track::OwnTrack;
-use super::record::{Incident, RelayState, State};
+use super::record::{Absorbed, Incident, RelayState, State};
 use super::refusal::Refusal;
-use super::settings::Settings;
+use super::settings::{Options, Policy, Settings};
+use super::signal::Signal;
 use crate::incident::{Casualty, IncidentId};
+use crate::own_ship::OwnShipTracker;
 use crate::progress::Progress;
-use crate::time::{Mono, Now};
+use crate::time::{Correction, Mono, Now};
 
 /// How far the event number jumps at a restart: more events than can have gone out unsaved before a
 /// power cut.
@@ -32,31 +30,48 @@ pub struct WatchState {
 
 #[derive(Debug)]
 pub struct Watch {
-    pub(super) settings: Settings,
+    pub(super) settings: Policy,
     pub(super) incidents: Vec<Incident>,
     pub(super) state: WatchState,
     pub(super) evidence: Evidence,
-    pub(super) own: OwnTrack,
+    pub(super) own: OwnShipTracker,
+    /// GNSS has settled the date, so stamps and the seconds of fixes can be judged by it.
+    pub(crate) has_gnss_date: bool,
+    /// What the system clock says of the downtime, while that is not settled.
+    pub(super) unsettled: Option<Correction>,
+    /// Saved state is unread or damaged, so the relay sends no cancel.
+    pub(crate) store_withholds_cancel: bool,
     /// When this run began. Silence counts only while the box is listening.
     pub(super) listening_since: Mono,
     /// Keeps apart the ids of two runs whose clocks guess the same date.
     pub(super) salt: u16,
     pub(super) turned_away: u64,
     pub(super) actions: Vec<Action>,
+    /// The incidents whose next request is not to wait for the schedule.
+    pub(super) due_now: Vec<IncidentId>,
 }
 
 impl Watch {
+    /// With the default [`Options`].
     pub fn new(settings: Settings, salt: u16, now: Now) -> Self {
+        Self::with_options(settings, Options::default(), salt, now)
+    }
+
+    pub fn with_options(settings: Settings, options: Options, salt: u16, now: Now) -> Self {
         Self {
-            settings,
+            settings: Policy { settings, options },
             incidents: Vec::new(),
             state: WatchState::default(),
             evidence: Evidence::default(),
-            own: OwnTrack::default(),
+            own: OwnShipTracker::default(),
+            has_gnss_date: false,
+            unsettled: None,
+            store_withholds_cancel: false,
             listening_since: now.mono,
             salt,
             turned_away: 0,
             actions: Vec::new(),
+            due_now: Vec::new(),
         }
     }
 
@@ -67,6 +82,7 @@ impl Watch {
         self.state = WatchState { seq: seqs.fold(state.seq, u64::max) + SEQ_GAP, ..state };
         let mut casualties = Vec::new();
         for incident in &mut incidents {
+            incident.heard_before_start = Some(incident.last_heard);
             incident.relay_state = incident.wanted_relay_state(&self.settings);
             if let RelayState::Relayed(casualty) = &incident.relay_state {
                 incident.relay.get_or_insert_with(Progress::queued);
@@ -77,30 +93,8 @@ impl Watch {
         casualties
     }
 
-    /// Moves every time from before the restart back, once the downtime is known.
-    pub fn backdate(&mut self, saved: Mono, downtime: Duration, now: Now) {
-        if let Some(drill) = &mut self.state.drill {
-            drill.backdate(saved, downtime);
-        }
-        for index in 0..self.incidents.len() {
-            let incident = &mut self.incidents[index];
-            for time in incident.times().filter(|time| **time <= saved) {
-                *time = *time - downtime;
-            }
-            self.conclude(index, Some(EventKind::Redated), now);
-        }
-    }
-
-    pub fn own_position(&mut self, position: Position, now: Now) {
-        self.own.push(position, now.mono);
-        for index in 0..self.incidents.len() {
-            let incident = &mut self.incidents[index];
-            if incident.location.fix().is_none()
-                && incident.fall_back_to_own_fix(&self.own, now.mono)
-            {
-                self.conclude(index, Some(EventKind::Position), now);
-            }
-        }
+    pub fn own_ship(&self) -> &OwnShipTracker {
+        &self.own
     }
 
     pub fn relay_progress(&mut self, id: &IncidentId, progress: Progress, now: Now) {
@@ -125,11 +119,23 @@ impl Watch {
     }
 
     pub fn settings(&self) -> &Settings {
-        &self.settings
+        &self.settings.settings
+    }
+
+    pub(crate) fn take_due_now(&mut self) -> Vec<IncidentId> {
+        std::mem::take(&mut self.due_now)
     }
 
     pub fn logbook(&self) -> &WatchState {
         &self.state
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = &IncidentId> {
+        self.incidents.iter().map(|incident| &incident.id)
+    }
+
+    pub(crate) fn was_relayed(&self, id: &IncidentId) -> bool {
+        self.incident(id).is_some_and(|incident| incident.relay.is_some())
     }
 
     pub fn incident(&self, id: &IncidentId) -> Option<&Incident> {
@@ -141,7 +147,7 @@ impl Watch {
         let mut events: Vec<_> = (self.incidents.iter())
             .map(|incident| Event {
                 track: Some(describe::track(incident, now)),
-                ..describe::event(incident, &self.settings, &self.own, now)
+                ..self.describe(incident, now)
             })
             .collect();
         events.sort_by_key(|event| (event.state, event.drill, !event.own_crew, event.acknowledged));
@@ -150,11 +156,11 @@ impl Watch {
 
     /// The alerts that are not yet closed, and whether each sounds the siren.
     pub fn open_alerts(&self) -> impl Iterator<Item = (&IncidentId, bool)> {
-        self.incidents.iter().filter_map(|incident| match incident.state {
-            State::Active => Some((&incident.id, !incident.acknowledged)),
-            State::Cancelled => Some((&incident.id, false)),
-            State::Caution | State::Test | State::Closed => None,
-        })
+        let open = self
+            .incidents
+            .iter()
+            .filter(|incident| matches!(incident.state, State::Active | State::Cancelled));
+        open.map(|incident| (&incident.id, incident.sounds_siren(&self.settings)))
     }
 
     /// How many signals found no room for an incident.
@@ -189,9 +195,27 @@ impl Watch {
         if let Some(event_kind) = event_kind {
             self.state.seq += 1;
             incident.record_event(event_kind, self.state.seq, now.mono);
-            let event = describe::event(incident, &self.settings, &self.own, now);
+            let event = self.describe(&self.incidents[index], now);
             self.actions.push(Action::Tell(Box::new(event)));
         }
+    }
+
+    /// Has an incident take in a signal's facts.
+    pub(super) fn absorb(&mut self, index: usize, signal: &Signal, now: Now) -> Absorbed {
+        self.incidents[index].absorb(signal, &self.own, self.has_gnss_date, now.mono)
+    }
+
+    /// Makes the incident's next request due at once.
+    pub(super) fn request_now(&mut self, index: usize) {
+        let id = &self.incidents[index].id;
+        if !self.due_now.contains(id) {
+            self.due_now.retain(|id| self.incidents.iter().any(|incident| incident.id == *id));
+            self.due_now.push(id.clone());
+        }
+    }
+
+    fn describe(&self, incident: &Incident, now: Now) -> Event {
+        describe::event(incident, &self.settings, &self.own, self.store_withholds_cancel, now)
     }
 
     /// Removes an incident, and has its saved copy deleted.

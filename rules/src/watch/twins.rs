@@ -5,16 +5,21 @@
 
 use std::time::Duration;
 
+use mobridge_protocols::Metres;
+
 use super::position::ReportedPosition;
 use super::record::{Incident, State};
 use super::settings::BeaconId;
-use super::signal::{Bearer, Signal, Subject};
+use super::signal::{Bearer, Signal};
 use super::state::Watch;
+use super::subject::Subject;
 use super::timing::BURST_SPAN;
 use crate::time::Mono;
 
 /// A relay that names nobody is one incident for this long.
 const UNNAMED_INCIDENT_WINDOW: Duration = Duration::from_secs(3600);
+/// Relays that name nobody and are further apart than this are about different casualties.
+const MAX_UNNAMED_DISTANCE: Metres = Metres(5.0 * Metres::NAUTICAL_MILE.0);
 /// The time between a burst's messages: there are eight, 75 slots apart.
 const BURST_STEP_MS: u128 = 2000;
 /// How far a message may be from its expected time.
@@ -35,14 +40,16 @@ impl Watch {
     ) -> impl Iterator<Item = (usize, &Incident)> + Clone {
         self.incidents.iter().enumerate().filter(move |(_, incident)| {
             incident.subject == subject
-                && (subject.mmsi().is_some()
+                && (!matches!(subject, Subject::Unnamed { .. })
                     || now - incident.first_heard < UNNAMED_INCIDENT_WINDOW)
         })
     }
 
     /// The index of the incident that the signal belongs to, if there is one.
     pub(super) fn find(&self, signal: &Signal, now: Mono) -> Option<usize> {
-        let candidates = self.with_subject(signal.subject, now);
+        let candidates = self
+            .with_subject(signal.subject, now)
+            .filter(|(_, incident)| !is_another_place(incident, signal));
         if let (Some(mmsi), Some(_)) = (signal.subject.mmsi(), signal.mpp) {
             let with = |mpp| candidates.clone().find(|(_, incident)| incident.mpp == mpp);
             if let Some((index, _)) = with(signal.mpp).or_else(|| with(None)) {
@@ -81,6 +88,15 @@ impl Watch {
         self.incidents[new].location.offer(latest);
         Some(index)
     }
+}
+
+/// Whether a relay that names nobody is too far from this incident to be about it.
+fn is_another_place(incident: &Incident, signal: &Signal) -> bool {
+    let both = signal.report.zip(incident.location.report);
+    matches!(signal.subject, Subject::Unnamed { .. })
+        && both.is_some_and(|(report, held)| {
+            report.position.range_to(held.position) > MAX_UNNAMED_DISTANCE
+        })
 }
 
 /// How badly the signal fits the incident. The lowest is the best match.

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use super::event::Event;
+use super::event::{Event, PositionDoubt};
 use super::event_kind::EventKind;
+use super::hold_reason::HoldReason;
 use crate::incident::{CloseReason, Kind, PositionSource};
 
 impl Event {
@@ -17,6 +18,7 @@ impl Event {
             Kind::Distress => "DISTRESS",
         };
         let identity = self.identity.clone().or(self.mmsi.map(|mmsi| mmsi.to_string()));
+        let identity = identity.or(self.card.map(|card| format!("BeiDou card {card}")));
         let identity = identity.unwrap_or_else(|| "of an unnamed casualty".into());
         match &self.name {
             Some(name) => format!("{drill}{kind} {name} ({identity})"),
@@ -26,7 +28,12 @@ impl Event {
 
     /// Where, such as `at 29°54.123'N 122°54.000'E, 420 m bearing 135°`.
     pub fn place(&self) -> String {
-        match (self.position(), self.position_source, self.range_m.zip(self.bearing)) {
+        let doubt = match self.position_doubt {
+            Some(PositionDoubt::AgeUnknown) => " (age unknown)",
+            Some(PositionDoubt::Outlier) => " (disagrees with its other fixes)",
+            Some(PositionDoubt::Coarse) | None => "",
+        };
+        let place = match (self.position(), self.position_source, self.range_m.zip(self.bearing)) {
             (None, ..) => "position unknown".into(),
             (Some(at), PositionSource::OwnVessel, _) => {
                 format!("near {at} (own ship's position when first heard)")
@@ -35,7 +42,8 @@ impl Event {
                 format!("at {at}, {range} m bearing {bearing:03}°")
             }
             (Some(at), _, None) => format!("at {at}"),
-        }
+        };
+        place + doubt
     }
 
     fn what_happened(&self) -> &'static str {
@@ -48,6 +56,9 @@ impl Event {
             (EventKind::Identified, _) => "full identity heard",
             (EventKind::Lost, _) => "signal lost, still active",
             (EventKind::Regained, _) => "signal regained",
+            (EventKind::Acknowledged, _) if !self.acknowledged => {
+                "acknowledged ashore, still sounding"
+            }
             (EventKind::Acknowledged, _) => "acknowledged",
             (EventKind::DscAcknowledged, _) => "acknowledged on DSC, which ends nothing",
             (EventKind::Off, _) => "beacon says OFF",
@@ -77,6 +88,23 @@ impl Event {
 /// One line for the log.
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {} {}", self.what_happened(), self.title(), self.place())
+        write!(f, "{}: {} {}", self.what_happened(), self.title(), self.place())?;
+        self.held.map_or(Ok(()), |reason| write!(f, "; HELD: {reason}"))
+    }
+}
+
+impl fmt::Display for HoldReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Far => "the beacon is far from own ship",
+            Self::Old => "the message is old",
+            Self::OneFixAway => "one fix of a closed beacon is away from own ship",
+            Self::Returned => "a closed beacon is sending again",
+            Self::PossibleTwin => "a closed beacon's number is heard from another place",
+            Self::DateUnsettled => "it is not yet known how long the box was off",
+            Self::LongDowntime => "the box was off for over a day, and it has not been heard since",
+            Self::StoreDamaged => "the store was damaged, and it has not been heard since",
+            Self::UnknownType => "the BeiDou request is of an unknown type",
+        })
     }
 }

@@ -418,7 +418,7 @@ async fn the_store_of_format_1_opens() {
     let saved = Saved::read(&rig.state);
     assert!(saved.unreadable.is_empty(), "{:?}", saved.unreadable);
     let now = saved.clock.unwrap();
-    let settings = Settings { watch: watch::Settings::new(Mmsi(412_345_678)), relay: None };
+    let settings = Settings::new(watch::Settings::new(Mmsi(412_345_678)), None);
     let incidents = Engine::with_settings(settings, saved, 0, now).watch.snapshot(now);
     let sounding = incidents.iter().filter(|incident| incident.sounds_siren());
     assert_eq!(sounding.map(|it| it.mmsi.unwrap().0).collect::<Vec<_>>(), [972_100_001]);

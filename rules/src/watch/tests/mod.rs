@@ -122,7 +122,7 @@ impl Boat {
         let saved = serde_json::to_string(&(&self.watch.state, &self.watch.incidents)).unwrap();
         let (state, incidents) = serde_json::from_str(&saved).unwrap();
         self.now = self.now + Duration::from_secs(seconds);
-        self.watch = Watch::new(self.watch.settings.clone(), 7, self.now);
+        self.watch = Watch::new(self.watch.settings().clone(), 7, self.now);
         self.watch.restore(state, incidents)
     }
 

@@ -10,7 +10,7 @@ use crate::time::Mono;
 /// How long a speed, course or heading is used. A boat turns right round in less than this.
 const MAX_MOTION_AGE: Duration = Duration::from_secs(15);
 /// How long a position is used. A bearing from an older one would steer the boat wrong.
-pub(crate) const MAX_FIX_AGE: Duration = Duration::from_secs(60);
+const MAX_FIX_AGE: Duration = Duration::from_secs(60);
 
 /// The latest value of each quantity, and when it came.
 #[derive(Debug, Default)]

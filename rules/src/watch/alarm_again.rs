@@ -1,0 +1,257 @@
+//! A person's word covers only what that person saw.
+//!
+//! An acknowledgement or a closing covers one activation in one situation. Here are the changes
+//! that sound the siren again.
+
+use std::time::Duration;
+
+use mobridge_protocols::BeaconKind;
+
+use super::drill_plan::DrillPhase;
+use super::event_kind::EventKind;
+use super::hold_reason::HoldReason;
+use super::location::Judged;
+use super::origin::Origin;
+use super::record::{Absorbed, Activation, Closing, Incident};
+use super::signal::{Bearer, Signal};
+use super::state::Watch;
+use super::timing::{
+    DSC_ATTEMPT_DURATION, MAX_BURST_DURATION, OLD_ALERT_WINDOW, REARMING_SILENCE, STALE_FIX_AGE,
+};
+use crate::own_ship::{OwnShipTracker, Proximity};
+use crate::time::{Mono, Now};
+
+/// The silence that three missed AIS bursts make. Two can make 194 s, from the first message of
+/// one burst to the last of another.
+const THREE_MISSED_BURSTS: Duration = Duration::from_secs(195);
+/// A beacon that has been aboard for this long was recovered, so leaving again is another fall.
+const RECOVERED_AFTER: Duration = Duration::from_secs(5 * 60);
+/// A fix's time is in whole seconds.
+const FIX_TIME_STEP: Duration = Duration::from_secs(1);
+
+impl Watch {
+    /// A distress signal for an incident that is active.
+    pub(super) fn hear_repeat(&mut self, index: usize, signal: &Signal, origin: Origin, now: Now) {
+        let incident = &mut self.incidents[index];
+        let is_stronger = Some(origin) > incident.origin;
+        incident.origin = incident.origin.max(Some(origin));
+        let is_active_again = incident.take_new_activation(signal, now.mono);
+        // The alarm is up, so the position can wait the moment for its expansion.
+        let settled =
+            Signal { report: signal.report.filter(|_| !signal.provisional), ..signal.clone() };
+        let absorbed = self.absorb(index, &settled, now);
+        let has_left = self.incidents[index].take_departure(&absorbed);
+
+        let mut event = absorbed.event.or(is_stronger.then_some(EventKind::Heard));
+        if is_active_again || has_left {
+            let incident = &mut self.incidents[index];
+            incident.acknowledged = false;
+            incident.activation.acknowledged_ashore = false;
+            self.request_now(index);
+            event =
+                event.filter(|event| *event == EventKind::Regained).or(Some(EventKind::Revived));
+        }
+        event = self.review_hold(index, signal, absorbed.fix, is_active_again, now.mono).or(event);
+        if self.turns_out_real(index, signal, now.mono) {
+            self.incidents[index].activate();
+            self.incidents[index].drill = None;
+            event = Some(EventKind::Raised);
+        }
+        if self.note_heard_after_start(index, signal, now.mono) {
+            event = Some(EventKind::Revived);
+        }
+        self.conclude(index, event, now);
+    }
+
+    /// Whether a signal for a closed incident comes from a new activation.
+    pub(super) fn is_new_alert(&self, index: usize, signal: &Signal, now: Mono) -> bool {
+        let incident = &self.incidents[index];
+        // Closing a test or a caution says nothing about an alert.
+        let (Some(closing), Some(_)) = (incident.closing, incident.origin) else { return true };
+        if !signal.direct {
+            return now - closing.at.max(incident.last_heard) >= OLD_ALERT_WINDOW
+                || incident.changes_nature(signal) && incident.first_direct.is_none();
+        }
+        let new_attempt = incident.last_dsc.is_none_or(|last| now - last > DSC_ATTEMPT_DURATION);
+        // A ship's radio with no GNSS repeats like this every 4 minutes.
+        let is_class_m = signal.sender.beacon_kind() == Some(BeaconKind::Mob);
+        let had_position = is_class_m || incident.location.report.is_some();
+        let just_switched_on = signal.bearer == Bearer::Dsc
+            && signal.no_fix
+            && !signal.repaired
+            && new_attempt
+            && had_position;
+        self.has_been_silent(incident, now)
+            || closing.rearmed
+            || just_switched_on
+            || incident.changes_nature(signal)
+            || incident.first_direct.is_none()
+    }
+
+    pub(super) fn has_been_silent(&self, incident: &Incident, now: Mono) -> bool {
+        self.silence(incident, now) >= REARMING_SILENCE
+            || now - incident.last_heard >= OLD_ALERT_WINDOW
+    }
+
+    /// A distress signal for a closed incident, from the activation that was closed.
+    pub(super) fn hear_closed(&mut self, index: usize, signal: &Signal, now: Now) {
+        let incident = &self.incidents[index];
+        let Some(closing) = incident.closing.filter(|_| signal.direct) else {
+            self.absorb(index, signal, now);
+            return;
+        };
+        let is_own_crew = incident.is_own_crew(&self.settings);
+        let has_returned = is_own_crew
+            && incident.last_ais.is_some()
+            && !incident.activation.returned
+            && self.silence(incident, now.mono) >= THREE_MISSED_BURSTS;
+        let is_elsewhere = signal
+            .report
+            .zip(incident.location.report)
+            .is_some_and(|(report, held)| report.is_out_of_reach_of(held));
+        let fix = self.absorb(index, signal, now).fix;
+        if self.incidents[index].drill == Some(DrillPhase::Over) {
+            self.overrun(index, now);
+            return;
+        }
+
+        let is_away = fix.is_some_and(|fix| closing.is_outdated_by(fix, is_own_crew));
+        let drill = self.drill_phase(index);
+        let incident = &mut self.incidents[index];
+        match (has_returned, is_away) {
+            (true, true) => incident.activate(),
+            (true, false) => {
+                incident.hold(HoldReason::Returned, now.mono);
+                incident.activation.returned = true;
+                if signal.no_fix {
+                    incident.restart_position(signal, &self.own, now.mono);
+                } else {
+                    incident.activation.position_is_suspect = signal.report.is_none();
+                }
+            }
+            (false, true) => incident.hold(HoldReason::OneFixAway, now.mono),
+            (false, false)
+                if is_elsewhere && fix.is_none_or(|fix| fix.proximity == Proximity::Away) =>
+            {
+                incident.hold(HoldReason::PossibleTwin, now.mono)
+            }
+            (false, false) => {
+                self.stay_closed(index, signal, fix, now);
+                return;
+            }
+        }
+        incident.activation.alarmed_while_away |= is_away;
+        incident.drill = drill;
+        self.conclude(index, Some(EventKind::Revived), now);
+    }
+
+    /// A signal for a closed test or caution.
+    pub(super) fn note_still_sending(&mut self, index: usize, signal: &Signal, now: Now) {
+        self.absorb(index, signal, now);
+        if signal.direct {
+            self.stay_closed(index, signal, None, now);
+        }
+    }
+
+    fn stay_closed(&mut self, index: usize, signal: &Signal, fix: Option<Judged>, now: Now) {
+        let has_changed = self.review_evidence(index, fix, now.mono);
+        let mut event = has_changed.then_some(EventKind::StillSending);
+        if let Some(closing) =
+            self.incidents[index].closing.as_mut().filter(|closing| !closing.still_sending)
+        {
+            closing.still_sending = true;
+            event = Some(EventKind::StillSending);
+        }
+        if self.note_heard_after_start(index, signal, now.mono) {
+            event = Some(EventKind::Revived);
+        }
+        self.conclude(index, event, now);
+    }
+
+    /// How long the box has listened without hearing it.
+    fn silence(&self, incident: &Incident, now: Mono) -> Duration {
+        now - incident.last_heard.max(self.listening_since)
+    }
+}
+
+impl Closing {
+    /// Whether this fix shows something that whoever closed it did not see.
+    fn is_outdated_by(self, fix: Judged, is_own_crew: bool) -> bool {
+        let is_watched = self.aboard || is_own_crew && !self.left_adrift;
+        is_watched && fix.proximity == Proximity::Away && fix.taken + FIX_TIME_STEP > self.at
+    }
+}
+
+impl Incident {
+    /// Starts a new activation, after OFF, a test or a self-cancel.
+    pub(super) fn note_switched_on(&mut self, now: Mono) {
+        let was_in_the_water =
+            self.location.proximity() != Some(Proximity::Aboard) && self.location.report.is_some();
+        if !was_in_the_water || now - self.last_heard > STALE_FIX_AGE {
+            self.forget_position(now);
+        }
+        self.off = false;
+        self.cancel_heard = None;
+        self.last_test = None;
+        self.activation = Activation { ordered: self.activation.ordered, ..Activation::default() };
+    }
+
+    /// Starts a new activation, after a `silence` in which it was lost. It may have been faint, or
+    /// switched off and carried on with the ship.
+    pub(super) fn note_regained(&mut self, silence: Duration, now: Mono) {
+        let proximity = self.location.proximity();
+        let is_long = silence >= OLD_ALERT_WINDOW;
+        self.activation = Activation { ordered: self.activation.ordered, ..Activation::default() };
+        if self.drill.is_some() || is_long && proximity != Some(Proximity::Away) {
+            self.forget_position(now);
+        } else {
+            self.activation.position_is_suspect = is_long || proximity == Some(Proximity::Aboard);
+        }
+    }
+
+    /// Returns whether the signal comes from a new activation, and starts that.
+    fn take_new_activation(&mut self, signal: &Signal, now: Mono) -> bool {
+        // Other stations' relays say nothing new of a beacon that we have heard.
+        if !signal.direct && self.first_direct.is_some() {
+            return false;
+        }
+        let is_tail_of_burst = signal.bearer == Bearer::Ais
+            && self.cancel_heard.is_some_and(|cancel| now - cancel <= MAX_BURST_DURATION);
+        if signal.direct && !is_tail_of_burst && (self.is_switched_off() || self.was_tested()) {
+            self.note_switched_on(now);
+        } else if signal.is_ships_mob_alert() && (self.lost || self.changes_nature(signal)) {
+            self.forget_position(now);
+        } else if self.lost {
+            self.note_regained(now - self.last_heard, now);
+        } else {
+            return self.changes_nature(signal);
+        }
+        true
+    }
+
+    /// Returns whether an acknowledged beacon has left the ship. That counts once, so that the turns
+    /// of a recovery do not repeat it.
+    fn take_departure(&mut self, absorbed: &Absorbed) -> bool {
+        if absorbed.fix.is_some_and(|fix| {
+            fix.proximity == Proximity::Aboard && fix.taken - fix.since >= RECOVERED_AFTER
+        }) {
+            self.activation.sounded_for_leaving = false;
+        }
+        let counts =
+            absorbed.left_ship && self.acknowledged && !self.activation.sounded_for_leaving;
+        self.activation.sounded_for_leaving |= counts;
+        counts
+    }
+
+    fn changes_nature(&self, signal: &Signal) -> bool {
+        signal.nature.zip(self.nature).is_some_and(|(new, old)| new != old)
+    }
+
+    /// Drops the position of a beacon that has just been switched on, and takes own ship's.
+    fn restart_position(&mut self, signal: &Signal, own: &OwnShipTracker, now: Mono) {
+        self.forget_position(now);
+        self.first_direct = Some(now);
+        self.location.first_nearby = signal.nearby.then_some(now);
+        self.revise_stand_in(own, now);
+    }
+}
