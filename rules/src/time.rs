@@ -17,6 +17,12 @@ pub struct Mono(i64);
 impl Mono {
     pub const ZERO: Self = Self(0);
 
+    /// The next moment. What is noted at the very start of a run takes this, so that no correction
+    /// mistakes it for the end of the run before.
+    pub(crate) fn just_after(self) -> Self {
+        self + Duration::from_millis(1)
+    }
+
     /// The time between two moments, whichever is the earlier.
     pub(crate) fn distance(self, other: Self) -> Duration {
         (self - other).max(other - self)

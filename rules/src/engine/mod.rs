@@ -26,6 +26,9 @@ use crate::{relay, saved, watch};
 /// How stale the saved date may get. It is the first guess after a boot with no clock.
 const CLOCK_SAVE_INTERVAL: Duration = Duration::from_secs(3600);
 
+/// The least change of the date that is a step, and no drift or delay.
+const MIN_DATE_STEP: Duration = Duration::from_secs(60);
+
 /// The corrections that are kept for a caller who never takes them.
 const MAX_CORRECTIONS: usize = 64;
 
@@ -184,6 +187,11 @@ impl Engine {
     pub fn read_own_ship(&mut self, reading: &Reading, mut now: Now) -> Believed {
         let date = reading.own.utc.filter(|&utc| self.dates.accept(reading.source, utc, now.mono));
         if let Some(utc) = date {
+            if utc.duration_since(now.utc).unsigned_abs() >= MIN_DATE_STEP {
+                self.watch.doubt_fix_times();
+                // The next start counts its downtime from the saved date.
+                self.clock_saved = now.mono - CLOCK_SAVE_INTERVAL;
+            }
             now = Now { utc, trusted: true, ..now };
             self.watch.has_gnss_date = true;
             let correction = self.downtime.as_mut().and_then(|downtime| downtime.follow_gnss(now));

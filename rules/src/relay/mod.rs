@@ -68,6 +68,8 @@ pub struct Relay {
     in_flight: bool,
     /// A rescue request for this incident went unanswered, so the short message follows at once.
     follow_up: Option<IncidentId>,
+    /// The request in flight is such a follow-up.
+    is_following_up: bool,
     /// Whether the last frame that may have left was for a stranger.
     after_stranger: bool,
     /// The downtime that the card has been given as rest.
@@ -98,6 +100,7 @@ impl Relay {
             last: None,
             in_flight: false,
             follow_up: None,
+            is_following_up: false,
             after_stranger: false,
             card_rest: SignedDuration::ZERO,
             downtime: SignedDuration::ZERO,
@@ -169,7 +172,7 @@ impl Relay {
 
     /// Saved state is unread or damaged, so no cancel goes unless a person says so.
     pub(crate) fn doubt_store(&mut self, now: Now) {
-        self.cancels.doubt_store(now.mono);
+        self.cancels.doubt_store(now.mono.just_after());
         self.changed(now.mono);
     }
 
@@ -368,8 +371,9 @@ impl Relay {
         let incidents = self.entries.iter().filter(|entry| entry.is_active()).count();
         let card = self.card.id();
         let follow_up = self.follow_up.take();
+        self.is_following_up = follow_up.is_some();
         let next = match &follow_up {
-            Some(id) => self.entries.iter_mut().find(|entry| entry.casualty.id == *id),
+            Some(id) => schedule::follow_up(&mut self.entries, id),
             None => schedule::next(&mut self.entries, self.after_stranger, now.mono),
         };
         if let Some(entry) = next {
@@ -401,7 +405,13 @@ impl Relay {
                 if may_have_left(outcome) {
                     self.cancels.requested(attempt.path);
                 }
+                // A follow-up that may have found the card used is not that path's turn.
+                let is_turn =
+                    !self.is_following_up || matches!(outcome, Outcome::Transmitted { .. });
                 if let Some(entry) = self.entry(id) {
+                    if is_turn {
+                        entry.tried = Some(attempt.path);
+                    }
                     entry.note(&attempt, outcome);
                     let is_stranger = !entry.casualty.own_crew;
                     if may_have_left(outcome) {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::action::Action;
 use super::attempt::{Attempt, may_have_left};
-use crate::incident::{Casualty, Ending, FixSource};
+use crate::incident::{Casualty, Ending, FixSource, IncidentId};
 use crate::progress::{Obstacle, Progress, Stage};
 use crate::time::{Correction, Mono};
 
@@ -83,6 +83,16 @@ pub(super) fn next(entries: &mut [Entry], after_stranger: bool, now: Mono) -> Op
     })
 }
 
+/// The entry whose short message follows the unanswered request for `id`. Own crew's first frame
+/// goes before a stranger's.
+pub(super) fn follow_up<'a>(entries: &'a mut [Entry], id: &IncidentId) -> Option<&'a mut Entry> {
+    let is_own_first =
+        |entry: &Entry| entry.casualty.own_crew && entry.sent.is_none() && entry.due().is_some();
+    let candidates =
+        entries.iter_mut().filter(|entry| entry.casualty.id == *id || is_own_first(entry));
+    candidates.min_by_key(|entry| (!entry.casualty.own_crew, entry.casualty.id != *id))
+}
+
 impl Entry {
     pub(super) fn new(casualty: Casualty, now: Mono) -> Self {
         Self {
@@ -117,6 +127,8 @@ impl Entry {
         self.mark_unsent();
         self.since = now;
         self.paused = false;
+        // The receipt was for what had happened before.
+        self.reached = self.reached.min(Stage::Transmitted);
     }
 
     pub(super) fn correct(&mut self, correction: Correction) {
@@ -157,7 +169,6 @@ impl Entry {
     }
 
     pub(super) fn note(&mut self, attempt: &Attempt, outcome: Outcome) {
-        self.tried = Some(attempt.path);
         if !may_have_left(outcome) {
             return;
         }

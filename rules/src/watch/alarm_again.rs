@@ -83,6 +83,7 @@ impl Watch {
             && had_position;
         self.has_been_silent(incident, now)
             || closing.rearmed
+            || incident.lost
             || just_switched_on
             || incident.changes_nature(signal)
             || incident.first_direct.is_none()
@@ -215,11 +216,10 @@ impl Incident {
         if !signal.direct && self.first_direct.is_some() {
             return false;
         }
-        let is_tail_of_burst = signal.bearer == Bearer::Ais
-            && self.cancel_heard.is_some_and(|cancel| now - cancel <= MAX_BURST_DURATION);
+        let is_tail_of_burst = self.is_tail_of_burst(signal, now);
         if signal.direct && !is_tail_of_burst && (self.is_switched_off() || self.was_tested()) {
             self.note_switched_on(now);
-        } else if signal.is_ships_mob_alert() && (self.lost || self.changes_nature(signal)) {
+        } else if self.is_another_fall_from_ship(signal, now) {
             self.forget_position(now);
         } else if self.lost {
             self.note_regained(now - self.last_heard, now);
@@ -227,6 +227,20 @@ impl Incident {
             return self.changes_nature(signal);
         }
         true
+    }
+
+    /// Whether a ship's man-overboard alert is about a new fall, and so has a new position. Own
+    /// radio is always heard, while another ship's repeats can be missed.
+    fn is_another_fall_from_ship(&self, signal: &Signal, now: Mono) -> bool {
+        let had_stopped = self.lost && (signal.nearby || now - self.last_heard >= OLD_ALERT_WINDOW);
+        signal.is_ships_mob_alert() && (had_stopped || self.changes_nature(signal))
+    }
+
+    /// Whether the signal is the rest of an AIS burst that was under way at a self-cancel.
+    pub(super) fn is_tail_of_burst(&self, signal: &Signal, now: Mono) -> bool {
+        let cancel = self.closing.map_or(self.cancel_heard, |closing| closing.cancel_heard);
+        signal.bearer == Bearer::Ais
+            && cancel.is_some_and(|cancel| now - cancel <= MAX_BURST_DURATION)
     }
 
     /// Returns whether an acknowledged beacon has left the ship. That counts once, so that the turns

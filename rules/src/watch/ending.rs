@@ -146,11 +146,24 @@ impl Watch {
                 continue;
             }
             let incident = &mut self.incidents[index];
+            // Where own crew switched off decides what the cancel does, and its call may say.
+            if let Some(report) = signal.report
+                && fits_one
+                && incident.state == State::Active
+                && incident.is_own_crew(&self.settings)
+                && signal.is_from_beacon()
+            {
+                if signal.provisional {
+                    continue;
+                }
+                incident.location.judge(report, &self.own, self.has_gnss_date);
+            }
             let is_new = match &mut incident.closing {
                 Some(closing) => {
                     let releases = closing.awaits_evidence && fits_one;
                     closing.awaits_evidence &= !fits_one;
                     closing.cancelled |= fits_one;
+                    closing.cancel_heard = Some(now.mono).filter(|_| fits_one);
                     closing.rearm() || releases
                 }
                 None if incident.state == State::Cancelled => false,
@@ -190,8 +203,11 @@ impl Watch {
         let is_aboard = fix.is_some_and(|fix| fix.proximity == Proximity::Aboard);
         // A beacon that was left to others may well pass close by.
         let aboard = before.aboard || is_aboard && before.reason != CloseReason::StopRelaying;
+        // Own crew's that was given up and has come back can go overboard again.
+        let left_adrift = before.left_adrift && !is_aboard;
         let is_shown = incident.request_stands();
-        self.incidents[index].closing = Some(Closing { awaits_evidence, aboard, ..before });
+        self.incidents[index].closing =
+            Some(Closing { awaits_evidence, aboard, left_adrift, ..before });
         is_shown && awaits_evidence != before.awaits_evidence
     }
 

@@ -90,6 +90,7 @@ impl Watch {
             }
             _ if has_waited => None,
             OneFixAway | Returned if is_active_again || proximity == Some(Proximity::Away) => None,
+            PossibleTwin if is_active_again => None,
             Far | Old | UnknownType => self.doubt_about(index, signal, now),
             LongDowntime | StoreDamaged if is_heard => self.doubt_about(index, signal, now),
             reason => Some(reason),

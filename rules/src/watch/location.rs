@@ -9,7 +9,7 @@ use super::position::{FixTime, ReportedPosition};
 use super::track::Track;
 use crate::incident::{Fix, FixSource};
 use crate::own_ship::{ABOARD_RANGE, OwnShipTracker, Proximity};
-use crate::time::Mono;
+use crate::time::{Correction, Mono};
 
 /// The fixes that are remembered so as to know their copies.
 const REMEMBERED_FIXES: usize = 3;
@@ -122,17 +122,20 @@ impl Location {
         })
     }
 
-    /// Every stored time, for a correction.
-    pub(super) fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
-        let reports =
-            self.report.iter_mut().chain(&mut self.recent).flat_map(ReportedPosition::times);
+    /// Corrects every stored time that is from before the restart.
+    pub(super) fn correct(&mut self, correction: Correction) {
+        for report in self.report.iter_mut().chain(&mut self.recent) {
+            report.correct(correction);
+        }
         let judged =
             self.judged.iter_mut().flat_map(|judged| [&mut judged.taken, &mut judged.since]);
-        reports
-            .chain(judged)
+        let times = judged
             .chain(self.own_ship_fix.iter_mut().map(|fix| &mut fix.at))
             .chain(&mut self.first_nearby)
             .chain(&mut self.adrift_since)
-            .chain(self.track.times())
+            .chain(self.track.times());
+        for time in times {
+            correction.apply(time);
+        }
     }
 }

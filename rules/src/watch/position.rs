@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::timing::STALE_FIX_AGE;
 use crate::incident::PositionSource;
-use crate::time::{Mono, Now};
+use crate::time::{Correction, Mono, Now};
 
 const MINUTE: Duration = Duration::from_secs(60);
 /// A move of more than this, plus `MAX_DRIFT_SPEED`, is a jump. No GNSS error comes near it.
@@ -108,9 +108,14 @@ impl ReportedPosition {
         self.is_precise() && held.is_precise() && held.position.range_to(self.position).0 > reach
     }
 
-    pub(super) fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
-        let taken = if let FixTime::At(time) = &mut self.taken { Some(time) } else { None };
-        taken.into_iter().chain([&mut self.heard])
+    /// Corrects it, if it was heard before the restart.
+    pub(super) fn correct(&mut self, correction: Correction) {
+        if correction.covers(self.heard) {
+            correction.shift(&mut self.heard);
+            if let FixTime::At(time) = &mut self.taken {
+                correction.shift(time);
+            }
+        }
     }
 
     pub(super) fn time(self) -> Mono {

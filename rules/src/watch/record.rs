@@ -16,7 +16,7 @@ use super::timing::{BURST_SPAN, DSC_ATTEMPT_DURATION};
 use crate::incident::{Casualty, CloseReason, Ending, Fix, HeardBy, IncidentId, Kind};
 use crate::own_ship::{OwnShipTracker, Proximity, STAND_IN_WINDOW};
 use crate::progress::{Progress, Stage};
-use crate::time::Mono;
+use crate::time::{Correction, Mono};
 
 /// The least move that gets an event at once. A smaller one waits for the next routine event.
 const MIN_NOTABLE_MOVE: Metres = Metres(10.0);
@@ -150,6 +150,9 @@ pub(super) struct Closing {
     /// It was knowingly closed a second time while away, as a lifejacket that has drifted off is.
     #[serde(default)]
     pub left_adrift: bool,
+    /// When its self-cancel was heard. An AIS burst that was under way may outlast that.
+    #[serde(skip)]
+    pub cancel_heard: Option<Mono>,
 }
 
 /// The last event.
@@ -318,13 +321,14 @@ impl Incident {
             }
             self.location.offer(report);
             self.activation.position_is_suspect = false;
-            // A ship's call gives the ship's position, which says nothing of a beacon.
-            if signal.sender.beacon_kind().is_some() || self.subject.card().is_some() {
+            if signal.is_from_beacon() {
                 fix = self.location.judge(report, own, clock_is_exact);
             }
         }
         if signal.nearby && !signal.old {
-            self.location.first_nearby.get_or_insert(now);
+            // The first release stored a stand-in without the time that it is for.
+            let first = self.location.own_ship_fix.map_or(now, |fix| fix.at);
+            self.location.first_nearby.get_or_insert(first);
         }
         self.revise_stand_in(own, now);
 
@@ -417,8 +421,21 @@ impl Incident {
         }
     }
 
-    /// Every stored time, for a correction.
-    pub(super) fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
+    /// Corrects every stored time that is from before the restart.
+    pub(super) fn correct(&mut self, correction: Correction) {
+        // A position that was first heard in this run may still have been taken before it.
+        if correction.covers(self.first_heard) {
+            self.location.correct(correction);
+        }
+        if let Some(report) = &mut self.jumped_from {
+            report.correct(correction);
+        }
+        for time in self.times() {
+            correction.apply(time);
+        }
+    }
+
+    fn times(&mut self) -> impl Iterator<Item = &mut Mono> {
         let optional = [
             &mut self.first_direct,
             &mut self.last_ais,
@@ -441,8 +458,6 @@ impl Incident {
             )
             .chain(self.hold.as_mut().map(|hold| &mut hold.since))
             .chain(overrun)
-            .chain(self.jumped_from.iter_mut().flat_map(ReportedPosition::times))
-            .chain(self.location.times())
     }
 
     /// Makes it active, with the siren sounding and nothing held.
@@ -490,7 +505,7 @@ impl Incident {
                 before.cancelled
             });
         self.state = State::Closed;
-        self.cancel_heard = None;
+        let cancel_heard = self.cancel_heard.take();
         self.release_hold();
         // Whoever closes it has seen what was heard since the start.
         self.heard_before_start =
@@ -505,6 +520,7 @@ impl Incident {
             cancelled,
             overridden: false,
             left_adrift: false,
+            cancel_heard,
         })
     }
 

@@ -9,6 +9,7 @@ use jiff::SignedDuration;
 
 use super::event_kind::EventKind;
 use super::hold_reason::HoldReason;
+use super::position::FixTime;
 use super::record::{Activation, Incident, State};
 use super::signal::Signal;
 use super::state::Watch;
@@ -55,7 +56,7 @@ impl Watch {
                 && incident.hold_reason() != Some(reason)
             {
                 // A doubt that it already has stays, and the siren sounds all the same.
-                incident.hold(incident.hold_reason().unwrap_or(reason), now.mono);
+                incident.hold(incident.hold_reason().unwrap_or(reason), now.mono.just_after());
                 self.conclude(index, Some(EventKind::Revived), now);
             }
         }
@@ -71,9 +72,7 @@ impl Watch {
         for index in 0..self.incidents.len() {
             let incident = &mut self.incidents[index];
             let is_restored = correction.covers(incident.first_heard);
-            for time in incident.times() {
-                correction.apply(time);
-            }
+            incident.correct(correction);
             incident.lost &= now.mono - incident.last_heard >= LOST_TIMEOUT;
             let is_notable = is_restored && correction.longer_by.abs() >= MIN_NOTABLE_CORRECTION;
 
@@ -82,6 +81,19 @@ impl Watch {
         }
         if downtime > MAX_DOWNTIME {
             self.hold_unheard(HoldReason::LongDowntime, now);
+        }
+    }
+
+    /// The date has stepped, so the times that messages gave their fixes in this run were misread.
+    pub(crate) fn doubt_fix_times(&mut self) {
+        for incident in &mut self.incidents {
+            if let Some(report) = &mut incident.location.report
+                && report.heard >= self.listening_since
+                && matches!(report.taken, FixTime::At(_))
+            {
+                report.taken = FixTime::Unknown;
+                incident.dirty = true;
+            }
         }
     }
 

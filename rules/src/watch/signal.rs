@@ -124,6 +124,11 @@ impl Signal {
         })
     }
 
+    /// Whether its position is a beacon's. A ship's call gives the ship's.
+    pub(super) fn is_from_beacon(&self) -> bool {
+        self.sender.beacon_kind().is_some() || self.subject.card().is_some()
+    }
+
     /// Whether it is a ship's own man-overboard alert, whose position is the ship's at the time.
     pub(super) fn is_ships_mob_alert(&self) -> bool {
         self.direct

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use mobridge_protocols::Metres;
 
+use super::hold_reason::HoldReason;
 use super::position::ReportedPosition;
 use super::record::{Incident, State};
 use super::settings::BeaconId;
@@ -84,6 +85,11 @@ impl Watch {
             return None;
         }
         twin.location.report = Some(earlier);
+        twin.location.judged.take_if(|judged| judged.position == latest.position);
+        // If it was closed, it was the newcomer's position that made it an alarm again.
+        if matches!(twin.hold_reason(), Some(HoldReason::OneFixAway | HoldReason::PossibleTwin)) {
+            twin.undo_hold();
+        }
         twin.location.track.cut(earlier.time() + Duration::from_secs(1));
         self.incidents[new].location.offer(latest);
         Some(index)

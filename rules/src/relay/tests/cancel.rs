@@ -45,8 +45,12 @@ fn stop_relaying_never_leads_to_a_cancel() {
         let mut boat = two_sent();
         boat.end(1, endings[0]);
         boat.end(2, endings[1]);
-        boat.wait(30 * 24 * HOUR);
+        boat.wait(7 * 24 * HOUR - 1);
         assert_eq!(boat.shore_log(), "1 2", "{endings:?}");
+        // It then stops withholding the cancel that another incident is owed.
+        boat.wait(30 * 24 * HOUR);
+        let shore_log = if endings.contains(&Over) { "1 2 X" } else { "1 2" };
+        assert_eq!(boat.shore_log(), shore_log, "{endings:?}");
     }
 }
 
@@ -61,7 +65,8 @@ fn an_incident_left_to_others_withholds_later_cancels_for_seven_days() {
         boat.end(number, Over);
     }
     boat.wait(HOUR);
-    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 2 3 X".into(), Stage::Cancelled));
+    assert_eq!((boat.shore_log(), boat.stage(1)), ("1 2 X 3 X".into(), Stage::Cancelled));
+    assert!(boat.times()[2] >= 7 * 24 * HOUR);
 }
 
 #[test]
@@ -125,7 +130,9 @@ fn an_unanswered_request_is_cancelled() {
     boat.module.mute = false;
     boat.end(1, Over);
     boat.wait(HOUR);
-    assert_eq!(boat.shore_log(), "1 X");
+    // The short message that followed it may have gone out too.
+    assert_eq!(boat.shore_log(), "1 X X");
+    assert_eq!(boat.paths(), [Rescue, Rescue, ShortMessage]);
 }
 
 #[test]
@@ -133,7 +140,7 @@ fn a_cancel_takes_each_path_that_the_requests_took() {
     let mut boat = Boat::new();
     boat.module.mute = true;
     boat.raise(1);
-    boat.wait(140);
+    boat.wait(160);
     boat.module.mute = false;
     boat.end(1, Over);
     boat.wait(60);
@@ -192,7 +199,7 @@ fn a_cancel_that_is_never_answered_blocks_neither_the_other_path_nor_the_card() 
     boat.wait(2 * HOUR);
     boat.requests.clear();
     boat.wait(HOUR);
-    assert_eq!((boat.shore_log(), boat.requests.len()), ("1 X".into(), 6));
+    assert_eq!((boat.shore_log(), boat.requests.len()), ("1 1 X".into(), 6));
 }
 
 #[test]
@@ -206,12 +213,18 @@ fn a_cancel_is_dropped_if_a_new_casualty_appears() {
 }
 
 #[test]
-fn a_dropped_cancel_returns_only_if_the_newcomer_is_over_too() {
-    for (ending, shore_log) in [(Over, "1 X"), (StillInDistress, "1")] {
+fn a_dropped_cancel_returns_only_if_the_newcomer_is_over_too_or_was_never_sent() {
+    for (ending, wait, shore_log) in [
+        (Over, 0, "1 X"),
+        (StillInDistress, 0, "1 X"),
+        (Over, 70, "1 2 X"),
+        (StillInDistress, 70, "1 2"),
+    ] {
         let mut boat = Boat::new();
         boat.raise(1);
         boat.end(1, Over);
         boat.raise(2);
+        boat.wait(wait);
         boat.end(2, ending);
         boat.wait(HOUR);
         assert_eq!(boat.shore_log(), shore_log);

@@ -39,16 +39,28 @@ fn where_the_card_or_module_will_not_the_same_51_bytes_go_as_a_short_message() {
 }
 
 #[test]
-fn after_two_unanswered_rescue_requests_the_paths_alternate() {
+fn an_unanswered_rescue_request_is_followed_at_once_by_the_short_message() {
     let mut boat = Boat::new();
     boat.module.ignores_rescue = true;
     boat.raise(1);
-    boat.wait(5 * 61);
+    boat.wait(100);
     boat.module.ignores_rescue = false;
-    boat.wait(3 * 61);
-    let paths: Vec<_> = boat.requests.iter().map(|&(_, path)| path).collect();
-    assert_eq!(paths[..5], [Rescue, Rescue, ShortMessage, Rescue, ShortMessage]);
-    assert_eq!(paths[5..], [Rescue, ShortMessage, Rescue, Rescue]);
+    boat.wait(130);
+    assert_eq!(
+        boat.requests[..4],
+        [(0, Rescue), (10, ShortMessage), (71, Rescue), (81, ShortMessage)]
+    );
+    assert_eq!(boat.requests[4..], [(142, Rescue), (203, Rescue)]);
+}
+
+#[test]
+fn own_crews_first_frame_takes_the_place_of_a_strangers_follow_up() {
+    let mut boat = Boat::new();
+    boat.module.ignores_rescue = true;
+    boat.raise(1);
+    boat.update(Casualty { own_crew: true, ..boat.casualty(2) });
+    boat.wait(10);
+    assert_eq!(boat.shore_log(), "2");
 }
 
 #[test]
@@ -58,7 +70,7 @@ fn of_two_casualties_neither_gets_the_dead_path_every_time() {
     boat.raise(1);
     boat.raise(2);
     boat.wait(7 * 61);
-    assert_eq!(boat.shore_log(), "1 2 1 2");
+    assert_eq!(boat.shore_log(), "1 2 1 2 1 2");
 }
 
 #[test]
@@ -110,14 +122,15 @@ fn a_refusal_for_the_interval_waits_as_long_as_the_module_says() {
 }
 
 #[test]
-fn a_module_that_never_answers_is_still_tried() {
+fn a_module_that_never_answers_is_still_tried_and_the_paths_alternate() {
     let mut module = card_of(60);
     module.mute = true;
     let mut boat = Boat::with(config(), module);
     boat.raise(1);
-    boat.wait(130);
+    boat.wait(150);
     assert_eq!(boat.paths(), [Rescue, Rescue, ShortMessage]);
-    assert_eq!((boat.frames()[0].data.card, boat.module.too_soon), (None, 0));
+    // Only the two follow-ups find the card used.
+    assert_eq!((boat.frames()[0].data.card, boat.module.too_soon), (None, 2));
 }
 
 #[test]
@@ -154,7 +167,7 @@ fn a_short_message_asks_for_a_receipt_and_confirmation_does_not_stop_the_repeats
 }
 
 #[test]
-fn a_reply_from_the_recipient_confirms_what_was_sent_and_reaches_the_inbox() {
+fn a_reply_from_the_recipient_confirms_nothing_and_reaches_the_inbox() {
     let mut boat = Boat::new();
     boat.raise(1);
     boat.raise(2);
@@ -164,7 +177,7 @@ fn a_reply_from_the_recipient_confirms_what_was_sent_and_reaches_the_inbox() {
     assert_eq!(boat.stage(1), Stage::Transmitted);
     boat.module.message_from(RECIPIENT, b"\xca\xd5\xb5\xbd");
     boat.wait(1);
-    assert_eq!((boat.stage(1), boat.stage(2)), (Stage::Confirmed, Stage::Queued));
+    assert_eq!((boat.stage(1), boat.stage(2)), (Stage::Transmitted, Stage::Queued));
     let [_, _, Action::Inbox(reply)] = &boat.other_actions[..] else {
         panic!("{:?}", boat.other_actions)
     };

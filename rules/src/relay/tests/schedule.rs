@@ -97,11 +97,12 @@ fn a_retry_waits_only_for_the_cards_interval() {
     boat.wait(HOUR + 1);
     boat.module.mute = true;
     boat.wait(640);
-    assert_eq!(boat.times()[61..], [HOUR + 600, HOUR + 631]);
+    // The interval counts from the short message, which followed after 10 s.
+    assert_eq!(boat.times()[61..], [HOUR + 600, HOUR + 641]);
 }
 
 #[test]
-fn any_not_yet_sent_goes_first_own_crew_before_strangers_then_in_turn() {
+fn any_not_yet_sent_goes_first_then_the_rest_in_turn_and_own_crew_every_second_frame() {
     let mut boat = Boat::new();
     for number in 1..=4 {
         boat.update(Casualty { own_crew: number == 4, ..boat.casualty(number) });
@@ -110,7 +111,7 @@ fn any_not_yet_sent_goes_first_own_crew_before_strangers_then_in_turn() {
     boat.wait(5 * 61);
     boat.raise(5);
     boat.wait(5 * 61);
-    assert_eq!(boat.shore_log(), "1 4 2 3 1 4 5 2 3 1 4");
+    assert_eq!(boat.shore_log(), "1 4 2 4 3 4 5 4 1 4 2");
     assert_eq!(boat.module.too_soon, 0);
 }
 

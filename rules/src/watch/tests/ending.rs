@@ -47,7 +47,7 @@ fn a_dsc_acknowledgement_is_recorded_and_ends_nothing() {
 #[test]
 fn the_crews_acknowledgement_holds_and_a_new_casualty_sounds_the_siren_again() {
     let mut boat = Boat::alarmed();
-    boat.acknowledge().wait(20 * MINUTES).hear(active(MOB, east(500.0))).hear(alert(MOB, None));
+    boat.acknowledge().wait(10 * MINUTES).hear(active(MOB, east(500.0))).hear(alert(MOB, None));
     assert!(!boat.only().sounds_siren() && boat.ended.is_empty());
     boat.hear(active(MATE, HERE));
     assert_eq!(boat.all().iter().map(Event::sounds_siren).collect::<Vec<_>>(), [true, false]);
@@ -123,11 +123,14 @@ fn the_crew_closes_it_with_a_reason_and_stop_relaying_leaves_it_in_distress() {
         (CloseReason::FalseAlarm, Ending::Over),
         (CloseReason::StopRelaying, Ending::StillInDistress),
     ] {
-        let boat = closed(reason);
+        let mut boat = Boat::new();
+        boat.at(HERE).hear(active(MOB, HERE)).close(reason);
         assert_eq!((boat.last().state, boat.last().closed_reason), (State::Closed, Some(reason)));
         assert_eq!(boat.endings(), [ending]);
     }
-    let corrected = closed(CloseReason::StopRelaying).close(CloseReason::Recovered).endings();
+    let mut boat = Boat::new();
+    boat.at(HERE).hear(active(MOB, HERE)).close(CloseReason::StopRelaying);
+    let corrected = boat.close(CloseReason::Recovered).endings();
     assert_eq!(corrected, [Ending::StillInDistress, Ending::Over]);
 }
 
@@ -152,11 +155,7 @@ fn a_closed_beacon_alarms_anew_after_fifteen_minutes_of_silence() {
     let mut boat = closed(CloseReason::StopRelaying);
     assert_eq!(boat.wait(15 * MINUTES - 1).hear(active(MOB, HERE)).only().state, State::Closed);
     assert_alarmed_anew(boat.wait(15 * MINUTES).hear(active(MOB, HERE)));
-    assert_eq!(
-        boat.endings(),
-        [Ending::StillInDistress, Ending::Over],
-        "the new incident speaks for it"
-    );
+    assert_eq!(boat.endings(), [Ending::StillInDistress], "nothing says that it is over");
 }
 
 #[test]
@@ -199,7 +198,11 @@ fn a_beacon_recovered_aboard_alarms_anew_200_metres_from_own_ship() {
         boat.hear(active(MOB, east(3000.0).moved(0.0, Metres(190.0)))).only().state,
         State::Closed
     );
-    assert_alarmed_anew(boat.hear(active(MOB, east(3000.0).moved(0.0, Metres(210.0)))));
+    boat.relayed.clear();
+    let held = boat.hear(active(MOB, east(3000.0).moved(0.0, Metres(210.0)))).only();
+    assert!(held.sounds_siren() && held.held.is_some() && boat.relayed.is_empty());
+    let sent = boat.hear(active(MOB, east(3000.0).moved(0.0, Metres(220.0)))).only();
+    assert!(sent.sounds_siren() && boat.relayed[0].id == sent.id);
 }
 
 #[test]
