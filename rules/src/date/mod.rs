@@ -7,6 +7,8 @@
 mod calendar;
 mod downtime;
 mod gnss;
+#[cfg(test)]
+mod tests;
 
 pub use calendar::Calendar;
 pub(crate) use downtime::Downtime;

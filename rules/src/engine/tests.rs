@@ -7,8 +7,8 @@ use mobridge_protocols::beidou::CardId;
 use mobridge_protocols::{Message, Mmsi, Position, Reception, ais};
 
 use super::*;
-use crate::time::Now;
-use crate::watch::EventKind;
+use crate::saved::Saved;
+use crate::watch::{self, EventKind};
 
 type Disk = BTreeMap<String, Vec<u8>>;
 

@@ -8,6 +8,8 @@ mod history;
 mod latest;
 mod reading;
 mod source;
+#[cfg(test)]
+mod tests;
 mod tracker;
 
 pub(crate) use history::{ABOARD_RANGE, Proximity};

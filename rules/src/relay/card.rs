@@ -7,7 +7,7 @@ use mobridge_protocols::beidou::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::attempt::Attempt;
+use super::attempt::{Attempt, may_have_left};
 use super::settings::Settings;
 use crate::progress::Obstacle;
 use crate::time::{Correction, Mono};
@@ -40,6 +40,8 @@ pub(super) struct CardHistory {
 #[derive(Debug)]
 pub(super) struct CardState {
     pub history: CardHistory,
+    /// The times in `history` are from before a restart.
+    pub is_restored: bool,
     config: Settings,
     /// The module's status; `None` until the driver has looked.
     status: Option<Status>,
@@ -54,6 +56,7 @@ impl CardState {
     pub(super) fn new(config: &Settings) -> Self {
         Self {
             history: CardHistory::default(),
+            is_restored: false,
             config: config.clone(),
             status: None,
             rescue_forbidden: false,
@@ -83,7 +86,8 @@ impl CardState {
         let CardHistory { used_at: Some(used_at), wait_until, .. } = &mut self.history else {
             return;
         };
-        if correction.covers(*used_at) && correction.longer_by.is_positive() {
+        // With their margin, they can be later than the last saved reading of the clock.
+        if self.is_restored && correction.longer_by.is_positive() {
             correction.shift(used_at);
             if let Some(until) = wait_until {
                 correction.shift(until);
@@ -150,6 +154,8 @@ impl CardState {
         let wait_end =
             |wait: Duration| (!wait.is_zero()).then(|| now + wait.min(MAX_WAIT) + WAIT_MARGIN);
         let mut path_failed = false;
+        self.is_restored &= !may_have_left(outcome)
+            && !matches!(outcome, Outcome::Refused { reason: Refusal::TooSoon, .. });
         match outcome {
             Outcome::Transmitted { wait } => {
                 self.history.used_at = Some(now.max(attempt.at + WAIT_MARGIN));

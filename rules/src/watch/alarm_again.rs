@@ -7,12 +7,14 @@ use std::time::Duration;
 
 use mobridge_protocols::BeaconKind;
 
+use super::absorb::Absorbed;
+use super::closing::Closing;
 use super::drill_plan::DrillPhase;
 use super::event_kind::EventKind;
 use super::hold_reason::HoldReason;
 use super::location::Judged;
 use super::origin::Origin;
-use super::record::{Absorbed, Activation, Closing, Incident};
+use super::record::{Activation, Incident};
 use super::signal::{Bearer, Signal};
 use super::state::Watch;
 use super::timing::{

@@ -5,10 +5,11 @@
 
 use std::time::Duration;
 
+use super::closing::Closing;
 use super::describe;
 use super::event_kind::EventKind;
 use super::location::Judged;
-use super::record::{Closing, Incident, RelayState, State};
+use super::record::{Incident, RelayState, State};
 use super::refusal::Refusal;
 use super::signal::{CautionReason, Signal};
 use super::state::Watch;
@@ -265,13 +266,5 @@ impl Watch {
             .filter(|(_, incident)| incident.origin.is_some())
             .map(|(index, _)| index)
             .collect()
-    }
-}
-
-impl Incident {
-    pub(super) fn take_self_cancel(&mut self) {
-        self.state = State::Cancelled;
-        self.cancel_heard = None;
-        self.release_hold();
     }
 }

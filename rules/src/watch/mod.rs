@@ -12,10 +12,14 @@
 //! - `drill`, `timers`, and `room` for the bound on incidents
 //!
 //! They work on the [`Watch`] in `state`, which holds an [`Incident`] (`record`) for each casualty.
-//! `describe` makes an [`Event`] of an incident, and `wording` puts that into English.
+//! `absorb` takes a signal into it, `transitions` changes its state, and `relaying` says what the
+//! relay is to do with it. `describe` makes an [`Event`] of it, and `wording` puts that into
+//! English.
 
+mod absorb;
 mod action;
 mod alarm_again;
+mod closing;
 mod describe;
 mod drift;
 mod drill;
@@ -32,6 +36,7 @@ mod position;
 mod raising;
 mod record;
 mod refusal;
+mod relaying;
 mod restart;
 mod room;
 mod settings;
@@ -43,6 +48,7 @@ mod tests;
 mod timers;
 mod timing;
 mod track;
+mod transitions;
 mod twins;
 mod wording;
 

@@ -46,6 +46,7 @@ impl Watch {
 
     /// Holds every open alert that has not been heard in this run, and sounds the siren for it.
     pub(crate) fn hold_unheard(&mut self, reason: HoldReason, now: Now) {
+        let since = now.mono.max(self.listening_since.just_after());
         for index in 0..self.incidents.len() {
             let incident = &mut self.incidents[index];
             let is_unheard =
@@ -56,7 +57,7 @@ impl Watch {
                 && incident.hold_reason() != Some(reason)
             {
                 // A doubt that it already has stays, and the siren sounds all the same.
-                incident.hold(incident.hold_reason().unwrap_or(reason), now.mono.just_after());
+                incident.hold(incident.hold_reason().unwrap_or(reason), since);
                 self.conclude(index, Some(EventKind::Revived), now);
             }
         }

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::absorb::Absorbed;
 use super::action::Action;
 use super::describe;
 use super::drill_plan::Drill;
 use super::event::Event;
 use super::event_kind::EventKind;
 use super::evidence::Evidence;
-use super::record::{Absorbed, Incident, RelayState, State};
+use super::record::{Incident, RelayState, State};
 use super::refusal::Refusal;
 use super::settings::{Options, Policy, Settings};
 use super::signal::Signal;

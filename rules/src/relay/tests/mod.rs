@@ -8,13 +8,16 @@ mod restart;
 mod schedule;
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
-use mobridge_protocols::beidou::{CardId, Extension, Feedback, Frame, Reply, Transmitter};
+use mobridge_protocols::Mmsi;
+use mobridge_protocols::beidou::{CardId, Extension, Feedback, Frame, Reply, Subtype, Transmitter};
 use mobridge_sim::module::{Card, Module};
 
 use super::*;
 use crate::incident::{Fix, FixSource, HeardBy, Kind};
-use crate::progress::{Obstacle, Progress};
+use crate::progress::{Obstacle, Progress, Stage};
+use crate::time::Mono;
 
 const RECIPIENT: CardId = CardId::new(15_005_518).unwrap();
 const VESSEL: Mmsi = Mmsi(412_345_678);

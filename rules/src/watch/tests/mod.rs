@@ -1,5 +1,6 @@
 //! One test for each rule of docs/reference/alarms.md, on virtual time.
 
+mod drift;
 mod drills;
 mod ending;
 mod floods;
