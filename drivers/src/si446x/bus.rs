@@ -12,10 +12,10 @@ use super::{Error, Patch};
 /// The size of the transmit and receive FIFOs joined.
 pub(super) const FIFO_BYTES: usize = 129;
 const CLEAR_TO_SEND: u8 = 0xFF;
-const LONGEST_COMMAND: usize = 16;
+const MAX_COMMAND_BYTES: usize = 16;
 /// The first wait for CTS. Most commands take 20 µs.
 const FIRST_CTS_WAIT: Duration = Duration::from_micros(40);
-const LONGEST_CTS_WAIT: Duration = Duration::from_millis(2);
+const MAX_CTS_WAIT: Duration = Duration::from_millis(2);
 const SHUTDOWN_PULSE: Duration = Duration::from_millis(1);
 /// The wait after a power-on reset. The vendor asks for 14 ms.
 const POWER_ON_RESET: Duration = Duration::from_millis(20);
@@ -103,7 +103,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Board<Spi, Sdn, Delay> {
         arguments: &[u8],
         reply: &mut [u8],
     ) -> Result<(), Error> {
-        let mut command = [opcode as u8; LONGEST_COMMAND];
+        let mut command = [opcode as u8; MAX_COMMAND_BYTES];
         command[1..=arguments.len()].copy_from_slice(arguments);
         self.spi.write(&command[..=arguments.len()]).map_err(spi_failed)?;
         self.reply(opcode as u8, opcode.deadline(), reply)
@@ -127,7 +127,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Board<Spi, Sdn, Delay> {
     }
 
     fn reply(&mut self, opcode: u8, deadline: Duration, reply: &mut [u8]) -> Result<(), Error> {
-        let mut buffer = [0; 1 + LONGEST_COMMAND];
+        let mut buffer = [0; 1 + MAX_COMMAND_BYTES];
         let buffer = &mut buffer[..=reply.len()];
         let (sent, mut pause) = (self.now(), FIRST_CTS_WAIT);
         loop {
@@ -141,7 +141,7 @@ impl<Spi: SpiDevice, Sdn: OutputPin, Delay: DelayNs> Board<Spi, Sdn, Delay> {
                 return Err(Error::Timeout(opcode));
             }
             self.sleep(pause);
-            pause = LONGEST_CTS_WAIT.min(pause * 2);
+            pause = MAX_CTS_WAIT.min(pause * 2);
         }
     }
 }

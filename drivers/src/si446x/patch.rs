@@ -2,7 +2,7 @@
 
 const COMMAND_BYTES: usize = 8;
 /// The most commands accepted in a patch. The known patch has 64.
-const MOST_COMMANDS: usize = 1024;
+const MAX_COMMANDS: usize = 1024;
 
 /// Boot loader commands that load a patch, and nothing else.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,7 +10,7 @@ pub struct Patch(Vec<[u8; COMMAND_BYTES]>);
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum PatchError {
-    #[error("it holds {0} commands, and a patch has 1 to {MOST_COMMANDS}")]
+    #[error("it holds {0} commands, and a patch has 1 to {MAX_COMMANDS}")]
     Size(usize),
     #[error("command {0} is not {COMMAND_BYTES} bytes long")]
     Length(usize),
@@ -25,7 +25,7 @@ impl Patch {
             Some(0x04) => file.chunks(COMMAND_BYTES).map(<[u8]>::to_vec).collect(),
             _ => String::from_utf8_lossy(file).lines().filter_map(bytes_of_line).collect(),
         };
-        if !(1..=MOST_COMMANDS).contains(&commands.len()) {
+        if !(1..=MAX_COMMANDS).contains(&commands.len()) {
             return Err(PatchError::Size(commands.len()));
         }
         let check =

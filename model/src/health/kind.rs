@@ -73,6 +73,16 @@ kinds! {
     Update: "update",
 }
 
+/// How often a part has a fault although nothing aboard is broken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outages {
+    Never,
+    /// The fault lights the lamp, but says nothing about an update.
+    Occasional,
+    /// The fault lights no lamp either.
+    Routine,
+}
+
 impl Details {
     /// What this fault of this part costs.
     pub(super) fn impact(&self, cause: &Cause) -> Impact {
@@ -100,16 +110,37 @@ impl Details {
         }
     }
 
+    /// When a working part of this kind has faults.
+    fn outages(&self) -> Outages {
+        match self {
+            Self::Mqtt(_) | Self::Update(_) => Outages::Routine,
+            Self::Gnss(_) => Outages::Occasional,
+            Self::Radio(_)
+            | Self::Nmea(_)
+            | Self::Sdr(_)
+            | Self::Intake(_)
+            | Self::Watch(_)
+            | Self::Beidou(_)
+            | Self::Store(_)
+            | Self::Siren(_)
+            | Self::Output(_)
+            | Self::Web(_)
+            | Self::Control(_)
+            | Self::Image(_)
+            | Self::Other => Outages::Never,
+        }
+    }
+
     /// Whether its faults are normal on a boat, which is out of the shore's reach most of the time.
     /// They light no lamp.
     pub fn fails_routinely(&self) -> bool {
-        matches!(self, Self::Mqtt(_) | Self::Update(_))
+        self.outages() == Outages::Routine
     }
 
     /// Whether an update must leave it working. A fix and a broker come and go with the sea and
     /// the shore, whatever the version.
     pub fn must_survive_update(&self) -> bool {
-        !self.fails_routinely() && !matches!(self, Self::Gnss(_))
+        self.outages() == Outages::Never
     }
 
     pub(super) fn metrics(&self) -> Vec<Metric> {

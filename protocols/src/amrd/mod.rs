@@ -17,7 +17,7 @@ use crate::identity::Station;
 use crate::{Content, Mmsi, Motion, Payload};
 
 /// The longest message accepted: one slot, and a byte for a receiver that miscounts.
-const LONGEST_BITS: usize = 176;
+const MAX_BITS: usize = 176;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Message {
@@ -55,7 +55,7 @@ impl Message {
         if mmsi.station() != Station::Amrd {
             return Err(NotAmrd::Source(mmsi));
         }
-        if !(layout::of(payload).1..=LONGEST_BITS).contains(&bits) {
+        if !(layout::of(payload).1..=MAX_BITS).contains(&bits) {
             return Err(NotAmrd::Length { message_type, bits });
         }
         Ok(Self { mmsi, payload: payload.clone() })

@@ -98,9 +98,9 @@ impl Pace {
     /// Sleeps until simulated time reaches `time`.
     pub fn wait_for(self, time: Duration) {
         /// Shorter sleeps cost more than they are worth; the next one makes up for them.
-        const SHORTEST_SLEEP: Duration = Duration::from_millis(2);
+        const MIN_SLEEP: Duration = Duration::from_millis(2);
         let ahead = self.instant(time).saturating_duration_since(Instant::now());
-        if ahead >= SHORTEST_SLEEP {
+        if ahead >= MIN_SLEEP {
             std::thread::sleep(ahead);
         }
     }

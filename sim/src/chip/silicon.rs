@@ -12,7 +12,7 @@ const POWER_ON_RESET: Duration = Duration::from_millis(6);
 /// Longer than the eight samples by which the FIFO can trail the air.
 const SLICER_LAG: Duration = Duration::from_millis(2);
 const HOST_AWAY: Duration = Duration::from_millis(150);
-const LONGEST_COMMAND: usize = 16;
+const MAX_COMMAND_BYTES: usize = 16;
 
 const READ_CMD_BUFF: u8 = 0x44;
 const READ_RX_FIFO: u8 = 0x77;
@@ -130,7 +130,7 @@ impl Silicon {
         let outcome = if self.now < self.core.busy_until {
             Err(self.core.refuse(opcode, STILL_BUSY))
         } else {
-            let arguments = &command[1..command.len().min(LONGEST_COMMAND)];
+            let arguments = &command[1..command.len().min(MAX_COMMAND_BYTES)];
             self.core.execute(opcode, arguments, self.now, &mut self.antenna)
         };
         if let Err(violation) = outcome {

@@ -40,7 +40,13 @@ pub fn resume(
                     sdrs.push(sdr);
                 }
             }
-            _ => sessions.push(Session::new(input, intake.clone(), health, bookmarks.clone())),
+            Endpoint::Serial(_)
+            | Endpoint::Tcp(_)
+            | Endpoint::Udp(_)
+            | Endpoint::File(_)
+            | Endpoint::Stdin => {
+                sessions.push(Session::new(input, intake.clone(), health, bookmarks.clone()));
+            }
         }
     }
     async move {
