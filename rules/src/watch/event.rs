@@ -125,6 +125,7 @@ impl Event {
             self.mmsi.map(|mmsi| mmsi.to_string()),
             self.identity.clone(),
             self.card.map(|card| card.to_string()),
+            self.card.map(|card| format!("card:{card}")),
             self.name.clone(),
         ];
         names.iter().flatten().any(|own| own.to_lowercase() == name.trim().to_lowercase())

@@ -31,7 +31,8 @@ impl Event {
         let doubt = match self.position_doubt {
             Some(PositionDoubt::AgeUnknown) => " (age unknown)",
             Some(PositionDoubt::Outlier) => " (disagrees with its other fixes)",
-            Some(PositionDoubt::Coarse) | None => "",
+            Some(PositionDoubt::Coarse) => " (may be over a mile out)",
+            None => "",
         };
         let place = match (self.position(), self.position_source, self.range_m.zip(self.bearing)) {
             (None, ..) => "position unknown".into(),
