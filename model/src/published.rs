@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_protocols::beidou::CardId;
 use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +21,22 @@ pub struct Status {
     #[serde(flatten)]
     pub date: Date,
     pub parts: Parts,
+    /// The latest BeiDou texts, oldest first. They are given aboard only: the shore has the inbox.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub texts: Vec<BeidouText>,
+}
+
+/// A text that the BeiDou module received. It confirms nothing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BeidouText {
+    pub sender: CardId,
+    /// Whether the sender is the card that rescue requests go to.
+    pub from_shore: bool,
+    pub text: String,
+    /// Whether it waited at the centre, and so may be old.
+    pub stored: bool,
+    #[serde(flatten)]
+    pub date: Date,
 }
 
 impl Status {
@@ -31,6 +48,7 @@ impl Status {
             uptime_s: uptime.as_secs(),
             date: now.into(),
             parts,
+            texts: Vec::new(),
         }
     }
 }

@@ -67,6 +67,34 @@ fn a_live_command_is_obeyed_once_and_each_gets_a_result() {
 }
 
 #[test]
+fn the_shore_cannot_stop_the_siren_for_own_crew() {
+    let broker = Mosquitto::start();
+    let shore = broker.subscribe(EVERYTHING);
+    let crew = format!("[[crew]]\nname = 'Mate'\nmmsi = {}", ships::beacon_mmsi(0));
+    let mut vessel = Vessel::start(&broker.url(), &format!("commands = true\n{crew}"));
+    vessel.store_alert(0);
+    let incident = wait_for_alert(&shore, 0).json["id"].clone();
+    wait_until_listening(&shore);
+    let send =
+        |id, command| broker.publish(&topic("command"), &order(id, command, &incident, 600), &[]);
+    send("ack", "acknowledge");
+    expect(&shore, "ack", "done");
+    send("early", "close");
+    expect(&shore, "early", "failed");
+    let status =
+        || String::from_utf8(vessel.daemon.command("status").output().expect("status").stdout);
+    let status = mobridge_tests::wait_for("delivery", || {
+        status().ok().filter(|status| status.contains("MQTT: delivered"))
+    });
+    assert!(status.contains("SIREN SOUNDING"), "{status}");
+    assert!(status.contains("acknowledged by the fleet office"), "{status}");
+
+    assert!(vessel.daemon.command("ack").output().expect("ack").status.success());
+    send("later", "close");
+    expect(&shore, "later", "done");
+}
+
+#[test]
 fn commands_are_off_by_default() {
     let broker = Mosquitto::start();
     let shore = broker.subscribe(EVERYTHING);

@@ -19,11 +19,12 @@ fn raise(boat: &Boat, mmsi: mobridge_protocols::Mmsi) -> String {
 fn every_change_needs_the_key_and_guessing_locks_nobody_out() {
     let boat = Boat::start();
     let id = raise(&boat, MATE);
-    let [acknowledge, close, reopen] =
-        ["acknowledge", "close", "reopen"].map(|verb| format!("/api/incidents/{id}/{verb}"));
+    let [acknowledge, close, relay, reopen] = ["acknowledge", "close", "relay", "reopen"]
+        .map(|verb| format!("/api/incidents/{id}/{verb}"));
     for route in [
         &acknowledge,
         &close,
+        &relay,
         &reopen,
         "/api/drill",
         "/api/drill/end",

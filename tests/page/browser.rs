@@ -12,6 +12,8 @@ use crate::http::request;
 pub const WHEELHOUSE: (u32, u32) = (1280, 800);
 pub const PHONE: (u32, u32) = (375, 740);
 
+pub const SMALL_PHONE: (u32, u32) = (360, 640);
+
 pub struct Browser {
     driver: Child,
     port: u16,
@@ -119,6 +121,24 @@ impl Browser {
         let floor = "innerHeight - document.getElementById('footer').offsetHeight";
         let inside = format!("r => r.top >= 0 && r.right <= innerWidth && r.bottom <= {floor}");
         self.eval(&format!("[...document.querySelectorAll({selector:?})].map(e => e.getBoundingClientRect()).every({inside})")) == true
+    }
+
+    /// A double tap on `first`, whose second half falls on `second` in the dialog that has opened.
+    pub fn double_tap_onto(&self, first: &str, second: &str) {
+        let tap = "action => document.querySelector(`[data-action=${action}]`).dispatchEvent(\
+                   new MouseEvent('click', { bubbles: true, cancelable: true, detail: 1 }))";
+        self.eval(&format!("[{first:?}, {second:?}].map({tap})"));
+    }
+
+    /// A screenshot in English and one in Chinese. It works while a dialog is open.
+    #[track_caller]
+    pub fn screenshots(&self, name: &str) {
+        for language in ["en", "zh"] {
+            self.screenshot(&format!("{name}-{language}"));
+            let untranslated = "/\\b(held|next|withheld|remedy|ashore|relay|doubt|tag)_/";
+            assert_eq!(self.eval(&format!("{untranslated}.test(document.body.innerText)")), false);
+            self.eval("document.querySelector('[data-action=language]').click()");
+        }
     }
 
     /// It also checks what must hold on every screen.

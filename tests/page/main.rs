@@ -5,7 +5,9 @@
 mod api;
 mod boat;
 mod browser;
+mod doubts;
 mod http;
+mod orders;
 
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
@@ -15,11 +17,6 @@ use browser::{Browser, PHONE, WHEELHOUSE};
 use mobridge_protocols::beidou::Subtype;
 use mobridge_protocols::{Channel, Mmsi, ais, amrd};
 use mobridge_tests::{Daemon, mobridge, wait_for};
-
-fn cancels(boat: &Boat) -> usize {
-    let frames = boat.module.shore().into_iter().filter_map(|uplink| uplink.frame);
-    frames.filter(|frame| frame.subtype == Subtype::Cancel).count()
-}
 
 fn neighbours(boat: &Boat) {
     boat.ship(Mmsi(412_000_101), "ZHE PU YU 41222", at(310.0, 3100.0), 80.0);
@@ -64,7 +61,7 @@ fn an_alarm_is_shown_acknowledged_joined_by_a_second_and_closed() {
 
     // A second casualty sounds again, and pushes an open question aside.
     page.press("close");
-    page.wait_for_text("dialog", "CANCELS the rescue ashore");
+    page.wait_for_text("dialog", "Does not cancel the rescue ashore: the beacon is still sending");
     boat.overboard(COOK, at(300.0, 1500.0));
     page.wait_until(
         "document.body.dataset.sound == 'alarm' && !document.querySelector('dialog').open",
@@ -81,17 +78,20 @@ fn an_alarm_is_shown_acknowledged_joined_by_a_second_and_closed() {
         page.tap(&format!(".casualty[data-id={}] .close", incident["id"]));
     };
     page.wait_until("document.body.dataset.sound == ''");
+    boat.overboard(MATE, at(0.0, 20.0));
+    boat.wait_for(MATE, "/aboard", true);
     close("大副 Mate");
     page.wait_for_text("dialog", "Does not cancel the rescue ashore: another alert stands");
     page.press("close_recovered");
     page.wait_until("document.querySelectorAll('.casualty').length == 1");
-    assert_eq!(cancels(&boat), 0);
+    assert_eq!(boat.frames(Subtype::Cancel), 0);
+    boat.hear(ais::SafetyText { text: "MOB OFF".into() }.encode(COOK));
     close("厨师 Cook");
     page.wait_for_text("dialog", "CANCELS the rescue ashore");
     page.screenshot("close");
     page.press("close_recovered");
     page.wait_for_text("#banners", "Closed: recovered · BeiDou: Cancel sent");
-    assert_eq!(cancels(&boat), 1);
+    assert_eq!(boat.frames(Subtype::Cancel), 1);
     page.tab("log");
     page.tap("#panel summary");
     page.wait_for_text("#panel", "Acknowledged");

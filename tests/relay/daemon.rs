@@ -57,7 +57,11 @@ fn status_says(daemon: &Daemon, text: &str) {
     });
 }
 
-fn close(daemon: &Daemon) {
+/// Recovers the casualty as the crew card says: the beacon is switched off, and then closed.
+fn close(daemon: &Daemon, receiver: &mut TcpStream) {
+    let off = ais::SafetyText { text: "MOB OFF".into() }.encode(Mmsi(BEACON));
+    receiver.write_all(&VdmEncoder::default().encode(&off.payload(), None)).unwrap();
+    status_says(daemon, "says OFF");
     let output = daemon.command("close").args(["--reason", "recovered"]).output().unwrap();
     assert!(output.status.success(), "{output:?}");
 }
@@ -79,7 +83,7 @@ fn an_alert_goes_as_a_rescue_request_and_its_recovery_as_a_cancel() {
     assert_eq!(data.maker, 7);
     progress(&daemon, |relay| relay["state"] == "transmitted" && relay["path"] == "rescue");
 
-    close(&daemon);
+    close(&daemon, &mut receiver);
     assert_eq!(frame(&pty, Subtype::Cancel).0, Path::Rescue);
     assert_eq!(pty.with(|module| (module.shore.len(), module.too_soon)), (2, 0));
 }
@@ -152,7 +156,7 @@ fn a_pending_cancel_survives_a_stop_and_the_request_is_not_repeated() {
     beacon(&mut receiver, BEACON, 14, Some(PLACE));
     progress(&daemon, |relay| relay["state"] == "transmitted");
     pty.with(|module| module.sky = false);
-    close(&daemon);
+    close(&daemon, &mut receiver);
     status_says(&daemon, "cancel not sent yet (no lock on a satellite)");
     assert!(daemon.stop().success());
 

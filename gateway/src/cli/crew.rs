@@ -1,6 +1,6 @@
-//! `ack`, `close`, `reopen`, `drill` and `pin`: the crew's commands to the running daemon.
+//! `ack`, `close`, `relay`, `reopen`, `drill` and `pin`: the crew's commands to the running daemon.
 
-use mobridge_model::command::Command;
+use mobridge_model::command::{Command, CommandError};
 
 use super::ConfigFile;
 use super::output::say;
@@ -19,9 +19,21 @@ pub(super) struct Ack {
 pub(super) struct Close {
     /// An incident's id, a beacon's identity or a crew member's name [default: the one open alert]
     incident: Option<String>,
-    /// Why; the first two cancel the rescue ashore once nobody else is being relayed
+    /// Why; the first two cancel the rescue ashore once nobody may still be in the water
     #[arg(long, value_enum)]
     reason: CloseReason,
+    /// Send a cancel that is withheld, which calls off the rescue; only if you know all are safe
+    #[arg(long)]
+    cancel_anyway: bool,
+    #[command(flatten)]
+    file: ConfigFile,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Relay {
+    /// An id, a beacon's identity or card, or a crew member's name [default: the one held or drill]
+    #[arg(value_name = "WHO")]
+    incident: Option<String>,
     #[command(flatten)]
     file: ConfigFile,
 }
@@ -46,7 +58,7 @@ pub(super) struct Drill {
 enum DrillAction {
     /// Start a drill, or extend the one that is running
     Start {
-        /// The beacons to be used: crew members' names, or identities
+        /// The beacons to be used: crew members' names, identities, or card:NUMBER for BeiDou
         #[arg(value_name = "BEACON", required = true)]
         beacons: Vec<String>,
         /// From 3 to 240
@@ -79,16 +91,25 @@ impl Pin {
 
 impl Ack {
     pub(super) fn run(self) -> anyhow::Result<()> {
-        send(&self.file, Command::Acknowledge { incident: self.incident.into() })
+        send(&self.file, Command::Acknowledge { incident: self.incident.into(), sounding: None })
     }
 }
 
 impl Close {
     pub(super) fn run(self) -> anyhow::Result<()> {
-        send(
-            &self.file,
-            Command::Close { incident: self.incident.into(), reason: self.reason.into() },
-        )
+        let incident = self.incident.into();
+        let reason = self.reason.into();
+        if self.cancel_anyway {
+            send_new(&self.file, Command::CancelAnyway { incident, reason })
+        } else {
+            send(&self.file, Command::Close { incident, reason })
+        }
+    }
+}
+
+impl Relay {
+    pub(super) fn run(self) -> anyhow::Result<()> {
+        send_new(&self.file, Command::Relay { incident: self.incident.into() })
     }
 }
 
@@ -111,4 +132,14 @@ impl Drill {
 /// Sends `command` to the daemon, and prints its reply.
 fn send(file: &ConfigFile, command: Command) -> anyhow::Result<()> {
     say(wording::reply(&file.daemon()?.send(command)?))
+}
+
+/// [`send`], for a command that the first release's daemon refuses, in plain text.
+fn send_new(file: &ConfigFile, command: Command) -> anyhow::Result<()> {
+    send(file, command).map_err(|error| match error.downcast_ref() {
+        Some(CommandError::Text(_)) => anyhow::anyhow!(
+            "{error}\nNothing was done. After an upgrade, the daemon needs a restart."
+        ),
+        _ => error,
+    })
 }

@@ -80,11 +80,17 @@ enum Command {
     Ack(crew::Ack),
     /// Close an incident, which may cancel the rescue ashore
     ///
-    /// It says whether a cancel goes by BeiDou. `reopen` makes the incident active again.
+    /// It says whether a cancel goes by BeiDou. None goes until something shows that the beacon is
+    /// out of the water, unless you cancel anyway. `reopen` makes the incident active again.
     #[command(
-        after_help = "Examples:\n  sudo mobridge close --reason recovered\n  sudo mobridge close 972123456 --reason stop_relaying"
+        after_help = "Examples:\n  sudo mobridge close --reason recovered\n  sudo mobridge close 972123456 --reason stop_relaying\n  sudo mobridge close 972123456 --reason false_alarm --cancel-anyway"
     )]
     Close(crew::Close),
+    /// Send a held alert by BeiDou now, or declare a drill real
+    ///
+    /// This sends distress. Named, an alert that the box would not relay is sent too.
+    #[command(after_help = "Examples:\n  sudo mobridge relay\n  sudo mobridge relay 972123456")]
+    Relay(crew::Relay),
     /// Make a closed incident active again
     #[command(after_help = "Example:\n  sudo mobridge reopen 972123456")]
     Reopen(crew::Reopen),
@@ -163,6 +169,7 @@ pub fn main() -> ExitCode {
         Command::Status(args) => status::run(&args),
         Command::Ack(args) => args.run(),
         Command::Close(args) => args.run(),
+        Command::Relay(args) => args.run(),
         Command::Reopen(args) => args.run(),
         Command::Drill(args) => args.run(),
         Command::Pin(args) => args.run(),

@@ -1,12 +1,14 @@
 //! `mobridge status`: the running daemon's incidents, and the health of every part.
 
-use mobridge_model::command::Command;
+use mobridge_model::command::{Command, Listed};
 use mobridge_model::health::{PartStatus, details};
-use mobridge_rules::watch::{Event, State};
+use mobridge_model::published::BeidouText;
+use mobridge_rules::watch::State;
 use serde_json::{Value, json};
 
 use super::ConfigFile;
 use super::output::say;
+use crate::wording;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -30,7 +32,8 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     if incidents.is_empty() {
         lines.push("No incident.".into());
     }
-    lines.extend(incidents.iter().flat_map(|listed| describe(&listed.incident)));
+    lines.extend(incidents.iter().flat_map(describe));
+    lines.extend(status.texts.iter().map(describe_text));
     let watch = status.parts.details_of::<details::Watch>();
     if let Some(drill) = watch.and_then(|watch| watch.drill.as_ref()) {
         lines.push(format!("DRILL until {} with {}", drill.ends, drill.beacons.join(", ")));
@@ -52,10 +55,11 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     say(lines.join("\n"))
 }
 
-fn describe(incident: &Event) -> Vec<String> {
+fn describe(Listed { incident, delivered, .. }: &Listed) -> Vec<String> {
     let state = match incident.state {
         State::Active if incident.acknowledged => "ACTIVE, acknowledged",
         State::Active => "ACTIVE, SIREN SOUNDING",
+        State::Cancelled if incident.sounds_siren() => "cancelled by the beacon, SIREN SOUNDING",
         State::Cancelled => "cancelled by the beacon, not closed",
         State::Caution => "caution, no alarm",
         State::Test => "test",
@@ -70,21 +74,52 @@ fn describe(incident: &Event) -> Vec<String> {
         format!("  estimate, not a fix: within {} m of {centre}", estimate.radius_m)
     });
     let relay = incident.relay.as_ref().map_or("not relayed".into(), ToString::to_string);
+    let aboard = incident.aboard.map(|aboard| {
+        let place = if aboard { "aboard, or within 200 m" } else { "AWAY from own ship" };
+        format!("  its last fix was {place}")
+    });
+    let self_cancel = incident.cancel_pending && incident.own_crew;
+    let held = incident.held.map(|reason| {
+        let outlook = wording::hold_outlook(incident, reason);
+        format!(
+            "  HELD: {reason}.\n    {outlook}\n    To send it now: `mobridge relay {}`.",
+            incident.id
+        )
+    });
+    let withheld = incident.cancel_withheld.map(|why| {
+        let remedy = wording::cancel_remedy(incident, why).replace('\n', "\n    ");
+        format!("  CANCEL WITHHELD: {why}.\n    {remedy}")
+    });
+    let mqtt = delivered.map(|delivered| if delivered { "delivered" } else { "not delivered yet" });
     [
         Some(format!("{}: {state}", incident.title())),
         Some(format!("  {}", incident.place())),
+        aboard,
         estimate,
         Some(format!(
             "  first heard {} min ago, last {} min ago{lost}{off}",
             ago(incident.first_heard),
             ago(incident.last_heard)
         )),
+        self_cancel
+            .then(|| "  the beacon has sent a cancel; the alert stands, so count the crew".into()),
         Some(format!("  BeiDou: {relay}")),
+        held,
+        withheld,
+        mqtt.map(|mqtt| format!("  MQTT: {mqtt}")),
+        incident.acknowledged_ashore.then(|| "  acknowledged by the fleet office".into()),
         Some(format!("  id {}", incident.id)),
     ]
     .into_iter()
     .flatten()
     .collect()
+}
+
+/// The text is quoted and escaped, so that it cannot pass for a line of ours or steer the terminal.
+fn describe_text(text: &BeidouText) -> String {
+    let sender = if text.from_shore { "the shore, card" } else { "card" };
+    let stored = if text.stored { " (it may be old)" } else { "" };
+    format!("Text from {sender} {} at {:.0}{stored}: {:?}", text.sender, text.date.time, text.text)
 }
 
 /// Describes a part: its fault, or else every detail that is one number, word or flag.

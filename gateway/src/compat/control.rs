@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
-pub use mobridge_model::command::Listed;
 use mobridge_model::command::{CommandError, Excerpt};
 use mobridge_protocols::Channel;
 use mobridge_rules::incident::CloseReason;
 use mobridge_rules::relay::Test;
-use mobridge_rules::watch::Refusal;
+use mobridge_rules::watch::{Event, Refusal};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
@@ -57,6 +56,15 @@ pub enum Order {
     BeidouTest {
         test: Test,
     },
+}
+
+/// An incident in a list.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Listed {
+    #[serde(flatten)]
+    pub incident: Event,
+    /// Whether closing it as recovered would cancel the rescue ashore.
+    pub would_cancel: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -1,9 +1,7 @@
 //! The MQTT link as the first release had it, with the shore's commands on a channel of their own.
 
 use mobridge_model::clock::Clock;
-use mobridge_model::command::{
-    Command, CommandError, CommandResult, ControlHandle, IncidentRef, Reply,
-};
+use mobridge_model::command::{Command, CommandError, CommandResult, ControlHandle, Reply};
 use mobridge_model::health::{Cause, Health};
 use mobridge_model::update::BundleName;
 use mobridge_protocols::Mmsi;
@@ -56,8 +54,8 @@ pub async fn knock(config: &MqttConfig, vessel: Mmsi, clock: &Clock) -> Result<(
 
 async fn as_request(command: Command, requests: &mpsc::Sender<Request>) -> CommandResult {
     let order = match command {
-        Command::Acknowledge { incident: IncidentRef::Id(id) } => Order::Acknowledge(id),
-        Command::Close { incident: IncidentRef::Id(id), reason, .. } => Order::Close(id, reason),
+        Command::AcknowledgeFromShore { incident } => Order::Acknowledge(incident),
+        Command::CloseFromShore { incident, reason } => Order::Close(incident, reason),
         Command::Update { bundle } => Order::Update(bundle),
         other => return Err(CommandError::UnknownCommand(format!("{other:?}"))),
     };

@@ -3,18 +3,40 @@
 use std::time::Duration;
 
 use mobridge_model::command::{
-    AlertState, CommandError, CommandResult, IncidentRef, Listed, Reply, RestartBlocker,
-    ShoreEffect,
+    AlertState, ClosingEffects, CommandError, CommandResult, IncidentRef, Listed, Reply,
+    RestartBlocker,
 };
 use mobridge_rules::engine::Engine;
-use mobridge_rules::incident::CloseReason;
-use mobridge_rules::progress::Stage;
+use mobridge_rules::incident::{CloseReason, IncidentId};
+use mobridge_rules::progress::ShoreEffect;
 use mobridge_rules::relay::Relay;
 use mobridge_rules::time::Now;
 use mobridge_rules::watch::{Event, Refusal, State};
 
-pub(super) fn incidents(engine: &Engine, now: Now) -> Reply {
-    let listed = |incident| Listed { would_cancel: would_cancel(engine, &incident, now), incident };
+use super::soundings::Soundings;
+
+pub(super) fn incidents(
+    engine: &Engine,
+    soundings: &Soundings,
+    delivered: impl Fn(&Event) -> Option<bool>,
+    now: Now,
+) -> Reply {
+    let listed = |incident: Event| {
+        let effect = |reason, anyway| engine.effect_of_closing(&incident.id, reason, anyway, now);
+        let closing = ClosingEffects {
+            recovered: effect(CloseReason::Recovered, false),
+            false_alarm: effect(CloseReason::FalseAlarm, false),
+            stop_relaying: effect(CloseReason::StopRelaying, false),
+            cancel_anyway: effect(CloseReason::FalseAlarm, true),
+        };
+        Listed {
+            would_cancel: closing.recovered == ShoreEffect::CancelDue,
+            closing: Some(closing),
+            sounding: soundings.of(&incident.id),
+            delivered: delivered(&incident),
+            incident,
+        }
+    };
     Reply::Incidents(engine.watch.snapshot(now).into_iter().map(listed).collect())
 }
 
@@ -28,12 +50,34 @@ pub(super) fn restart_blocker(engine: &Engine, now: Now) -> Reply {
     })
 }
 
-pub(super) fn acknowledge(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
+/// Acknowledges. `heard` is the sounding that the person answers, if that is known.
+pub(super) fn acknowledge(
+    engine: &mut Engine,
+    soundings: &Soundings,
+    which: &IncidentRef,
+    heard: Option<u64>,
+    now: Now,
+) -> CommandResult {
     let incidents = find(engine, which, Event::sounds_siren, now)?;
+    for Event { id, .. } in &incidents {
+        if heard.zip(soundings.of(id)).is_some_and(|(heard, latest)| heard != latest) {
+            return Err(CommandError::SoundedAgain(id.clone()));
+        }
+    }
     for incident in &incidents {
         engine.watch.acknowledge(&incident.id, now)?;
     }
     Ok(Reply::Acknowledged(incidents))
+}
+
+pub(super) fn acknowledge_from_shore(
+    engine: &mut Engine,
+    id: IncidentId,
+    now: Now,
+) -> CommandResult {
+    let incident = find_one(engine, &IncidentRef::Id(id), AlertState::Open, now)?;
+    engine.watch.acknowledge_from_shore(&incident.id, now)?;
+    Ok(Reply::Acknowledged(vec![incident]))
 }
 
 pub(super) fn close(
@@ -43,17 +87,50 @@ pub(super) fn close(
     now: Now,
 ) -> CommandResult {
     let incident = find_one(engine, which, AlertState::Open, now)?;
-    let ashore = match (incident.relay.as_ref().map(|relay| relay.state), reason) {
-        (None, _) => ShoreEffect::NeverRelayed,
-        (Some(Stage::Queued | Stage::Withdrawn | Stage::Cancelled), CloseReason::StopRelaying) => {
-            ShoreEffect::NoRequestStands
+    let ashore = engine.close(&incident.id, reason, false, now)?;
+    Ok(Reply::Closed { incident: Box::new(incident), reason, ashore })
+}
+
+/// Closing stops the siren, which the shore may not do for own crew before someone aboard wakes.
+pub(super) fn close_from_shore(
+    engine: &mut Engine,
+    id: IncidentId,
+    reason: CloseReason,
+    now: Now,
+) -> CommandResult {
+    let which = IncidentRef::Id(id);
+    let incident = find_one(engine, &which, AlertState::Open, now)?;
+    if incident.own_crew && incident.sounds_siren() {
+        return Err(CommandError::NotAcknowledgedAboard);
+    }
+    close(engine, &which, reason, now)
+}
+
+pub(super) fn cancel_anyway(
+    engine: &mut Engine,
+    which: &IncidentRef,
+    reason: CloseReason,
+    now: Now,
+) -> CommandResult {
+    if reason == CloseReason::StopRelaying {
+        return Err(CommandError::CancelWithoutEnding);
+    }
+    let incident = find_one(engine, which, AlertState::NotCancelled, now)?;
+    let ashore = engine.close(&incident.id, reason, true, now)?;
+    Ok(Reply::Closed { incident: Box::new(incident), reason, ashore })
+}
+
+pub(super) fn relay(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
+    let incident = match find_one(engine, which, AlertState::HeldOrDrill, now) {
+        // A name can also fit the person's other beacon, or an incident that is over.
+        Err(CommandError::Ambiguous(mut named)) if named.iter().any(is_held_or_drill) => {
+            named.retain(is_held_or_drill);
+            only_one(named, AlertState::HeldOrDrill)?
         }
-        (_, CloseReason::StopRelaying) => ShoreEffect::RequestStands,
-        _ if would_cancel(engine, &incident, now) => ShoreEffect::CancelDue,
-        _ => ShoreEffect::NoCancel,
+        found => found?,
     };
-    engine.watch.close(&incident.id, reason, now)?;
-    Ok(Reply::Closed { incident: Box::new(incident), ashore })
+    engine.watch.declare_real(&incident.id, now)?;
+    Ok(Reply::Relayed { incident: Box::new(incident), by_beidou: engine.relay.is_some() })
 }
 
 pub(super) fn reopen(engine: &mut Engine, which: &IncidentRef, now: Now) -> CommandResult {
@@ -68,12 +145,9 @@ pub(super) fn start_drill(
     minutes: u32,
     now: Now,
 ) -> CommandResult {
-    let mut beacons = Vec::new();
-    for name in names {
-        let named = engine.watch.settings().beacons_called(name);
-        beacons.extend(named.map_err(CommandError::UnknownBeacon)?);
-    }
-    engine.watch.start_drill(beacons.clone(), Duration::from_secs(60) * minutes, now)?;
+    let named = engine.watch.beacons_named(names).map_err(CommandError::UnknownBeacon)?;
+    engine.watch.start_drill_with(named, Duration::from_secs(60) * minutes, now)?;
+    let beacons = engine.watch.drill(now).map(|drill| drill.beacons).unwrap_or_default();
     Ok(Reply::DrillStarted { beacons, minutes })
 }
 
@@ -82,8 +156,8 @@ pub(super) fn end_drill(engine: &mut Engine, now: Now) -> CommandResult {
     Ok(Reply::DrillEnded)
 }
 
-fn would_cancel(engine: &Engine, incident: &Event, now: Now) -> bool {
-    engine.relay.as_ref().is_some_and(|relay| relay.would_cancel(&incident.id, now))
+fn is_held_or_drill(incident: &Event) -> bool {
+    incident.state == State::Active && (incident.held.is_some() || incident.drill)
 }
 
 /// The incidents that `which` stands for. If it names none, those that pass `is_default`.
@@ -114,8 +188,16 @@ fn find_one(
     let is_default = match default_state {
         AlertState::Open => Event::is_open_alert,
         AlertState::Closed => |event: &Event| event.state == State::Closed,
+        AlertState::HeldOrDrill => is_held_or_drill,
+        AlertState::NotCancelled => {
+            |event: &Event| event.is_open_alert() || event.cancel_withheld.is_some()
+        }
     };
-    match <[Event; 1]>::try_from(find(engine, which, is_default, now)?) {
+    only_one(find(engine, which, is_default, now)?, default_state)
+}
+
+fn only_one(incidents: Vec<Event>, default_state: AlertState) -> Result<Event, CommandError> {
+    match <[Event; 1]>::try_from(incidents) {
         Ok([incident]) => Ok(incident),
         Err(none) if none.is_empty() => Err(CommandError::NoAlert(default_state)),
         Err(several) => Err(CommandError::Ambiguous(several)),

@@ -21,6 +21,8 @@ use tokio::sync::{mpsc, oneshot};
 use super::commands;
 use super::own_ship::Gnss;
 use super::services::Services;
+use super::soundings::Soundings;
+use super::texts::Texts;
 use crate::config::Config;
 use crate::sinks::siren::AlarmState;
 use crate::sinks::{Sink, Traffic};
@@ -63,6 +65,8 @@ pub(super) struct Hub {
     watch_part: Part<details::Watch>,
     /// What `watch_part` last showed.
     shown: details::Watch,
+    soundings: Soundings,
+    texts: Texts,
 }
 
 impl Hub {
@@ -91,6 +95,8 @@ impl Hub {
             reporter: Reporter::new(config.mqtt.as_ref()),
             watch_part,
             shown: details::Watch::default(),
+            soundings: Soundings::default(),
+            texts: Texts::new(config.beidou.as_ref().map(|beidou| beidou.recipient)),
         }
     }
 
@@ -203,12 +209,28 @@ impl Hub {
             Command::Ping => Ok(Reply::Pong),
             Command::Status => {
                 let status = Status::new(self.health.parts(), now, self.started.elapsed());
-                Ok(Reply::Status(Box::new(status)))
+                let texts = self.texts.latest().to_vec();
+                Ok(Reply::Status(Box::new(Status { texts, ..status })))
             }
             Command::WhyNotRestart => Ok(commands::restart_blocker(engine, now)),
-            Command::Incidents => Ok(commands::incidents(engine, now)),
-            Command::Acknowledge { incident } => commands::acknowledge(engine, &incident, now),
+            Command::Incidents => {
+                let delivered = |_: &Event| None;
+                Ok(commands::incidents(engine, &self.soundings, delivered, now))
+            }
+            Command::Acknowledge { incident, sounding } => {
+                commands::acknowledge(engine, &self.soundings, &incident, sounding, now)
+            }
+            Command::AcknowledgeFromShore { incident } => {
+                commands::acknowledge_from_shore(engine, incident, now)
+            }
             Command::Close { incident, reason } => commands::close(engine, &incident, reason, now),
+            Command::CloseFromShore { incident, reason } => {
+                commands::close_from_shore(engine, incident, reason, now)
+            }
+            Command::CancelAnyway { incident, reason } => {
+                commands::cancel_anyway(engine, &incident, reason, now)
+            }
+            Command::Relay { incident } => commands::relay(engine, &incident, now),
             Command::Reopen { incident } => commands::reopen(engine, &incident, now),
             Command::StartDrill { beacons, minutes } => {
                 commands::start_drill(engine, &beacons, minutes, now)
@@ -264,12 +286,12 @@ impl Hub {
         self.show_watch(now);
     }
 
-    fn update_siren(&self, events: &[Event], now: Now) {
+    fn update_siren(&mut self, events: &[Event], now: Now) {
         let watch = &self.engine.watch;
-        let sounding = watch.open_alerts().filter(|(_, sounds)| *sounds);
+        self.soundings.update(events, watch);
         let tests = events.iter().filter(|event| event.event == EventKind::Test).count() as u64;
         let demand = AlarmState {
-            alarms: sounding.map(|(id, _)| id.clone()).collect(),
+            alarms: self.soundings.all().clone(),
             open: watch.open_alerts().next().is_some(),
             drill_ending: watch.drill(now).is_some_and(|drill| drill.ending),
             tests: self.outputs.siren.borrow().tests + tests,
@@ -287,6 +309,7 @@ impl Hub {
             }
             relay::Action::Inbox(message) => {
                 tracing::info!("beidou: a message from {}", message.sender);
+                self.texts.add(&message, now.into());
                 for sink in &mut self.outputs.sinks {
                     sink.beidou_message(&message, now);
                 }

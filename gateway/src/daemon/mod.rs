@@ -11,8 +11,10 @@ mod hub;
 pub(crate) mod own_ship;
 mod services;
 pub(crate) mod socket;
+mod soundings;
 mod systemd;
 mod tasks;
+mod texts;
 pub(crate) mod update;
 mod wiring;
 

@@ -16,9 +16,16 @@ use super::App;
 use super::error::error_response;
 use crate::wording;
 
+#[derive(Default, Deserialize)]
+struct AcknowledgeRequest {
+    sounding: Option<u64>,
+}
+
 #[derive(Deserialize)]
 struct CloseRequest {
     reason: CloseReason,
+    #[serde(default)]
+    cancel_anyway: bool,
 }
 
 #[derive(Deserialize)]
@@ -31,8 +38,13 @@ pub(super) async fn session(State(app): State<Arc<App>>) -> Response {
     Json(json!({ "ok": true, "token": app.context.keys.token() })).into_response()
 }
 
-pub(super) async fn acknowledge(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
-    send(&app, Command::Acknowledge { incident: IncidentRef::Named(id) }).await
+pub(super) async fn acknowledge(
+    State(app): State<Arc<App>>,
+    Path(id): Path<String>,
+    body: Bytes,
+) -> Response {
+    let AcknowledgeRequest { sounding } = serde_json::from_slice(&body).unwrap_or_default();
+    send(&app, Command::Acknowledge { incident: IncidentRef::Named(id), sounding }).await
 }
 
 pub(super) async fn close(
@@ -41,7 +53,10 @@ pub(super) async fn close(
     body: Bytes,
 ) -> Response {
     match serde_json::from_slice(&body) {
-        Ok(CloseRequest { reason }) => {
+        Ok(CloseRequest { reason, cancel_anyway: true }) => {
+            send(&app, Command::CancelAnyway { incident: IncidentRef::Named(id), reason }).await
+        }
+        Ok(CloseRequest { reason, cancel_anyway: false }) => {
             send(&app, Command::Close { incident: IncidentRef::Named(id), reason }).await
         }
         Err(_) => error_response(
@@ -49,6 +64,10 @@ pub(super) async fn close(
             r#"send {"reason":"recovered"}, or false_alarm, or stop_relaying"#,
         ),
     }
+}
+
+pub(super) async fn relay(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {
+    send(&app, Command::Relay { incident: IncidentRef::Named(id) }).await
 }
 
 pub(super) async fn reopen(State(app): State<Arc<App>>, Path(id): Path<String>) -> Response {

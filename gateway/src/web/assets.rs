@@ -24,6 +24,7 @@ const FILES: &[(&str, &str)] = files![
     "health.js",
     "log.js",
     "plot.js",
+    "shore.js",
     "sound.js",
     "words.js",
 ];

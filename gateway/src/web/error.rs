@@ -27,6 +27,7 @@ impl IntoResponse for ApiError {
             CommandError::Timeout | CommandError::UnexpectedReply => {
                 StatusCode::SERVICE_UNAVAILABLE
             }
+            CommandError::CancelWithoutEnding => StatusCode::BAD_REQUEST,
             _ => StatusCode::CONFLICT,
         };
         (status, Json(json!({ "ok": false, "error": self.0.to_string(), "refusal": self.0 })))

@@ -13,7 +13,7 @@ use super::App;
 use crate::sinks::picture::{Entry, LoggedIncident};
 
 /// The CSV's first line. The byte-order mark makes a spreadsheet read Chinese names correctly.
-const CSV_HEADER: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason\r\n";
+const CSV_HEADER: &str = "\u{FEFF}time,time_trusted,incident,event,state,kind,mmsi,identity,name,drill,lat,lon,position_source,relay,closed_reason,position_doubt,card,held,cancel_withheld\r\n";
 
 pub(super) async fn csv(State(app): State<Arc<App>>) -> Response {
     let log = app.context.picture.lock().log.all().to_vec();
@@ -51,6 +51,10 @@ fn to_csv(log: &[LoggedIncident]) -> String {
                 entry.position_source,
                 entry.relay,
                 reason,
+                entry.position_doubt,
+                incident.card,
+                entry.held,
+                entry.cancel_withheld,
             ]);
             csv += &row.as_array().into_iter().flatten().map(cell).collect::<Vec<_>>().join(",");
             csv += "\r\n";
@@ -78,9 +82,12 @@ fn to_gpx(log: &[LoggedIncident]) -> String {
     for LoggedIncident { incident, entries, .. } in log {
         let name = escape_xml(&incident.title());
         let about = format!(
-            "{}, position from {}",
+            "{}, position from {}{}",
             json_name(incident.state),
-            json_name(incident.position_source)
+            json_name(incident.position_source),
+            incident
+                .position_doubt
+                .map_or(String::new(), |doubt| format!(", {}", json_name(doubt)))
         );
         let details = format!("<name>{name}</name><desc>{about}</desc><sym>Man Overboard</sym>");
         waypoints.extend(entries.last().and_then(|last| point("wpt", last, &details)));
@@ -89,7 +96,7 @@ fn to_gpx(log: &[LoggedIncident]) -> String {
             .filter(|entry| entry.position_source == PositionSource::Beacon)
             .collect();
         fixes.dedup_by_key(|entry| (entry.lat, entry.lon));
-        let points: String = fixes.iter().filter_map(|entry| point("trkpt", entry, "")).collect();
+        let points: String = fixes.into_iter().filter_map(track_point).collect();
         if !points.is_empty() {
             tracks += &format!("<trk><name>{name}</name><trkseg>\n{points}</trkseg></trk>\n");
         }
@@ -98,6 +105,11 @@ fn to_gpx(log: &[LoggedIncident]) -> String {
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
          <gpx version=\"1.1\" creator=\"mobridge\" xmlns=\"http://www.topografix.com/GPX/1/1\">\n{waypoints}{tracks}</gpx>\n"
     )
+}
+
+fn track_point(entry: &Entry) -> Option<String> {
+    let doubt = entry.position_doubt.map(|doubt| format!("<desc>{}</desc>", json_name(doubt)));
+    point("trkpt", entry, &doubt.unwrap_or_default())
 }
 
 fn point(tag: &str, entry: &Entry, details: &str) -> Option<String> {

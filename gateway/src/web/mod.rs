@@ -69,6 +69,7 @@ impl WebContext {
             .route("/api/session", post(actions::session))
             .route("/api/incidents/{id}/acknowledge", post(actions::acknowledge))
             .route("/api/incidents/{id}/close", post(actions::close))
+            .route("/api/incidents/{id}/relay", post(actions::relay))
             .route("/api/incidents/{id}/reopen", post(actions::reopen))
             .route("/api/drill", post(actions::start_drill))
             .route("/api/drill/end", post(actions::end_drill))

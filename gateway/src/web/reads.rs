@@ -57,7 +57,10 @@ pub(super) async fn live(
     let seq = *changes.borrow();
     let mut incidents = app.incidents().await?;
     let status = app.status().await?;
-    let unshown = incidents.split_off(incidents.len().min(MAX_LIVE_INCIDENTS));
+    let mut unshown = incidents.split_off(incidents.len().min(MAX_LIVE_INCIDENTS));
+    // Whatever withholds a cancel stays in view.
+    let withheld = unshown.extract_if(.., |listed| listed.incident.cancel_withheld.is_some());
+    incidents.extend(withheld.take(MAX_LIVE_INCIDENTS));
     let now = context.picture.clock.now();
     let picture = context.picture.lock();
     Ok(Json(json!({

@@ -180,9 +180,9 @@ fn in_an_alert() {
     let (_module, section) = beidou(1);
     let boat = Boat::running(&section);
     let mut terminal = Terminal::of(&boat);
-    let id = boat.raise(MATE);
+    let id = boat.raise_aboard(MATE);
     boat.wait_for_incident(MATE, "/relay/state", "transmitted");
-    boat.raise(COOK);
+    boat.raise_aboard(COOK);
     boat.wait_for_incident(COOK, "/relay/state", "transmitted");
     for words in [
         "close --reason recovered",
@@ -263,7 +263,7 @@ fn to_raw_lines() {
     ] {
         send(request);
     }
-    boat.raise(MATE);
+    boat.raise_aboard(MATE);
     boat.wait_for_incident(MATE, "/relay/state", "transmitted");
     send(why_not_restart);
     send(r#"{"order":"close","reason":"recovered"}"#);
@@ -327,6 +327,24 @@ fn from_a_released_daemon() {
     status["incidents"] = incidents;
     assert_eq!(json.lines().count(), 1);
     recorded::assert_holds(&serde_json::from_str(&json).unwrap(), &status, "status --json: ");
+}
+
+/// The first release's daemon ignores a field that it does not know, but refuses such an order.
+#[test]
+fn a_released_daemon_is_asked_nothing_that_it_would_take_for_a_plain_close() {
+    let terminal = Terminal::answered_by(|request| {
+        let answer = match serde_json::from_str::<mobridge::control::Order>(request) {
+            Ok(_) => json!({ "Ok": "Done." }),
+            Err(_) => json!({ "Err": "the running daemon does not know this order" }),
+        };
+        format!("{answer}\n")
+    });
+    assert_eq!(terminal.boat.run("close --reason recovered"), "Done.\n");
+    for words in ["relay", "close --reason recovered --cancel-anyway"] {
+        let output = terminal.boat.command(words).output().unwrap();
+        assert_eq!(output.status.code(), Some(1), "{words}");
+        assert!(String::from_utf8(output.stderr).unwrap().contains("Nothing was done"), "{words}");
+    }
 }
 
 #[test]

@@ -176,6 +176,12 @@ impl Boat {
         self.wait_for_incident(mmsi, "/state", "active")["id"].as_str().unwrap().into()
     }
 
+    /// [`Self::raise`], with own ship known to be beside the beacon, so that closing can cancel.
+    pub fn raise_aboard(&self, mmsi: u32) -> String {
+        self.hear(&nmea::own_ship());
+        self.raise(mmsi)
+    }
+
     pub fn status(&self) -> Value {
         wait_for("status", || self.socket().order("status"))
     }

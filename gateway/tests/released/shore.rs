@@ -59,7 +59,10 @@ fn commands_about_incidents() {
     for _ in 0..2 {
         shore.order("acknowledge", &acknowledge, 1);
     }
-    assert_eq!(boat.incidents()[0]["acknowledged"], true);
+    // The shore stops no siren for own crew.
+    assert_eq!(boat.incidents()[0]["acknowledged_ashore"], true);
+    assert_eq!(boat.incidents()[0]["acknowledged"], false);
+    boat.run("ack");
     for reason in ["stop_relaying", "false_alarm", "recovered"] {
         shore.order(reason, &format!(r#"{close},"reason":"{reason}""#), 1);
         assert_eq!(boat.incidents()[0]["closed_reason"], reason);

@@ -126,7 +126,7 @@ fn replies_to_actions_stay_the_same() {
     let page = boat.page();
     boat.hear(&nmea::net_buoy(BUOY, "64057--2-87%"));
     wait_for("the buoy", || page.json("/api/gear")[0]["id"].as_u64());
-    let id = boat.raise(MATE);
+    let id = boat.raise_aboard(MATE);
     boat.wait_for_incident(MATE, "/relay/state", "transmitted");
 
     let mut transcript = Transcript::default();

@@ -1,7 +1,8 @@
 //! Why a command was not carried out.
 
+use mobridge_rules::incident::IncidentId;
 use mobridge_rules::relay::TestRefused;
-use mobridge_rules::watch::{Event, Refusal};
+use mobridge_rules::watch::{Event, Refusal, SendRefusal};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
@@ -13,6 +14,14 @@ pub enum CommandError {
     NoAlert(AlertState),
     #[error("name one of these by its id:{}", choices(.0))]
     Ambiguous(Vec<Event>),
+    #[error("incident {0} is not an active alert; a closed one can be reopened")]
+    NotActive(IncidentId),
+    #[error("incident {0} has sounded again since; acknowledge it anew")]
+    SoundedAgain(IncidentId),
+    #[error("stop_relaying leaves the rescue standing; to cancel, give recovered or false_alarm")]
+    CancelWithoutEnding,
+    #[error("the siren is sounding for own crew; someone aboard must acknowledge it first")]
+    NotAcknowledgedAboard,
     /// A drill names something that is no beacon. The text says what a beacon's identity is.
     #[error("{0}")]
     UnknownBeacon(String),
@@ -41,6 +50,15 @@ pub enum CommandError {
     Text(String),
 }
 
+impl From<SendRefusal> for CommandError {
+    fn from(refusal: SendRefusal) -> Self {
+        match refusal {
+            SendRefusal::Rules(refusal) => Self::Rules(refusal),
+            SendRefusal::NotActive(id) => Self::NotActive(id),
+        }
+    }
+}
+
 /// The state in which a command looks for an alert.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[serde(rename_all = "snake_case")]
@@ -49,6 +67,10 @@ pub enum AlertState {
     Open,
     #[error("closed")]
     Closed,
+    #[error("held or in a drill")]
+    HeldOrDrill,
+    #[error("open or waiting for its cancel")]
+    NotCancelled,
 }
 
 /// Why the shore's update was not passed to the updater.

@@ -10,5 +10,5 @@ mod request;
 
 pub use error::{AlertState, CommandError, UpdateRefusal};
 pub use handle::{CommandQueue, CommandResult, ControlHandle};
-pub use reply::{Excerpt, Listed, Reply, RestartBlocker, ShoreEffect};
+pub use reply::{ClosingEffects, Excerpt, Listed, Reply, RestartBlocker};
 pub use request::{Command, IncidentRef};

@@ -1,6 +1,8 @@
 //! What a command that was carried out gives back.
 
-use mobridge_rules::watch::{BeaconId, Event};
+use mobridge_rules::incident::CloseReason;
+use mobridge_rules::progress::ShoreEffect;
+use mobridge_rules::watch::Event;
 use serde::{Deserialize, Serialize};
 
 use super::error::CommandError;
@@ -18,11 +20,19 @@ pub enum Reply {
     Acknowledged(Vec<Event>),
     Closed {
         incident: Box<Event>,
+        reason: CloseReason,
         ashore: ShoreEffect,
+    },
+    /// The incident as it was before.
+    Relayed {
+        incident: Box<Event>,
+        /// False on a boat with no module.
+        by_beidou: bool,
     },
     Reopened(Box<Event>),
     DrillStarted {
-        beacons: Vec<BeaconId>,
+        /// All that the drill covers, with those from before it was extended.
+        beacons: Vec<String>,
         minutes: u32,
     },
     DrillEnded,
@@ -66,26 +76,30 @@ pub enum RestartBlocker {
     Drill,
 }
 
-/// What closing an incident does to its rescue request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ShoreEffect {
-    NeverRelayed,
-    /// It is left to others, and the shore holds no request for it.
-    NoRequestStands,
-    /// It is left to others, and the request stands.
-    RequestStands,
-    CancelDue,
-    NoCancel,
-}
-
-/// An incident in a list.
+/// An incident in a list. An older daemon gives only `would_cancel` beside it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Listed {
     #[serde(flatten)]
     pub incident: Event,
-    /// Whether closing it as recovered or a false alarm would cancel the rescue ashore.
+    /// Whether closing it as recovered would cancel the rescue ashore.
     pub would_cancel: bool,
+    #[serde(default)]
+    pub closing: Option<ClosingEffects>,
+    /// While it sounds the siren, a number that changes each time it sounds anew.
+    #[serde(default)]
+    pub sounding: Option<u64>,
+    /// Whether the broker has acknowledged its latest event. `None` without MQTT.
+    #[serde(default)]
+    pub delivered: Option<bool>,
+}
+
+/// What each way of closing an incident would do to its rescue request.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ClosingEffects {
+    pub recovered: ShoreEffect,
+    pub false_alarm: ShoreEffect,
+    pub stop_relaying: ShoreEffect,
+    pub cancel_anyway: ShoreEffect,
 }
 
 /// A run of a chip's raw bytes.

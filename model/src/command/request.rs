@@ -15,17 +15,32 @@ pub enum Command {
     Status,
     /// What a restart of the box would interrupt.
     WhyNotRestart,
-    /// Every incident that is held, closed ones too.
+    /// Every incident that is kept, closed ones too.
     Incidents,
     /// Acknowledges an incident or, with none named, all that are sounding the siren.
     Acknowledge {
         #[serde(default)]
         incident: IncidentRef,
+        /// The [`Listed::sounding`](super::Listed::sounding) that was heard. A later one goes on.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        sounding: Option<u64>,
     },
     Close {
         #[serde(default)]
         incident: IncidentRef,
         reason: CloseReason,
+    },
+    /// Closes, and cancels the rescue ashore without evidence. It is no flag of `Close`, because an
+    /// older daemon would ignore a flag.
+    CancelAnyway {
+        #[serde(default)]
+        incident: IncidentRef,
+        reason: CloseReason,
+    },
+    /// Sends a held alert, or declares a drill real.
+    Relay {
+        #[serde(default)]
+        incident: IncidentRef,
     },
     Reopen {
         #[serde(default)]
@@ -47,6 +62,17 @@ pub enum Command {
     },
     BeidouTest {
         test: Test,
+    },
+    /// The shore's acknowledgement, which stops no siren for own crew.
+    #[serde(skip)]
+    AcknowledgeFromShore {
+        incident: IncidentId,
+    },
+    /// The shore's closing, which is refused while the siren sounds for own crew.
+    #[serde(skip)]
+    CloseFromShore {
+        incident: IncidentId,
+        reason: CloseReason,
     },
     /// Install this bundle. Only the shore can ask for it.
     #[serde(skip)]

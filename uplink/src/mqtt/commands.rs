@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_model::clock::Clock;
-use mobridge_model::command::{Command, ControlHandle, IncidentRef};
+use mobridge_model::command::{Command, ControlHandle};
 use mobridge_model::published::{Dated, Marked};
 use mobridge_model::update::BundleName;
 use mobridge_rules::incident::{CloseReason, IncidentId};
@@ -120,6 +120,9 @@ impl CommandHandler {
                 Err((Verdict::Invalid, remedy))
             }
             (_, Err(error)) => Err((Verdict::Invalid, error.to_string())),
+            _ if json["cancel_anyway"] == true => {
+                Err((Verdict::Invalid, "only a person aboard can cancel anyway".into()))
+            }
             (Some(id), Ok(command)) => self.carry_out(id, command).await,
         };
         let (result, detail) = match outcome {
@@ -142,12 +145,11 @@ impl CommandHandler {
         }
         let (request, expires) = match command {
             ShoreCommand::Acknowledge { incident, expires } => {
-                (Some(Command::Acknowledge { incident: IncidentRef::Id(incident) }), Some(expires))
+                (Some(Command::AcknowledgeFromShore { incident }), Some(expires))
             }
-            ShoreCommand::Close { incident, reason, expires } => (
-                Some(Command::Close { incident: IncidentRef::Id(incident), reason }),
-                Some(expires),
-            ),
+            ShoreCommand::Close { incident, reason, expires } => {
+                (Some(Command::CloseFromShore { incident, reason }), Some(expires))
+            }
             ShoreCommand::Update { bundle, expires } => {
                 (Some(Command::Update { bundle }), Some(expires))
             }
@@ -220,7 +222,7 @@ mod tests {
             let mut forwarded = Vec::new();
             while let Some((command, reply)) = watch.recv().await {
                 let unknown =
-                    command == Command::Acknowledge { incident: IncidentRef::Id("unknown".into()) };
+                    command == Command::AcknowledgeFromShore { incident: "unknown".into() };
                 reply
                     .send(if unknown { Err(CommandError::Timeout) } else { Ok(Reply::Pong) })
                     .unwrap();
@@ -252,6 +254,8 @@ mod tests {
         let store = StoreConfig::at(folder.path());
         let unknown = json!({"id": "u", "command": "acknowledge", "incident": "unknown",
                              "expires": close("", 600)["expires"]});
+        let mut anyway = close("h", 600);
+        anyway["cancel_anyway"] = true.into();
         let cases = [
             (close("a", 600), true, "retained"),
             (close("b", -1), false, "expired"),
@@ -259,6 +263,7 @@ mod tests {
             (close("", 600), false, "invalid"),
             (json!({"id": "d", "command": "acknowledge", "incident": "1"}), false, "invalid"),
             (json!({"id": "e", "command": "reboot"}), false, "invalid"),
+            (anyway, false, "invalid"),
             (json!([1]), false, "invalid"),
             (json!({"id": "f", "command": "status"}), false, "done"),
             (unknown, false, "failed"),
@@ -269,10 +274,7 @@ mod tests {
         assert_eq!(results, cases.map(|case| case.2));
         assert_eq!(
             forwarded[1..],
-            [Command::Close {
-                incident: IncidentRef::Id("1".into()),
-                reason: CloseReason::Recovered
-            }]
+            [Command::CloseFromShore { incident: "1".into(), reason: CloseReason::Recovered }]
         );
 
         let status = |n: usize| (json!({"id": n.to_string(), "command": "status"}), false);

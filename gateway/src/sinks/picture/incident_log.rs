@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_rules::incident::PositionSource;
-use mobridge_rules::progress::Stage;
+use mobridge_rules::progress::{Stage, Withheld};
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use mobridge_rules::time::Mono;
-use mobridge_rules::watch::{Event, EventKind, State};
+use mobridge_rules::watch::{Event, EventKind, HoldReason, PositionDoubt, State};
 use serde::{Deserialize, Serialize};
 
 const KEY_PREFIX: &str = "log/";
@@ -46,6 +46,15 @@ pub(crate) struct Entry {
     pub lon: Option<f64>,
     pub position_source: PositionSource,
     pub relay: Option<Stage>,
+    #[serde(default)]
+    pub position_doubt: Option<PositionDoubt>,
+    #[serde(default)]
+    pub held: Option<HoldReason>,
+    #[serde(default)]
+    pub cancel_withheld: Option<Withheld>,
+    /// The event is the shore's acknowledgement.
+    #[serde(default)]
+    pub from_shore: bool,
 }
 
 impl IncidentLog {
@@ -128,11 +137,18 @@ impl LoggedIncident {
             lon: event.lon,
             position_source: event.position_source,
             relay: event.relay.as_ref().map(|progress| progress.state),
+            position_doubt: event.position_doubt,
+            held: event.held,
+            cancel_withheld: event.cancel_withheld,
+            from_shore: event.event == EventKind::Acknowledged
+                && event.acknowledged_ashore
+                && !self.incident.acknowledged_ashore,
         };
         self.incident = event.clone();
         let repeats = self.entries.last().is_some_and(|last| {
             matches!(entry.event, EventKind::Heard | EventKind::Relay)
                 && (last.relay, last.lat, last.lon) == (entry.relay, entry.lat, entry.lon)
+                && (last.held, last.cancel_withheld) == (entry.held, entry.cancel_withheld)
         });
         let due = if repeats || entry.is_routine() { now + SAVE_INTERVAL } else { now };
         self.due = Some(self.due.map_or(due, |earlier| earlier.min(due)));

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use mobridge_protocols::nmea::sentence;
 use mobridge_protocols::{Mmsi, Position};
 use mobridge_rules::incident::{Kind, PositionSource};
-use mobridge_rules::watch::{Event, State};
+use mobridge_rules::watch::{Event, PositionDoubt, State};
 
 /// The `MOB` sentence. `None` unless it is a person in the water.
 pub(super) fn mob(event: &Event, vessel: Mmsi) -> Option<Vec<u8>> {
@@ -54,9 +54,18 @@ pub(super) fn waypoint(event: &Event) -> Option<Vec<u8>> {
         Kind::Distress => "SOS",
     };
     let identity = event.identity.clone().or(event.mmsi.map(|mmsi| mmsi.to_string()));
+    let identity = identity.or(event.card.map(|card| format!("BD{card}")));
     let mut identity = identity.unwrap_or_default();
     identity.retain(|letter| letter.is_ascii_alphanumeric());
-    Some(sentence::build(format!("$IIWPL,{},{kind}{identity}", format_position(position))))
+    // The name is all that a plotter shows, so it says what is wrong with the position.
+    let doubt = match (event.position_source, event.position_doubt) {
+        (PositionSource::OwnVessel, _) => "-OWNSHIP",
+        (_, Some(PositionDoubt::AgeUnknown)) => "-OLD",
+        (_, Some(PositionDoubt::Coarse)) => "-ROUGH",
+        (_, Some(PositionDoubt::Outlier)) => "-DOUBT",
+        (_, None) => "",
+    };
+    Some(sentence::build(format!("$IIWPL,{},{kind}{identity}{doubt}", format_position(position))))
 }
 
 /// `ddmm.mmm,N,dddmm.mmm,E`, which is within two metres.

@@ -167,6 +167,29 @@ async fn marks_follow_the_incident_from_no_position_to_its_closing() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_waypoints_name_says_what_is_wrong_with_its_position() {
+    use mobridge_rules::incident::PositionSource::{Beacon, OwnVessel};
+    use mobridge_rules::watch::PositionDoubt::{AgeUnknown, Coarse, Outlier};
+    let mut bench = Bench::new("waypoint = true");
+    let mut watch = Watch::new(bench.config.watch_settings(), 0, bench.now);
+    watch.hear(&alert(Some(-9.5)), bench.now);
+    let event = watch.snapshot(bench.now).remove(0);
+    let card = mobridge_protocols::beidou::CardId::new(4_200_001);
+    for (position_source, position_doubt, ending) in [
+        (OwnVessel, None, "-OWNSHIP"),
+        (Beacon, Some(AgeUnknown), "-OLD"),
+        (Beacon, Some(Coarse), "-ROUGH"),
+        (Beacon, Some(Outlier), "-DOUBT"),
+        (Beacon, None, ""),
+    ] {
+        let event = Event { position_source, position_doubt, mmsi: None, card, ..event.clone() };
+        bench.plotters.incident(&event);
+        let wanted = format!("$IIWPL,0930.000,S,00215.000,W,MOBBD4200001{ending}");
+        assert_eq!(bench.lines().await, [wanted]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn on_a_slow_line_an_alert_waits_for_one_message_and_stale_traffic_is_dropped() {
     let mut bench = Bench::new("");
     let (port, plotter) = tokio::io::duplex(4096);

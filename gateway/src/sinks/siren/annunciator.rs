@@ -22,13 +22,16 @@ const MIN_CHIRP_INTERVAL: Duration = Duration::from_secs(10);
 const ACKNOWLEDGE_GRACE: Duration = Duration::from_millis(500);
 const HEALTH_CHECK_INTERVAL: Duration = Duration::from_secs(1);
 
+/// An incident, and the number of its sounding.
+type Alarm = (IncidentId, u64);
+
 pub(super) struct Annunciator {
     sound_faults: bool,
     button: Button,
     faults: Faults,
     health_due: Duration,
     /// Each alarm, and when it began to sound.
-    alarms: BTreeMap<IncidentId, Duration>,
+    alarms: BTreeMap<Alarm, Duration>,
     /// The last press, and until when it hushes the alarms that it answered.
     last_press: Option<(Press, Duration)>,
     drill_warning_answered: bool,
@@ -44,8 +47,8 @@ pub(super) struct Response {
     pub pattern: Pattern,
     pub siren: bool,
     pub lamp: bool,
-    /// After a press, the incidents to acknowledge.
-    pub pressed: Option<Vec<IncidentId>>,
+    /// After a press, the alarms to acknowledge.
+    pub pressed: Option<Vec<Alarm>>,
     pub button_fault: Option<Cause>,
 }
 
@@ -96,9 +99,12 @@ impl Annunciator {
     }
 
     fn update(&mut self, alarm_state: &AlarmState, now: Duration) {
-        if !self.alarms.keys().eq(&alarm_state.alarms) {
-            let since = |id| self.alarms.get(id).copied().unwrap_or(now);
-            self.alarms = alarm_state.alarms.iter().map(|id| (id.clone(), since(id))).collect();
+        if !self.alarms.keys().map(|(id, sounding)| (id, sounding)).eq(&alarm_state.alarms) {
+            let with_start = |alarm: Alarm| {
+                let since = self.alarms.get(&alarm).copied().unwrap_or(now);
+                (alarm, since)
+            };
+            self.alarms = alarm_state.alarms.clone().into_iter().map(with_start).collect();
         }
         self.drill_warning_answered &= alarm_state.drill_ending;
         let is_new_test = self.beacon_tests != alarm_state.tests;
@@ -108,7 +114,7 @@ impl Annunciator {
         }
     }
 
-    fn handle_press(&mut self, press: Press, now: Duration) -> Vec<IncidentId> {
+    fn handle_press(&mut self, press: Press, now: Duration) -> Vec<Alarm> {
         self.last_press = Some((press, now + ACKNOWLEDGE_GRACE));
         match self.playing.0 {
             Pattern::Alarm => {}
@@ -118,7 +124,7 @@ impl Annunciator {
             _ => self.button.count_stray(now),
         }
         let heard = self.alarms.iter().filter(|(_, since)| was_heard(**since, press.began));
-        heard.map(|(id, _)| id.clone()).collect()
+        heard.map(|(alarm, _)| alarm.clone()).collect()
     }
 
     fn choose_pattern(&self, alarm_state: &AlarmState, now: Duration) -> Pattern {

@@ -13,7 +13,7 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use annunciator::{Annunciator, Response};
@@ -30,8 +30,8 @@ const TICK_INTERVAL: Duration = Duration::from_millis(20);
 /// The state of the watch, as far as it can be heard or seen.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct AlarmState {
-    /// The incidents that are active and not acknowledged.
-    pub alarms: BTreeSet<IncidentId>,
+    /// The incidents that sound the siren, each with a number that changes when it sounds anew.
+    pub alarms: BTreeMap<IncidentId, u64>,
     /// Whether an alert is still to be closed.
     pub open: bool,
     pub drill_ending: bool,
@@ -106,11 +106,10 @@ impl Siren {
         self.part.update(|siren| siren.presses += 1);
         let control = control.clone();
         tokio::spawn(async move {
-            for id in incidents {
-                match control
-                    .send(Command::Acknowledge { incident: IncidentRef::Id(id.clone()) })
-                    .await
-                {
+            for (id, sounding) in incidents {
+                let incident = IncidentRef::Id(id.clone());
+                let command = Command::Acknowledge { incident, sounding: Some(sounding) };
+                match control.send(command).await {
                     Ok(_) => tracing::info!(%id, "acknowledged with the button"),
                     Err(error) => tracing::warn!(%id, "the button was not obeyed: {error}"),
                 }

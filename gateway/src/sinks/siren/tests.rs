@@ -43,11 +43,15 @@ impl Bench {
         let (control, mut commands) = ControlHandle::new();
         let hub = alarm_state.clone();
         tokio::spawn(async move {
-            while let Some((Command::Acknowledge { incident: IncidentRef::Id(id) }, reply)) =
-                commands.recv().await
+            while let Some((
+                Command::Acknowledge { incident: IncidentRef::Id(id), sounding },
+                reply,
+            )) = commands.recv().await
             {
                 hub.send_modify(|alarm_state| {
-                    alarm_state.alarms.remove(&id);
+                    alarm_state
+                        .alarms
+                        .retain(|other, latest| (other, Some(*latest)) != (&id, sounding));
                 });
                 reply.send(Ok(Reply::Pong)).unwrap();
             }
@@ -57,15 +61,16 @@ impl Bench {
         Self { siren, lamp, button, alarm_state, health, task: tokio::spawn(siren_task) }
     }
 
+    /// Raises an alarm, or sounds it anew.
     fn raise(&self, id: &str) {
         self.alarm_state.send_modify(|alarm_state| {
-            alarm_state.alarms.insert(id.into());
+            *alarm_state.alarms.entry(id.into()).or_default() += 1;
             alarm_state.open = true;
         });
     }
 
     fn alarms(&self) -> Vec<String> {
-        self.alarm_state.borrow().alarms.iter().map(ToString::to_string).collect()
+        self.alarm_state.borrow().alarms.keys().map(ToString::to_string).collect()
     }
 
     async fn close_for(&self, closed_ms: u64, open_ms: u64) {
@@ -284,4 +289,20 @@ async fn the_outputs_go_quiet_when_the_task_is_stopped() {
     bench.task.abort();
     assert!(bench.task.await.is_err());
     assert!(!bench.siren.level() && !bench.lamp.level());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_press_does_not_cover_the_same_incident_sounding_anew() {
+    let bench = Bench::start().await;
+    bench.raise("a");
+    wait(2000).await;
+    bench.button.drive(false);
+    assert_eq!(bench.blasts(200).await.len(), 1);
+    assert!(bench.blasts(1000).await.is_empty(), "it stops under the finger");
+    bench.raise("a");
+    assert!(!bench.blasts(1000).await.is_empty(), "and starts again under it");
+    bench.close_for(100, 1000).await;
+    assert_eq!(bench.alarms(), ["a"]);
+    bench.close_for(200, 200).await;
+    assert!(bench.alarms().is_empty());
 }

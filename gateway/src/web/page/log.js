@@ -1,7 +1,7 @@
 // @ts-check
 // The tab "Log".
 
-import { alertTitle, displayName } from "./alarm.js";
+import { alertTitle, displayName, doubtTag } from "./alarm.js";
 import { button, h } from "./dom.js";
 import { date, position } from "./figures.js";
 import { t } from "./words.js";
@@ -17,9 +17,15 @@ export function logPanel(log, live) {
   ];
 }
 
+/** @param {Json} entry */
+function entryText({ event, relay, from_shore }) {
+  if (event === "relay") return `${t("beidou")}: ${t(`relay_${relay ?? "queued"}`)}`;
+  return t(from_shore ? "event_acknowledged_ashore" : `event_${event}`);
+}
+
 /** @param {Json} logged @param {Json} live */
 function row({ incident, entries }, live) {
-  const held = live.incidents.find((/** @type {Json} */ each) => each.id === incident.id);
+  const kept = live.incidents.find((/** @type {Json} */ each) => each.id === incident.id);
   const state = incident.closed_reason ? `closed_${incident.closed_reason}` : `state_${incident.state}`;
   return h("details.row", {},
     h("summary", {},
@@ -29,10 +35,12 @@ function row({ incident, entries }, live) {
     ),
     entries.map((/** @type {any} */ entry) => h("p", {},
       h("span.dim", {}, date(entry)), " ",
-      entry.event === "relay" ? `${t("beidou")}: ${t(`relay_${entry.relay}`)}` : t(`event_${entry.event}`),
-      entry.event === "raised" && entry.lat != null && ` · ${position(entry).join(" ")}`,
+      entryText(entry),
+      entry.event === "raised" && entry.lat != null && ` · ${position(entry).join(" ")}${doubtTag(entry)}`,
+      entry.held && ` · ${t("held_title")} ${t(`held_${entry.held}`)}`,
+      entry.cancel_withheld && ` · ${t(`withheld_${entry.cancel_withheld}`)}`,
     )),
-    held?.state === "closed" && held.was_alert && !held.drill && h("div.buttons", {},
+    kept?.state === "closed" && kept.was_alert && !kept.drill && h("div.buttons", {},
       button("", "reopen", incident.id, t("reopen")),
       button("", "close", incident.id, t("change_reason")),
     ),

@@ -1,7 +1,7 @@
 // @ts-check
 // The wheelhouse page: follows the box, lays out what it says, and dispatches taps.
 
-import { alertSummary, alertTitle, alertsOf, card, displayName, isAlert, isSounding, notice } from "./alarm.js";
+import { alertSummary, alertTitle, alertsOf, card, displayName, isAlert, isSounding, isWithheld, notice, withheldNotice } from "./alarm.js";
 import { beaconsPanel } from "./beacons.js";
 import { pair, pollLive, post, read, secondsLost } from "./box.js";
 import * as dialogs from "./dialogs.js";
@@ -11,6 +11,7 @@ import { gearPanel } from "./gear.js";
 import { hasNoReceiver, healthPanel, lamps } from "./health.js";
 import { logPanel } from "./log.js";
 import * as plot from "./plot.js";
+import { seenTexts, textBanners, textKey } from "./shore.js";
 import { chirp, isMuted, sound, unmute } from "./sound.js";
 import { switchLanguage, t } from "./words.js";
 
@@ -20,16 +21,21 @@ import { switchLanguage, t } from "./words.js";
 const PANELS = { plot: () => null, gear: gearPanel, beacons: beaconsPanel, log: logPanel, health: healthPanel };
 const MAX_NOTICES = 3;
 const REFRESH_INTERVAL_MS = 1500;
+/** A tap this soon after the one that opened a dialog, and this near it, is half of a double tap. */
+const DOUBLE_TAP_MS = 500;
+const DOUBLE_TAP_PX = 20;
 
 /** @type {Json | null} */
 let live = null;
 /** @type {Record<string, Json[]>} */
 const lists = { gear: [], beacons: [], log: [] };
 let tab = "plot";
-/** The alarms that were sounding at the last update. */
-let sounding = new Set();
-/** The alarms that are silenced on this device alone. */
+/** The alarms that were sounding at the last update, by a key that changes when one sounds anew. @type {Map<string, Json>} */
+let sounding = new Map();
+/** The keys of the alarms that are silenced on this device alone. */
 let silenced = new Set();
+/** @type {MouseEvent | null} */
+let lastTapOutsideDialog = null;
 let tests = new Set();
 let lostSilenced = false;
 let refreshAt = 0;
@@ -39,24 +45,23 @@ function update(latest) {
   if (latest) {
     live = latest;
     lostSilenced = false;
-    handleNewIncidents(latest.incidents);
+    handleNewIncidents(latest.incidents, latest.run);
     if (performance.now() >= refreshAt) void refresh();
   }
   render();
 }
 
-/** Reacts to new alarms and tests. A new alarm closes any dialog and shows the plot. @param {Json[]} incidents */
-function handleNewIncidents(incidents) {
-  const ids = (/** @type {(incident: Json) => boolean} */ wanted) => new Set(incidents.filter(wanted).map(({ id }) => id));
-  const nowSounding = ids(isSounding);
-  const nowTesting = ids(({ state }) => state === "test");
-  if ([...nowSounding].some((id) => !sounding.has(id))) {
+/** Reacts to new alarms and tests. A new alarm closes any dialog and shows the plot. @param {Json[]} incidents @param {number} run */
+function handleNewIncidents(incidents, run) {
+  const nowSounding = new Map(incidents.filter(isSounding).map((alarm) => [`${run} ${alarm.id} ${alarm.sounding}`, alarm]));
+  const nowTesting = new Set(incidents.filter(({ state }) => state === "test").map(({ id }) => id));
+  if ([...nowSounding.keys()].some((key) => !sounding.has(key))) {
     dialogs.dismiss();
     tab = "plot";
     scrollTo(0, 0);
   }
   if ([...nowTesting].some((id) => !tests.has(id))) chirp();
-  silenced = new Set([...silenced].filter((id) => nowSounding.has(id)));
+  silenced = new Set([...silenced].filter((key) => nowSounding.has(key)));
   sounding = nowSounding;
   tests = nowTesting;
 }
@@ -76,7 +81,7 @@ async function refresh() {
 
 function render() {
   const lost = secondsLost();
-  const ringing = [...sounding].some((id) => !silenced.has(id));
+  const ringing = [...sounding.keys()].some((key) => !silenced.has(key));
   sound(ringing ? "alarm" : lost && !lostSilenced ? "lost" : null);
   document.body.classList.toggle("is-lost", lost > 0);
   show(byId("lost"), lost > 0 && h("div.lost", {},
@@ -93,9 +98,10 @@ function render() {
   show(byId("header"), header(live));
   show(byId("banners"), banners(live, alerts.length > 0));
   show(byId("alarms"),
-    alerts.length > 2 * fullCards && alertSummary(alerts, live),
+    alerts.length > 2 * fullCards && alertSummary(alerts),
     alerts.map((alert, index) => card(alert, index + 1, /** @type {Json} */ (live))),
     live.more_alerts > 0 && h("p.warning", {}, t("more_alerts", live.more_alerts)),
+    alerts.length > 0 && shoreNotices(live),
   );
   show(byId("footer"), ringing && button("acknowledge", "acknowledge", "", t(live.may_act && !lost ? "acknowledge" : "silence_here")));
   showTab(live);
@@ -114,12 +120,17 @@ function header(live) {
   ];
 }
 
+/** Withheld cancels and BeiDou texts. In an alarm they follow the casualties. @param {Json} live */
+function shoreNotices(live) {
+  return [live.incidents.filter(isWithheld).map(withheldNotice), textBanners(live.status.texts ?? [])];
+}
+
 /** @param {Json} live @param {boolean} inAlarm */
 function banners(live, inAlarm) {
   const banner = (/** @type {string} */ tone, /** @type {string} */ text, /** @type {import("./dom.js").Child} */ action = null) =>
     h(`div.banner.${tone}`, {}, h("span", {}, text), action);
   const drill = live.status.parts.watch?.drill;
-  const notices = live.incidents.filter((/** @type {Json} */ incident) => !isAlert(incident));
+  const notices = live.incidents.filter((/** @type {Json} */ incident) => !isAlert(incident) && !isWithheld(incident));
   return [
     drill && banner(drill.ending ? "warn" : "drill",
       t(drill.ending ? "drill_ending" : "drill_running", duration(secondsBetween(live.status.time, drill.ends)), drill.beacons.join(", ")),
@@ -127,6 +138,7 @@ function banners(live, inAlarm) {
     hasNoReceiver(live.status) && banner("bad", t("deaf")),
     isMuted() && banner("warn", t("muted"), button("", "none", "", t("unmute"))),
     !live.may_act && (!inAlarm || silenced.size > 0) && banner("warn", t(inAlarm ? "unpaired_in_alarm" : "unpaired"), button("", "ask_pin", "", t("pin_title"))),
+    !inAlarm && shoreNotices(live),
     !inAlarm && notices.map((/** @type {Json} */ incident) => notice(incident, live)).filter(Boolean).slice(0, MAX_NOTICES),
   ];
 }
@@ -162,13 +174,13 @@ function withPin(action) {
 
 /** Acknowledges the sounding alarms. It never asks for the PIN: a device without it just falls silent. */
 async function acknowledge() {
-  const ids = [...sounding];
   if (!live?.may_act || secondsLost()) {
-    for (const id of ids) silenced.add(id);
+    for (const key of sounding.keys()) silenced.add(key);
     return;
   }
-  const answers = await Promise.all(ids.map((id) => post(`api/incidents/${id}/acknowledge`)));
-  if (answers.some(({ status }) => status !== 200)) dialogs.showError(t("no_answer"));
+  const answers = await Promise.all([...sounding.values()].map((alarm) => post(`api/incidents/${alarm.id}/acknowledge`, { sounding: alarm.sounding })));
+  // An alarm that has sounded anew meanwhile just goes on.
+  if (answers.some(({ status, body }) => status !== 200 && body.refusal?.code !== "sounded_again")) dialogs.showError(t("no_answer"));
 }
 
 /** @param {string} theme */
@@ -183,13 +195,24 @@ const ACTIONS = {
   close_recovered: (id) => sendCommand(`incidents/${id}/close`, { reason: "recovered" }),
   close_false_alarm: (id) => sendCommand(`incidents/${id}/close`, { reason: "false_alarm" }),
   close_stop_relaying: (id) => sendCommand(`incidents/${id}/close`, { reason: "stop_relaying" }),
+  cancel_anyway: (id) => withPin(() => dialogs.ask(dialogs.cancellingAnyway(id))),
+  confirm_cancel_anyway(id) {
+    const reason = live?.incidents.find((/** @type {Json} */ each) => each.id === id)?.closed_reason;
+    return sendCommand(`incidents/${id}/close`, { reason, cancel_anyway: true });
+  },
+  relay: (id) => withPin(() => dialogs.ask(dialogs.relaying(id))),
+  confirm_relay: (id) => sendCommand(`incidents/${id}/relay`),
+  text_seen(key) {
+    const kept = (live?.status.texts ?? []).map(textKey);
+    settings.set("seen_texts", [...seenTexts().filter((seen) => kept.includes(seen)), key].join());
+  },
   dismiss: (id) => sendCommand(`incidents/${id}/acknowledge`),
   reopen: (id) => withPin(() => dialogs.ask(dialogs.reopening(id))),
   confirm_reopen: (id) => sendCommand(`incidents/${id}/reopen`),
   plan_drill: () => withPin(() => dialogs.ask(dialogs.drill(lists.beacons))),
   start_drill() {
     const answers = dialogs.answers();
-    const beacons = answers.getAll("beacon").filter(Boolean);
+    const beacons = [...(live?.status.parts.watch?.drill?.beacons ?? []), ...answers.getAll("beacon").filter(Boolean)];
     return beacons.length ? sendCommand("drill", { beacons, minutes: Math.round(Number(answers.get("minutes"))) }) : dialogs.showError(t("drill_choose"));
   },
   end_drill: () => sendCommand("drill/end"),
@@ -218,8 +241,18 @@ const ACTIONS = {
   },
 };
 
+/** Whether a tap fell on a dialog only because that opened under the finger. @param {MouseEvent} tap */
+function isDoubleTap(tap) {
+  const first = lastTapOutsideDialog;
+  // The keyboard's clicks have a detail of 0.
+  if (!first || !tap.detail || tap.timeStamp - first.timeStamp > DOUBLE_TAP_MS) return false;
+  return Math.hypot(tap.clientX - first.clientX, tap.clientY - first.clientY) < DOUBLE_TAP_PX;
+}
+
 addEventListener("click", async (tap) => {
   const target = /** @type {HTMLElement} */ (tap.target);
+  if (!target.closest("dialog")) lastTapOutsideDialog = tap;
+  else if (isDoubleTap(tap)) return tap.preventDefault();
   const pressed = /** @type {HTMLElement | null} */ (target.closest("[data-action]"));
   if (pressed) tap.preventDefault();
   if (target.id === "plot") plot.select(tap);

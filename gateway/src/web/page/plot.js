@@ -1,7 +1,7 @@
 // @ts-check
 // The range-ring plot, north up. It is drawn once for each update, in one path for each colour.
 
-import { alertsOf, displayName } from "./alarm.js";
+import { alertsOf, displayName, doubtTag } from "./alarm.js";
 import { read } from "./box.js";
 import { button, byId, h, settings, show } from "./dom.js";
 import { METRES_PER_MILE, RADIANS_PER_DEGREE, bearing, bearingAndRange, duration, offset, position } from "./figures.js";
@@ -231,7 +231,7 @@ function drawBeacon(beacon, number, at, scale, middle) {
   if (number) {
     beginPath(colour, 1.5);
     context.setLineDash([6, 6]);
-    line([middle, point]);
+    if (beacon.range_m != null) line([middle, point]);
     if (beacon.estimate) circle(at(beacon.estimate), beacon.estimate.radius_m * scale);
     context.stroke();
     context.setLineDash([]);
@@ -241,8 +241,9 @@ function drawBeacon(beacon, number, at, scale, middle) {
   }
   context.font = "bold 16px system-ui, sans-serif";
   context.textAlign = "center";
-  const half = context.measureText(displayName(beacon)).width / 2 + 4;
-  context.fillText(displayName(beacon), Math.max(half, Math.min(point.x, 2 * middle.x - half)), point.y + (point.y < middle.y ? -26 : 26));
+  const label = displayName(beacon) + doubtTag(beacon);
+  const half = context.measureText(label).width / 2 + 4;
+  context.fillText(label, Math.max(half, Math.min(point.x, 2 * middle.x - half)), point.y + (point.y < middle.y ? -26 : 26));
   beginPath("panel");
   if (number) context.fillText(String(number), point.x, point.y + 1);
 }
