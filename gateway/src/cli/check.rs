@@ -13,5 +13,8 @@ pub(super) fn run(file: &ConfigFile) -> anyhow::Result<()> {
     for member in &config.watch_settings().crew {
         say(format_args!("  {:<12}  {}", member.beacon.to_string(), member.name))?;
     }
+    for member in &config.watch_options().crew_cards {
+        say(format_args!("  {:<12}  {}", format!("card:{}", member.card), member.name))?;
+    }
     Ok(())
 }

@@ -23,10 +23,11 @@ use std::path::Path;
 use anyhow::{Context, anyhow, ensure};
 pub use error::Invalid;
 use error::Section;
+use mobridge_model::clock::earliest_plausible;
 pub use mobridge_model::settings::Problem;
 use mobridge_protocols::text;
 use mobridge_rules::engine;
-use mobridge_rules::watch::{Relayed, Settings};
+use mobridge_rules::watch::{Options, Relayed, Settings};
 pub use mobridge_uplink::config::{mqtt, store};
 use serde::Deserialize;
 
@@ -60,7 +61,12 @@ pub struct Config {
 
 impl From<&Config> for engine::Settings {
     fn from(config: &Config) -> Self {
-        Self::new(config.watch_settings(), config.beidou.as_ref().map(Into::into))
+        Self {
+            watch: config.watch_settings(),
+            options: config.watch_options(),
+            earliest_date: earliest_plausible(),
+            relay: config.beidou.as_ref().map(Into::into),
+        }
     }
 }
 
@@ -132,9 +138,21 @@ impl Config {
                 "no [[radio]] or [[input]]: nothing can be heard",
             ),
             (self.beidou.is_none(), "no [beidou]: alerts will not go by satellite"),
+            (
+                self.beidou.is_none() && !self.watch_options().crew_cards.is_empty(),
+                "[[crew]] has a `card`, but without [beidou] no BeiDou beacon can be heard",
+            ),
             (self.mqtt.is_none(), "no [mqtt]: nothing will be published"),
         ];
         rules.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+    }
+
+    pub fn watch_options(&self) -> Options {
+        Options {
+            crew_cards: self.crew.iter().filter_map(crew::CrewConfig::beidou_beacon).collect(),
+            max_range: self.alarms.max_range(),
+            max_age: self.alarms.max_age(),
+        }
     }
 
     pub fn watch_settings(&self) -> Settings {
@@ -146,7 +164,7 @@ impl Config {
         Settings {
             vessel: self.vessel.mmsi,
             groups: self.vessel.groups.iter().map(|group| group.0).collect(),
-            crew: self.crew.iter().map(crew::CrewConfig::member).collect(),
+            crew: self.crew.iter().filter_map(crew::CrewConfig::vhf_beacon).collect(),
             relay: Relayed {
                 beacons: has_module,
                 other_ships: has_module && self.alarms.relay_other_ships,

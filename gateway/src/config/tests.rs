@@ -122,3 +122,41 @@ fn a_file_from_notepad_reads_the_same_in_every_encoding() {
         assert_eq!(Config::load(file.path()).unwrap().watch_settings().crew[0].name, "大副");
     }
 }
+
+#[test]
+fn the_limits_of_range_and_age_have_defaults_and_zero_turns_each_off() {
+    let limits = |more: &str| {
+        let options = Config::parse(&format!("{VESSEL}[alarms]\n{more}")).unwrap().watch_options();
+        (options.max_range.map(|range| range.0), options.max_age.map(|age| age.as_secs()))
+    };
+    assert_eq!(limits(""), (Some(185_200.0), Some(900)));
+    assert_eq!(limits("max_range_nm = 0\nmax_age_minutes = 2"), (None, Some(120)));
+    assert_eq!(limits("max_range_nm = 10\nmax_age_minutes = 0"), (Some(18_520.0), None));
+    let negative = error("[alarms]\nmax_range_nm = -1");
+    assert!(
+        negative.starts_with("line 4, `alarms.max_range_nm`: -1 is out of range"),
+        "{negative}"
+    );
+}
+
+#[test]
+fn a_member_of_the_crew_has_an_mmsi_a_card_or_both() {
+    let crew = "[[crew]]\nname = 'Mate'\ncard = '0123456'\n\
+                [[crew]]\nname = 'Cook'\nmmsi = 972123456\ncard = 7654321\n";
+    let config = Config::parse(&format!("{VESSEL}{crew}")).unwrap();
+    let cards = config.watch_options().crew_cards;
+    let cards: Vec<_> = cards.iter().map(|it| (it.name.as_str(), it.card.get())).collect();
+    assert_eq!(cards, [("Mate", 123_456), ("Cook", 7_654_321)]);
+    assert_eq!(config.watch_settings().crew.len(), 1);
+    assert!(config.warnings().iter().any(|warning| warning.contains("`card`")));
+
+    for (keys, expected) in [
+        ("", "line 10, `crew.mmsi`: Boy has no beacon; add `mmsi`"),
+        ("card = 123456", "line 12, `crew.card`: this is already the card of Mate"),
+        ("card = 972123457", "line 12, `crew.card`: a BeiDou card's ID is 1 to 16777215"),
+        ("card = 5\nmpp = 'A01'", "line 13, `crew.mpp`: an MPP belongs to an `mmsi`"),
+    ] {
+        let error = error(&format!("{crew}[[crew]]\nname = 'Boy'\n{keys}"));
+        assert!(error.starts_with(expected), "{error}");
+    }
+}

@@ -1,6 +1,10 @@
 //! `[vessel]` and `[alarms]`: who we are, and which alerts of others we relay.
 
-use mobridge_protocols::Mmsi;
+use std::time::Duration;
+
+use mobridge_model::settings::Number;
+use mobridge_protocols::{Metres, Mmsi};
+use mobridge_rules::watch::Options;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
@@ -20,6 +24,22 @@ pub struct VesselConfig {
 pub struct AlarmsConfig {
     pub relay_other_ships: bool,
     pub relay_third_parties: bool,
+    /// No place on Earth is further away than 10,800 NM.
+    pub max_range_nm: Number<0, 10_800, { Options::DEFAULT_MAX_RANGE_NM }>,
+    /// Up to a year.
+    pub max_age_minutes: Number<0, 525_600, { Options::DEFAULT_MAX_AGE_MINUTES }>,
+}
+
+impl AlarmsConfig {
+    pub(super) fn max_range(&self) -> Option<Metres> {
+        let miles = self.max_range_nm.0;
+        (miles > 0).then(|| Metres(f64::from(miles) * Metres::NAUTICAL_MILE.0))
+    }
+
+    pub(super) fn max_age(&self) -> Option<Duration> {
+        let minutes = self.max_age_minutes.0;
+        (minutes > 0).then(|| Duration::from_secs(60) * minutes)
+    }
 }
 
 /// A DSC group's identity, `0MIDXXXXX`.

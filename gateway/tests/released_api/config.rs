@@ -302,7 +302,7 @@ fn update_update_config() {
 }
 
 fn vessel_alarms_config() {
-    fields! { AlarmsConfig: relay_other_ships: bool, relay_third_parties: bool }
+    some_fields! { AlarmsConfig: relay_other_ships: bool, relay_third_parties: bool }
     implements!(AlarmsConfig: Clone, Copy, Debug, Default, DeserializeOwned, Send, Sync);
 }
 

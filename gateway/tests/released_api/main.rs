@@ -2,7 +2,8 @@
 //!
 //! This record is checked by compiling it, and nothing in it runs. It stands for a program written
 //! against the release, so it is never edited to follow a change. If it stops compiling, restore
-//! the old path or signature in the library.
+//! the old path or signature in the library. Only `watch::Event`, `Bearer` and the configuration
+//! structs may grow.
 //!
 //! Each module has a file and each type a function. A `_` stands for a type that appears in a
 //! public signature but has no public path.

@@ -38,7 +38,7 @@ fn beacon_id() {
 }
 
 fn bearer() {
-    variants! { Bearer: Ais, Dsc }
+    let _: [Bearer; 2] = [Bearer::Ais, Bearer::Dsc];
     implements!(Bearer: Clone, Copy, Debug, PartialEq, Eq, Serialize, DeserializeOwned, Send, Sync);
 }
 
@@ -57,7 +57,7 @@ fn drill_status() {
 }
 
 fn event() {
-    fields! { Event:
+    some_fields! { Event:
         id: IncidentId,
         seq: u64,
         event: News,
