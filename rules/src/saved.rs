@@ -78,7 +78,11 @@ pub(super) fn relay(relay: &relay::Saved) -> Change {
 }
 
 pub(super) fn incident(id: &IncidentId, incident: Option<&Incident>) -> Change {
-    (format!("{INCIDENT}{id}"), incident.map(encode))
+    (incident_key(id), incident.map(encode))
+}
+
+pub fn incident_key(id: &IncidentId) -> String {
+    format!("{INCIDENT}{id}")
 }
 
 pub fn encode(state: impl Serialize) -> Vec<u8> {

@@ -80,8 +80,12 @@ impl Hub {
         } else {
             watch_part.fail(Cause::StateUnreadable { keys: saved.unreadable.clone() });
         }
+        let mut engine = Engine::with_settings(config.into(), saved, fastrand::u16(..), now);
+        if let Some(doubt) = outputs.outbox.doubt() {
+            engine.doubt_store(doubt, now);
+        }
         Self {
-            engine: Engine::with_settings(config.into(), saved, fastrand::u16(..), now),
+            engine,
             outputs,
             clock,
             health: health.clone(),

@@ -23,10 +23,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
 use mobridge_model::health::{Health, details};
+use mobridge_rules::engine::StoreDoubt;
+use mobridge_rules::incident::IncidentId;
+use mobridge_rules::saved;
 use tokio::sync::Notify;
 
 pub use self::alerts::SavedState;
-use self::alerts::{AlertQueue, AlertTicket, AlertWriter, StateCache};
+pub use self::alerts::delivery::Delivery;
+use self::alerts::{AlertQueue, AlertTicket, AlertWriter, StateCache, delivery};
 pub use self::publication::{Class, Publication};
 use self::store_health::StoreHealth;
 use self::traffic::{TrafficQueue, TrafficTicket, TrafficWriter};
@@ -147,6 +151,9 @@ impl Outbox {
         let superseded = alerts.into_iter().map(|alert| durable.alerts.push(alert)).sum();
         durable.state.urgent |= !state.is_empty();
         for (key, value) in state {
+            if value.is_none() {
+                delivery::forget(&mut durable.state, &key);
+            }
             durable.state.set(key, value);
         }
         self.shared.report_unsaved(&durable);
@@ -157,6 +164,17 @@ impl Outbox {
         for publication in traffic {
             self.publish(publication);
         }
+    }
+
+    /// How far an incident's events have got by MQTT. It never waits for the disk.
+    pub fn delivery(&self, id: &IncidentId) -> Delivery {
+        let durable = lock(&self.shared.durable);
+        Delivery::of(&saved::incident_key(id), &durable.alerts, &durable.state)
+    }
+
+    /// What is wrong with the saved state, if anything.
+    pub fn doubt(&self) -> Option<StoreDoubt> {
+        lock(&self.shared.durable).state.doubt()
     }
 
     /// Slows a burst that outruns the disk, such as a file sent over TCP, to some 8,000 messages a
@@ -222,7 +240,12 @@ impl Outbox {
         match ticket {
             Ticket::Traffic(ticket) => self.with_traffic(|queue| queue.settle(*ticket, outcome)),
             Ticket::Alert(ticket) => {
-                lock(&self.shared.durable).alerts.settle(ticket, outcome);
+                let mut durable = lock(&self.shared.durable);
+                durable.alerts.settle(ticket, outcome);
+                if outcome == SendOutcome::Accepted {
+                    delivery::note_acknowledged(&mut durable.state, ticket);
+                }
+                drop(durable);
                 self.alert_worker.wake();
             }
         }

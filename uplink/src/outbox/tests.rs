@@ -172,6 +172,53 @@ async fn a_new_casualty_and_the_newest_event_overtake_a_long_history() {
     assert_eq!(sent.into_iter().collect::<BTreeSet<_>>().len(), 2001);
 }
 
+fn event(incident: &str, seq: u64, own_crew: bool) -> Publication {
+    let body = json!({ "n": seq, "seq": seq, "own_crew": own_crew });
+    Publication::new(Class::Alert, &format!("incident/{incident}"), &body).unwrap()
+}
+
+#[tokio::test]
+async fn own_crew_go_first_and_in_order_behind_any_number_of_strangers() {
+    for restarts in [false, true] {
+        let mut rig = Rig::new();
+        let strangers = (0..1500).map(|n| event(&n.to_string(), 1, false));
+        rig.outbox.record(strangers.collect(), Vec::new());
+        let mate: Vec<_> = (1..=3).map(|seq| event("mate", seq, true)).collect();
+        rig.outbox.record(mate.clone(), Vec::new());
+        assert!(rig.outbox.flush().await);
+        if restarts {
+            rig = rig.restart().await;
+        }
+        let sent = rig.drain().await;
+        assert_eq!(sent[..3], mate);
+        let strangers: Vec<_> = sent[3..].iter().map(|it| it.topic.to_string()).collect();
+        assert_eq!(strangers, (0..1500).map(|n| format!("incident/{n}")).collect::<Vec<_>>());
+    }
+}
+
+#[tokio::test]
+async fn an_incident_is_delivered_only_once_the_broker_has_acknowledged_it() {
+    let id: IncidentId = serde_json::from_value(json!("972100001-1")).unwrap();
+    let key = saved::incident_key(&id);
+    let rig = Rig::new();
+    assert_eq!(rig.outbox.delivery(&id), Delivery::default());
+    let events = (1..=2).map(|seq| event(&id.to_string(), seq, true)).collect();
+    rig.outbox.record(events, vec![(key.clone(), Some(vec![1]))]);
+    for (outcome, acknowledged, waiting) in
+        [(SendOutcome::Unknown, None, 2), (SendOutcome::Accepted, Some(1), 1)]
+    {
+        rig.outbox.settle(&rig.outbox.take_alert().unwrap().ticket, outcome);
+        assert_eq!(rig.outbox.delivery(&id), Delivery { acknowledged, waiting });
+    }
+    let rig = rig.restart().await;
+    assert_eq!(rig.outbox.delivery(&id), Delivery { acknowledged: Some(1), waiting: 1 });
+    rig.drain().await;
+    let rig = rig.restart().await;
+    assert!(rig.outbox.delivery(&id).includes(2) && !rig.outbox.delivery(&id).includes(3));
+    rig.outbox.record(Vec::new(), vec![(key, None)]);
+    assert_eq!(rig.restart().await.outbox.delivery(&id), Delivery::default());
+}
+
 #[tokio::test]
 async fn a_refused_topic_stays_stored_and_holds_up_no_other() {
     let rig = Rig::new();

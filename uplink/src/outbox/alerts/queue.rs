@@ -1,83 +1,64 @@
 //! The alerts that the broker has not yet accepted.
 //!
-//! Each topic has a queue that goes in order, one at a time, so that the broker ends up retaining
-//! the newest event. Topics take turns, so a new casualty never waits for another's history.
+//! Own crew's topics go first. Otherwise topics take turns, so a new casualty never waits for
+//! another's history. Topics are indexed, so no step takes longer in a flood of identities.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use serde::Deserialize;
+
+use super::topic::{Alert, Rank, TopicQueue};
 use crate::outbox::{Class, Lease, Publication, SendOutcome, Ticket};
 
-/// How many of a topic's first alerts keep their payload in memory. Its last does too.
-const PAYLOADS_IN_MEMORY: usize = 32;
-/// The queue length above which a copy of the newest event is sent ahead.
-const SEND_AHEAD_THRESHOLD: usize = 16;
+/// The strangers' topics that keep their payloads in memory. The others wait on the disk.
+const TOPICS_IN_MEMORY: usize = 512;
 /// The unsaved alerts beyond which, with no disk, an incident's older events are dropped. Each
 /// event is complete in itself.
 const MAX_UNSAVED_ALERTS: usize = 8192;
 
-/// An alert's number, its topic, and its payload if that was read.
-pub(crate) type StoredAlert = (u64, Arc<str>, Option<Arc<str>>);
+/// The fields of an event that the queue acts on. They are read from the payload, so they hold for
+/// what any version has stored.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Summary {
+    pub own_crew: bool,
+    seq: u64,
+}
+
+impl Summary {
+    pub(super) fn of(payload: &str) -> Self {
+        serde_json::from_str(payload).unwrap_or_default()
+    }
+}
+
+pub(super) struct StoredAlert {
+    pub number: u64,
+    pub topic: Arc<str>,
+    pub summary: Summary,
+    /// `None` if it is left on the disk.
+    pub payload: Option<Arc<str>>,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct AlertTicket {
-    topic: Arc<str>,
+    pub topic: Arc<str>,
+    pub seq: u64,
     /// The alert, or `None` for a copy that was sent ahead.
     id: Option<u64>,
-}
-
-#[derive(Debug)]
-struct Alert {
-    id: u64,
-    /// Its key on the disk, from the first attempt to write it.
-    number: Option<u64>,
-    saved: bool,
-    /// `None` while it is only on the disk.
-    payload: Option<Arc<str>>,
-}
-
-/// One topic's alerts, oldest first.
-#[derive(Debug, Default)]
-struct TopicQueue {
-    alerts: VecDeque<Alert>,
-    in_flight: bool,
-    refused: bool,
-    /// The turn in which it last sent; zero if it never has.
-    last_turn: u64,
-    /// The alert of which a copy went ahead. Older ones must not be retained over it.
-    sent_ahead: Option<u64>,
-    /// Whether the last to go was such a copy: the history gets every other turn at least.
-    last_was_copy: bool,
-}
-
-impl TopicQueue {
-    /// The next alert to go, and whether it is a copy sent ahead.
-    fn next(&self) -> Option<(&Alert, bool)> {
-        let (first, last) = (self.alerts.front()?, self.alerts.back()?);
-        let first_is_on_disk = first.payload.is_none();
-        let is_slow =
-            first_is_on_disk || (self.alerts.len() > SEND_AHEAD_THRESHOLD && !self.last_was_copy);
-        if self.in_flight || self.refused {
-            None
-        } else if is_slow && self.sent_ahead != Some(last.id) && last.payload.is_some() {
-            Some((last, true))
-        } else {
-            (!first_is_on_disk).then_some((first, false))
-        }
-    }
-
-    /// Frees the payloads of saved alerts in the middle of the queue.
-    fn free_payloads(&mut self) {
-        let middle = self.alerts.iter_mut().skip(PAYLOADS_IN_MEMORY).rev().skip(1);
-        for alert in middle.take_while(|alert| alert.payload.is_some()).filter(|a| a.saved) {
-            alert.payload = None;
-        }
-    }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct AlertQueue {
     topics: BTreeMap<Arc<str>, TopicQueue>,
+    /// The topics that can send now.
+    ready: BTreeMap<Rank, Arc<str>>,
+    /// The topics that need a payload read.
+    on_disk: BTreeMap<Rank, Arc<str>>,
+    refused: BTreeSet<Arc<str>>,
+    in_flight: usize,
+    /// The topics with something to write, in the order in which they got it.
+    unsaved_topics: Vec<Arc<str>>,
     /// The numbers of alerts that are delivered, and perhaps still on the disk.
     delivered: BTreeSet<u64>,
     /// An upper bound on the number of unsaved alerts.
@@ -92,6 +73,10 @@ impl AlertQueue {
         self.topics.is_empty()
     }
 
+    pub(crate) fn count_waiting(&self, topic: &str) -> usize {
+        self.topics.get(topic).map_or(0, |queue| queue.alerts.len())
+    }
+
     /// An upper bound on the unsaved alerts. Zero only when a power cut would lose none.
     pub(crate) fn count_unsaved(&self) -> usize {
         self.unsaved
@@ -99,105 +84,136 @@ impl AlertQueue {
 
     /// Whether any alert is in flight or ready to be sent.
     pub(crate) fn is_busy(&self) -> bool {
-        self.topics.values().any(|queue| queue.in_flight || queue.next().is_some())
+        self.in_flight > 0 || !self.ready.is_empty()
     }
 
     /// Queues an alert. Returns how many older events were dropped for it.
     pub(crate) fn push(&mut self, alert: Publication) -> u64 {
         self.last_id += 1;
-        let queue = self.topics.entry(alert.topic).or_default();
-        let superseded = self.unsaved >= MAX_UNSAVED_ALERTS
-            && queue.alerts.len() > 1
-            && queue.alerts.pop_back_if(|last| last.number.is_none()).is_some();
-        let payload = Some(alert.payload);
-        queue.alerts.push_back(Alert { id: self.last_id, number: None, saved: false, payload });
+        let id = self.last_id;
+        let Summary { own_crew, seq } = Summary::of(&alert.payload);
+        let is_overfull = self.unsaved >= MAX_UNSAVED_ALERTS;
+        let superseded = self.edit(&alert.topic, |queue| {
+            let superseded = is_overfull
+                && queue.alerts.len() > 1
+                && queue.alerts.pop_back_if(|last| last.number.is_none()).is_some();
+            let payload = Some(alert.payload);
+            queue.alerts.push_back(Alert { id, number: None, saved: false, seq, payload });
+            queue.own_crew |= own_crew;
+            superseded
+        });
+        self.list_unsaved(&alert.topic);
         self.unsaved += usize::from(!superseded);
         superseded.into()
     }
 
     pub(crate) fn take(&mut self) -> Option<Lease> {
-        let ready = self.topics.iter_mut().filter(|(_, queue)| queue.next().is_some());
-        let (topic, queue) =
-            ready.min_by_key(|(_, queue)| (queue.last_turn, queue.alerts.front().map(|a| a.id)))?;
-        let (alert, is_copy) = queue.next()?;
-        let publication = Publication::stored(Class::Alert, topic, alert.payload.as_ref()?);
-        let id = alert.id;
-        let retain = is_copy || queue.sent_ahead.is_none() || queue.alerts.len() == 1;
+        let topic = self.ready.values().next()?.clone();
         self.turn += 1;
-        queue.in_flight = true;
-        queue.last_turn = self.turn;
-        queue.last_was_copy = is_copy;
-        if is_copy {
-            queue.sent_ahead = Some(id);
-        }
-        let ticket = AlertTicket { topic: topic.clone(), id: (!is_copy).then_some(id) };
-        Some(Lease { publication, retain, ticket: Ticket::Alert(ticket) })
+        let turn = self.turn;
+        self.edit(&topic, |queue| {
+            let (alert, is_copy) = queue.next()?;
+            let publication = Publication::stored(Class::Alert, &topic, alert.payload.as_ref()?);
+            let Alert { id, seq, .. } = *alert;
+            let retain = is_copy || queue.sent_ahead.is_none() || queue.alerts.len() == 1;
+            queue.in_flight = true;
+            queue.last_turn = turn;
+            queue.last_was_copy = is_copy;
+            if is_copy {
+                queue.sent_ahead = Some(id);
+            }
+            let ticket = AlertTicket { topic: topic.clone(), seq, id: (!is_copy).then_some(id) };
+            Some(Lease { publication, retain, ticket: Ticket::Alert(ticket) })
+        })
     }
 
     pub(crate) fn settle(&mut self, ticket: &AlertTicket, outcome: SendOutcome) {
-        let Some(queue) = self.topics.get_mut(&ticket.topic) else { return };
-        queue.in_flight = false;
-        queue.refused = outcome == SendOutcome::Refused;
-        if outcome != SendOutcome::Accepted {
+        let is_crowded = self.refused.len() >= TOPICS_IN_MEMORY;
+        let accepted = self.edit(&ticket.topic, |queue| {
+            queue.in_flight = false;
+            queue.refused = outcome == SendOutcome::Refused;
+            if outcome == SendOutcome::Accepted {
+                let id = ticket.id?;
+                let at = queue.alerts.iter().position(|alert| alert.id == id)?;
+                return queue.alerts.remove(at);
+            }
             if ticket.id.is_none() {
                 queue.sent_ahead = None;
                 queue.last_was_copy = false;
             }
-        } else if let Some(at) = queue.alerts.iter().position(|alert| Some(alert.id) == ticket.id) {
-            match queue.alerts.remove(at).and_then(|alert| alert.number) {
-                Some(number) => {
-                    self.delivered.insert(number);
-                }
-                None => self.unsaved = self.unsaved.saturating_sub(1),
+            if queue.refused && is_crowded {
+                queue.free_all();
             }
-        }
-        if queue.alerts.is_empty() {
-            self.topics.remove(&ticket.topic);
+            None
+        });
+        match accepted.map(|alert| alert.number) {
+            Some(Some(number)) => {
+                self.delivered.insert(number);
+            }
+            Some(None) => self.unsaved = self.unsaved.saturating_sub(1),
+            None => {}
         }
     }
 
     pub(crate) fn retry_refused(&mut self) {
-        for queue in self.topics.values_mut() {
-            queue.refused = false;
+        for topic in std::mem::take(&mut self.refused) {
+            self.edit(&topic, |queue| queue.refused = false);
         }
     }
 
     /// Brings memory into line with a database that has just been opened. `stored` is in order.
-    pub(crate) fn merge_stored(&mut self, stored: Vec<StoredAlert>, next_number: u64) {
-        let mut unknown: BTreeSet<u64> = stored.iter().map(|(number, ..)| *number).collect();
+    pub(super) fn merge_stored(&mut self, stored: Vec<StoredAlert>, next_number: u64) {
+        let mut unknown: BTreeSet<u64> = stored.iter().map(|alert| alert.number).collect();
         self.next_number = self.next_number.max(next_number);
         self.delivered.retain(|number| unknown.remove(number));
-        for queue in self.topics.values_mut() {
-            queue.alerts.retain_mut(|alert| {
-                alert.saved = alert.number.is_some_and(|number| unknown.remove(&number));
-                self.unsaved += usize::from(!alert.saved);
-                alert.saved || alert.payload.is_some()
+        self.unsaved = 0;
+        self.unsaved_topics.clear();
+        for topic in self.topics.keys().cloned().collect::<Vec<_>>() {
+            let unsaved = self.edit(&topic, |queue| {
+                queue.is_listed_unsaved = false;
+                queue.alerts.retain_mut(|alert| {
+                    alert.saved = alert.number.is_some_and(|number| unknown.remove(&number));
+                    alert.saved || alert.payload.is_some()
+                });
+                queue.alerts.iter().filter(|alert| !alert.saved).count()
             });
+            if unsaved > 0 {
+                self.unsaved += unsaved;
+                self.list_unsaved(&topic);
+            }
         }
         let first_id = self.last_id + 1;
         self.last_id += stored.len() as u64;
-        for (index, (number, topic, payload)) in stored.into_iter().enumerate().rev() {
+        for (index, stored) in stored.into_iter().enumerate().rev() {
+            let StoredAlert { number, topic, summary: Summary { own_crew, seq }, payload } = stored;
             if unknown.contains(&number) {
                 let id = first_id + index as u64;
-                let alert = Alert { id, number: Some(number), saved: true, payload };
-                self.topics.entry(topic).or_default().alerts.push_front(alert);
+                let alert = Alert { id, number: Some(number), saved: true, seq, payload };
+                self.edit(&topic, |queue| {
+                    queue.own_crew |= own_crew;
+                    queue.alerts.push_front(alert);
+                });
             }
         }
-        self.topics.retain(|_, queue| !queue.alerts.is_empty());
     }
 
-    /// Numbers the alerts that are to be written.
-    pub(crate) fn number_unsaved(&mut self) -> Vec<(u64, Publication)> {
+    /// Numbers the alerts that are to be written. If the write fails, the next `merge_stored` finds
+    /// them again.
+    pub(super) fn number_unsaved(&mut self) -> Vec<(u64, Publication)> {
         let mut unsaved = Vec::new();
-        if self.unsaved == 0 {
-            return unsaved;
-        }
-        for (topic, queue) in &mut self.topics {
+        for topic in std::mem::take(&mut self.unsaved_topics) {
+            let Some(queue) = self.topics.get_mut(&topic) else { continue };
+            if !std::mem::take(&mut queue.is_listed_unsaved) {
+                continue;
+            }
             for alert in queue.alerts.iter_mut().filter(|alert| !alert.saved) {
                 let number = *alert.number.get_or_insert(self.next_number);
-                self.next_number = self.next_number.max(number + 1);
-                if let Some(payload) = &alert.payload {
-                    unsaved.push((number, Publication::stored(Class::Alert, topic, payload)));
+                self.next_number = self.next_number.max(number.saturating_add(1));
+                if let Some(payload) = alert.payload.clone() {
+                    let topic = topic.clone();
+                    let class = Class::Alert;
+                    unsaved
+                        .push((number, Publication { class, topic, payload, position_at: None }));
                 }
             }
         }
@@ -205,36 +221,93 @@ impl AlertQueue {
         unsaved
     }
 
-    pub(crate) fn delivered(&self) -> Vec<u64> {
+    pub(super) fn delivered(&self) -> Vec<u64> {
         self.delivered.iter().copied().collect()
     }
 
-    /// Records a commit: all that `number_unsaved` gave is on the disk, and `removed` no longer is.
-    pub(crate) fn committed(&mut self, written: usize, removed: &[u64]) {
-        self.unsaved = self.unsaved.saturating_sub(written);
+    /// Records a commit: what `number_unsaved` gave is on the disk, and `removed` no longer is.
+    pub(super) fn committed(&mut self, written: &[(u64, Publication)], removed: &[u64]) {
+        self.unsaved = self.unsaved.saturating_sub(written.len());
         for number in removed {
             self.delivered.remove(number);
         }
-        if written == 0 {
-            return;
-        }
-        for queue in self.topics.values_mut() {
-            for alert in &mut queue.alerts {
-                alert.saved = alert.number.is_some();
-            }
-            queue.free_payloads();
+        // The newest first, so that those whose turn is nearest stay in memory.
+        for alerts in written.chunk_by(|(_, a), (_, b)| a.topic == b.topic).rev() {
+            let is_crowded = self.ready.len() + self.refused.len() > TOPICS_IN_MEMORY;
+            self.edit(&alerts[0].1.topic, |queue| {
+                for alert in &mut queue.alerts {
+                    alert.saved = alert.number.is_some();
+                }
+                queue.free_middle();
+                if is_crowded {
+                    queue.free_all();
+                }
+            });
         }
     }
 
-    /// The alerts whose turn is near, and which are only on the disk.
-    pub(crate) fn wanted(&mut self) -> impl Iterator<Item = (u64, &mut Option<Arc<str>>)> {
-        self.topics.values_mut().flat_map(|queue| {
-            let last = queue.alerts.len().saturating_sub(1);
-            let alerts = queue.alerts.iter_mut().enumerate();
-            alerts
-                .filter(move |(at, _)| *at < PAYLOADS_IN_MEMORY || *at == last)
-                .filter(|(_, alert)| alert.payload.is_none())
-                .filter_map(|(_, alert)| Some((alert.number?, &mut alert.payload)))
-        })
+    /// The topics and numbers of the alerts whose turn is near, and which are only on the disk.
+    pub(super) fn wanted(&mut self) -> Vec<(Arc<str>, Vec<u64>)> {
+        let mut wanted = Vec::new();
+        let last_near = self.ready.keys().nth(TOPICS_IN_MEMORY / 2);
+        for (rank, topic) in self.on_disk.iter().take(TOPICS_IN_MEMORY / 2) {
+            if last_near.is_some_and(|last| rank > last) && rank.can_wait {
+                break;
+            }
+            if let Some(queue) = self.topics.get_mut(topic) {
+                wanted.push((topic.clone(), queue.wanted().filter_map(|a| a.number).collect()));
+            }
+        }
+        wanted
+    }
+
+    /// Takes payloads that `wanted` asked for.
+    pub(super) fn fetched(&mut self, topic: &Arc<str>, mut payloads: BTreeMap<u64, Arc<str>>) {
+        self.edit(topic, |queue| {
+            for alert in queue.wanted() {
+                alert.payload = alert.number.and_then(|number| payloads.remove(&number));
+            }
+        });
+    }
+
+    fn list_unsaved(&mut self, topic: &Arc<str>) {
+        if let Some(queue) = self.topics.get_mut(topic)
+            && !std::mem::replace(&mut queue.is_listed_unsaved, true)
+        {
+            self.unsaved_topics.push(topic.clone());
+        }
+        // With no disk nothing else empties the list.
+        if self.unsaved_topics.len() > 2 * self.topics.len() + TOPICS_IN_MEMORY {
+            let mut seen = BTreeSet::new();
+            let topics = &self.topics;
+            self.unsaved_topics.retain(|it| topics.contains_key(it) && seen.insert(it.clone()));
+        }
+    }
+
+    /// Changes a topic's queue, and keeps the indexes true. An empty queue is not kept.
+    fn edit<T>(&mut self, topic: &Arc<str>, change: impl FnOnce(&mut TopicQueue) -> T) -> T {
+        let queue = self.topics.entry(topic.clone()).or_default();
+        if let Some(rank) = queue.rank() {
+            self.ready.remove(&rank);
+            self.on_disk.remove(&rank);
+            self.refused.remove(topic);
+            self.in_flight -= usize::from(queue.in_flight);
+        }
+        let result = change(queue);
+        let Some(rank) = queue.rank() else {
+            self.topics.remove(topic);
+            return result;
+        };
+        if queue.next().is_some() {
+            self.ready.insert(rank, topic.clone());
+        }
+        if queue.needs_disk() {
+            self.on_disk.insert(rank, topic.clone());
+        }
+        if queue.refused {
+            self.refused.insert(topic.clone());
+        }
+        self.in_flight += usize::from(queue.in_flight);
+        result
     }
 }

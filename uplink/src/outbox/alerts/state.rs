@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use mobridge_rules::engine::StoreDoubt;
+
 use crate::outbox::disk::Edit;
 use crate::outbox::disk::format::{Key, Value};
 
@@ -16,11 +18,21 @@ pub(crate) struct StateCache {
     pub urgent: bool,
     /// Whether a database has been read yet.
     loaded: bool,
+    /// Whether the first database that was read had been damaged.
+    pub damaged: bool,
 }
 
 impl StateCache {
     pub(crate) fn values(&self) -> &SavedState {
         &self.values
+    }
+
+    pub(crate) fn doubt(&self) -> Option<StoreDoubt> {
+        if self.loaded {
+            self.damaged.then_some(StoreDoubt::Damaged)
+        } else {
+            Some(StoreDoubt::Unread)
+        }
     }
 
     pub(crate) fn set(&mut self, key: String, value: Option<Vec<u8>>) {

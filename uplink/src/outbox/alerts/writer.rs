@@ -9,7 +9,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use super::SavedState;
-use super::queue::StoredAlert;
+use super::queue::{StoredAlert, Summary};
 use crate::outbox::disk::format::{Key, Value};
 use crate::outbox::disk::{self, Db};
 use crate::outbox::worker::{Idle, POLL_INTERVAL, Writer};
@@ -19,7 +19,7 @@ use crate::outbox::{Class, Shared, lock};
 const REMOVAL_DELAY: Duration = Duration::from_millis(500);
 /// State that is not urgent is written with the next commit, or after this long.
 const LAZY_WRITE_DELAY: Duration = Duration::from_secs(600);
-/// How many payloads are read at the start. The others are fetched as their turn comes.
+/// How many strangers' payloads are kept at the start. The others are fetched as their turn comes.
 const PRELOADED_PAYLOADS: usize = 1024;
 
 pub(crate) struct AlertWriter {
@@ -44,8 +44,10 @@ impl Contents {
             }
             Some(Key::Chunk(Class::Alert, number)) => {
                 for alert in value.to_messages(Class::Alert).unwrap_or_default() {
-                    let payload = (self.alerts.len() < PRELOADED_PAYLOADS).then_some(alert.payload);
-                    self.alerts.push((number, alert.topic, payload));
+                    let summary = Summary::of(&alert.payload);
+                    let is_kept = summary.own_crew || self.alerts.len() < PRELOADED_PAYLOADS;
+                    let payload = is_kept.then_some(alert.payload);
+                    self.alerts.push(StoredAlert { number, topic: alert.topic, summary, payload });
                 }
             }
             _ => {}
@@ -62,6 +64,7 @@ impl AlertWriter {
         let dir = &self.shared.dir;
         dir.claim()?;
         let (db, damage) = disk::open(dir, &dir.alerts())?;
+        lock(&self.shared.durable).state.damaged |= damage.is_some();
         self.shared.health.report_damage(damage);
         if db.unreadable() > 0 {
             self.shared
@@ -121,7 +124,7 @@ impl AlertWriter {
         }
         if !edits.is_empty() {
             db.commit(&edits)?;
-            lock(&self.shared.durable).alerts.committed(unsaved.len(), &delivered);
+            lock(&self.shared.durable).alerts.committed(&unsaved, &delivered);
             self.last_commit = Instant::now();
         }
         Ok(())
@@ -129,17 +132,15 @@ impl AlertWriter {
 
     /// Loads the payloads of the alerts whose turn is near.
     fn fetch(&self, db: &Db) -> io::Result<()> {
-        let wanted: Vec<u64> = lock(&self.shared.durable).alerts.wanted().map(|(n, _)| n).collect();
-        let mut fetched = BTreeMap::new();
-        for number in wanted {
-            let value = db.get(&Key::Chunk(Class::Alert, number).bytes())?;
-            let alert = value.and_then(|value| value.to_messages(Class::Alert)?.pop());
-            fetched.insert(number, alert.ok_or(ErrorKind::InvalidData)?.payload);
-        }
-        if !fetched.is_empty() {
-            for (number, payload) in lock(&self.shared.durable).alerts.wanted() {
-                *payload = fetched.remove(&number);
+        let wanted = lock(&self.shared.durable).alerts.wanted();
+        for (topic, numbers) in wanted {
+            let mut payloads = BTreeMap::new();
+            for number in numbers {
+                let value = db.get(&Key::Chunk(Class::Alert, number).bytes())?;
+                let alert = value.and_then(|value| value.to_messages(Class::Alert)?.pop());
+                payloads.insert(number, alert.ok_or(ErrorKind::InvalidData)?.payload);
             }
+            lock(&self.shared.durable).alerts.fetched(&topic, payloads);
             self.shared.changed.notify_one();
         }
         Ok(())
