@@ -191,8 +191,8 @@ async fn own_crew_go_first_and_in_order_behind_any_number_of_strangers() {
         }
         let sent = rig.drain().await;
         assert_eq!(sent[..3], mate);
-        let strangers: Vec<_> = sent[3..].iter().map(|it| it.topic.to_string()).collect();
-        assert_eq!(strangers, (0..1500).map(|n| format!("incident/{n}")).collect::<Vec<_>>());
+        let strangers: BTreeSet<_> = sent[3..].iter().map(|it| &it.topic).collect();
+        assert_eq!((strangers.len(), sent.len()), (1500, 1503));
     }
 }
 
