@@ -67,7 +67,8 @@ impl Boat {
         let crew =
             crew.map(|(name, mmsi)| format!("[[crew]]\nname = '{name}'\nmmsi = {mmsi}\n")).concat();
         let daemon = Daemon::start(&format!(
-            "{crew}[[gear.buoy]]\nname = 'North end'\nmmsi = {BUOY}\n\
+            "{crew}[[crew]]\nname = 'Bosun'\ncard = 4200002\n\
+             [[gear.buoy]]\nname = 'North end'\nmmsi = {BUOY}\n\
              [beidou]\nport = {:?}\nrecipient = {SHORE}\n{}name = 'gnss'\n{}name = 'ais'\n",
             module.path(),
             gnss.section(),
@@ -193,8 +194,8 @@ impl Boat {
         let recipient = CardId::new(Card::default().id).unwrap();
         let subtype = Subtype::Distress;
         let frame = Frame { recipient, second_of_week: 0, position, height: 0, subtype, data };
-        let text = frame.to_hex();
-        self.module.with(|module| module.message_from(CardId::new(card).unwrap(), text.as_bytes()));
+        let line = format!("$BDTCI,{card},{recipient},2,130607,2,0,{}", frame.to_hex());
+        self.module.with(|module| module.print(line));
     }
 
     pub fn ship(&self, mmsi: Mmsi, name: &str, position: Option<Position>, course: f64) {

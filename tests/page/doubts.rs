@@ -74,6 +74,7 @@ fn a_drill_is_extended_with_all_its_beacons_and_declared_real() {
     page.press("plan_drill");
     page.wait_until(&format!("document.querySelector(\"[value='{STRANGER}']\").checked"));
     page.tap(&format!("input[value='{MATE}']"));
+    page.wait_for_text("dialog", "Bosun · card:4200002");
     page.screenshots("extend-drill");
     page.press("start_drill");
     page.wait_for_text("#banners", &format!("DRILL with {STRANGER}, {MATE}, 29 min"));

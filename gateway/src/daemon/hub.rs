@@ -67,6 +67,7 @@ pub(super) struct Hub {
     shown: details::Watch,
     soundings: Soundings,
     texts: Texts,
+    has_broker: bool,
 }
 
 impl Hub {
@@ -100,6 +101,7 @@ impl Hub {
             watch_part,
             shown: details::Watch::default(),
             soundings: Soundings::default(),
+            has_broker: config.mqtt.is_some(),
             texts: Texts::new(config.beidou.as_ref().map(|beidou| beidou.recipient)),
         }
     }
@@ -218,7 +220,9 @@ impl Hub {
             }
             Command::WhyNotRestart => Ok(commands::restart_blocker(engine, now)),
             Command::Incidents => {
-                let delivered = |_: &Event| None;
+                let outbox = self.has_broker.then_some(&self.outputs.outbox);
+                let delivered =
+                    |event: &Event| Some(outbox?.delivery(&event.id).includes(event.seq));
                 Ok(commands::incidents(engine, &self.soundings, delivered, now))
             }
             Command::Acknowledge { incident, sounding } => {

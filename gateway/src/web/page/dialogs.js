@@ -107,8 +107,9 @@ export function cancellingAnyway(id) {
 
 /** Starts a drill, or extends one. The beacons that are in it stay in it. @param {Json[]} beacons @returns {(live: Json) => Child} */
 export function drill(beacons) {
-  const crew = beacons.filter((beacon) => beacon.name);
   return (live) => {
+    const cards = live.crew_cards.map((/** @type {Json} */ { name, card }) => ({ name, identity: `card:${card}` }));
+    const crew = [...beacons.filter((beacon) => beacon.name), ...cards];
     /** @type {string[]} */
     const running = live.status.parts.watch?.drill?.beacons ?? [];
     const title = t(running.length ? "drill_extend" : "drill_start");
