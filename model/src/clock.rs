@@ -4,11 +4,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use jiff::Timestamp;
+use mobridge_rules::date::Calendar;
 use mobridge_rules::time::{Mono, Now};
 use tokio::time::Instant;
-
-/// After this long without a GNSS date, a plausible system clock is the better guess.
-const GNSS_HOLDOVER: Duration = Duration::from_secs(24 * 3600);
 
 /// The earliest date that can be true: a Pi boots in 1970, and old receivers roll back 1,024 weeks.
 pub fn earliest_plausible() -> Timestamp {
@@ -22,16 +20,17 @@ pub fn earliest_plausible() -> Timestamp {
 pub struct Clock {
     started: Instant,
     speed: f64,
-    system: fn() -> Timestamp,
+    /// What a simulated system clock read at the start. `None` for the real one.
+    simulated_system: Option<Timestamp>,
     state: Arc<Mutex<ClockState>>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct ClockState {
     origin: Mono,
-    gnss: Option<Now>,
-    /// The last reading before the restart: the best guess when nothing knows the date.
-    saved: Option<Now>,
+    calendar: Calendar,
+    /// The reading that saved ones go on from, while the downtime is unsettled.
+    saving_from: Option<Now>,
 }
 
 impl Clock {
@@ -41,7 +40,19 @@ impl Clock {
 
     /// A clock that runs `speed` times too fast, for the demo.
     pub fn accelerated(speed: f64) -> Self {
-        Self { started: Instant::now(), speed, system: Timestamp::now, state: Arc::default() }
+        let calendar = Calendar::new(earliest_plausible());
+        let state = ClockState { origin: Mono::ZERO, calendar, saving_from: None };
+        Self {
+            started: Instant::now(),
+            speed,
+            simulated_system: None,
+            state: Arc::new(state.into()),
+        }
+    }
+
+    /// The clock of a box whose system clock reads `system` now, and runs on tokio's time.
+    pub fn with_system_date(system: Timestamp) -> Self {
+        Self { simulated_system: Some(system), ..Self::real() }
     }
 
     pub fn speed(&self) -> f64 {
@@ -50,41 +61,48 @@ impl Clock {
 
     pub fn now(&self) -> Now {
         let state = self.state();
-        let mono = state.origin + self.started.elapsed().mul_f64(self.speed);
-        let extrapolated = |from: Now, trusted| Now { mono, utc: from.date_of(mono), trusted };
-        let system = (self.system)();
-        let system_is_plausible = system >= earliest_plausible();
-        match state.gnss {
-            Some(gnss) if mono - gnss.mono < GNSS_HOLDOVER || !system_is_plausible => {
-                extrapolated(gnss, true)
-            }
-            _ if system_is_plausible => Now { mono, utc: system, trusted: true },
-            _ => {
-                let built = Now { mono: state.origin, utc: earliest_plausible(), trusted: false };
-                extrapolated(
-                    state.saved.filter(|saved| saved.utc > built.utc).unwrap_or(built),
-                    false,
-                )
-            }
-        }
+        let elapsed = self.started.elapsed();
+        let system = match self.simulated_system {
+            Some(start) => start.checked_add(elapsed).unwrap_or(start),
+            None => Timestamp::now(),
+        };
+        state.calendar.now(state.origin + elapsed.mul_f64(self.speed), system)
     }
 
-    /// Takes the date from GNSS. Returns false, and changes nothing, for one before the build.
+    /// Sets the date to one that the rules believe. Returns false, and changes nothing, for one
+    /// before the build.
     pub fn set_from_gnss(&self, utc: Timestamp) -> bool {
-        let plausible = utc >= earliest_plausible();
-        if plausible {
-            let mono = self.now().mono;
-            self.state().gnss = Some(Now { mono, utc, trusted: true });
-        }
-        plausible
+        let mono = self.now().mono;
+        self.state().calendar.set_from_gnss(utc, mono)
     }
 
-    /// Goes on from the last reading before a restart. Call it before any timer is set.
+    /// Goes on from the last reading before a restart as if no time had passed: the rules count the
+    /// downtime once it is known. Call it before any timer is set.
+    pub fn resume_without_downtime(&self, saved: Now) {
+        // The step sets this run's times apart from those that the downtime corrects.
+        self.resume_at(saved, saved.mono + Duration::from_millis(1));
+    }
+
+    /// Goes on from the last reading before a restart, with the downtime that the date gives now.
     pub fn resume(&self, saved: Now) {
-        let origin = self.now().resumed_from(saved);
+        self.resume_at(saved, self.now().resumed_from(saved));
+    }
+
+    /// The reading to save with any state.
+    pub fn to_save(&self) -> Now {
+        let now = self.now();
+        self.state().saving_from.map_or(now, |from| from + (now.mono - from.mono))
+    }
+
+    /// Makes [`Self::to_save`] go on from `reading`, or with `None` from the clock itself.
+    pub fn save_from(&self, reading: Option<Now>) {
+        self.state().saving_from = reading;
+    }
+
+    fn resume_at(&self, saved: Now, origin: Mono) {
         let mut state = self.state();
         state.origin = origin;
-        state.saved = Some(saved);
+        state.calendar.resume(saved, origin);
     }
 
     pub async fn sleep_until(&self, deadline: Mono) {
@@ -107,7 +125,7 @@ mod tests {
     const MINUTE: Duration = Duration::from_secs(60);
 
     fn booted_in_1970() -> Clock {
-        Clock { system: || Timestamp::UNIX_EPOCH, ..Clock::real() }
+        Clock::with_system_date(Timestamp::UNIX_EPOCH)
     }
 
     fn next_year() -> Timestamp {
@@ -127,6 +145,19 @@ mod tests {
         clock.resume(saved);
         tokio::time::advance(MINUTE).await;
         assert_eq!(clock.now(), Now { trusted: false, ..saved + MINUTE });
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_fast_system_clock_adds_no_downtime_and_need_not_be_saved() {
+        let saved = Now::starting_at(next_year());
+        let clock = Clock::with_system_date(saved.utc + MINUTE * 8 * 60);
+        clock.resume_without_downtime(saved);
+        assert_eq!(clock.now().mono - saved.mono, Duration::from_millis(1));
+        clock.save_from(Some(saved));
+        tokio::time::advance(MINUTE).await;
+        assert_eq!(clock.to_save(), saved + MINUTE + Duration::from_millis(1));
+        clock.save_from(None);
+        assert_eq!(clock.to_save(), clock.now());
     }
 
     #[tokio::test(start_paused = true)]

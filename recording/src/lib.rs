@@ -9,6 +9,7 @@
 
 mod ais_audio;
 mod bits;
+mod date_check;
 mod detect;
 mod dsc_audio;
 mod format;

@@ -7,12 +7,13 @@ use std::time::Duration;
 use anyhow::ensure;
 use mobridge_modem::SampleFormat;
 use mobridge_protocols::Channel;
+use mobridge_protocols::nmea::Context;
 
 use crate::format::Format;
 use crate::input_file::{self, InputFile};
 use crate::progress::Progress;
 use crate::record::{Item, Record};
-use crate::sink::Sink;
+use crate::sink::{Each, Sink};
 use crate::summary::Summary;
 use crate::timeline::Timeline;
 use crate::tuning::Tuning;
@@ -39,22 +40,28 @@ pub struct Source {
 impl Source {
     /// Calls `each` with everything that the boat's receivers heard, provisional copies included.
     /// An error from `each` ends the reading, and is returned as it is.
-    pub fn read(&self, each: impl FnMut(Record) -> io::Result<()>) -> anyhow::Result<Summary> {
-        self.read_with_progress(&mut (), each)
+    pub fn read(&self, mut each: impl FnMut(Record) -> io::Result<()>) -> anyhow::Result<Summary> {
+        self.read_in_context(
+            &mut (),
+            |record, context| {
+                if is_no_fix(context) { Ok(()) } else { each(record) }
+            },
+        )
     }
 
-    /// [`Self::read`], with reports to `progress`.
-    pub fn read_with_progress(
+    /// [`Self::read`], with reports to `progress`, and the context of each record of an NMEA log.
+    /// "No fix" is a record too, of own ship with nothing in it.
+    pub fn read_in_context(
         &self,
         progress: &mut dyn Progress,
-        mut each: impl FnMut(Record) -> io::Result<()>,
+        mut each: impl FnMut(Record, Option<&Context>) -> io::Result<()>,
     ) -> anyhow::Result<Summary> {
         ensure!(
             self.format != Format::Rescue,
             "rescue frames are what a boat sends, not what it hears: read them with `mobridge decode`"
         );
-        self.read_items_with_progress(progress, |item| match item {
-            Item::Record(record) => each(record),
+        self.read_all(progress, &mut |item, context| match item {
+            Item::Record(record) => each(record, context),
             Item::Rescue(_) | Item::Pause => Ok(()),
         })
     }
@@ -70,12 +77,22 @@ impl Source {
         progress: &mut dyn Progress,
         mut each: impl FnMut(Item) -> io::Result<()>,
     ) -> anyhow::Result<Summary> {
+        self.read_all(progress, &mut |item, context| {
+            if is_no_fix(context) { Ok(()) } else { each(item) }
+        })
+    }
+
+    fn read_all<'a>(
+        &self,
+        progress: &'a mut dyn Progress,
+        each: &'a mut Each<'a>,
+    ) -> anyhow::Result<Summary> {
         self.check_channels()?;
         ensure!(
             self.format.sample_format().is_some() || self.tuning == Tuning::default(),
             "--rate, --centre and --ppm are for IQ: add --format cu8, cs16 or cf32"
         );
-        let mut sink = Sink::new(&mut each, progress, input_file::total_size(&self.files)?);
+        let mut sink = Sink::new(each, progress, input_file::total_size(&self.files)?);
         self.read_files(&mut sink)?;
         sink.before_read()?;
         Ok(sink.summary)
@@ -149,6 +166,10 @@ impl Source {
         ensure!(fits, "--channel: the format {} takes {rule}", self.format);
         Ok(())
     }
+}
+
+fn is_no_fix(context: Option<&Context>) -> bool {
+    context.is_some_and(|context| context.no_fix)
 }
 
 #[cfg(feature = "clap")]

@@ -12,6 +12,8 @@ const MAX_LAG: SignedDuration = SignedDuration::from_hours(1);
 const DAY: SignedDuration = SignedDuration::from_hours(24);
 /// The most that a jump forward counts for. Every timer has run out by then.
 const MAX_JUMP: SignedDuration = DAY;
+/// How far a stamp may be from GNSS, and still be of the present.
+const GNSS_TOLERANCE: SignedDuration = SignedDuration::from_mins(5);
 const MAX_CLOCKS: usize = 8;
 
 #[derive(Debug, Default)]
@@ -24,6 +26,8 @@ pub(crate) struct Timeline {
     last_date: Option<(Timestamp, SignedDuration)>,
     /// Whether a date has come from a clock known to keep UTC. A logger's may keep local time.
     knows_utc: bool,
+    /// What GNSS would have read at the start of the recording.
+    gnss_origin: Option<SignedDuration>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,7 +51,17 @@ impl Timeline {
         let kind = discriminant(&stamp);
         match stamp {
             Stamp::Gnss(utc) | Stamp::Receiver(utc) | Stamp::Logger(utc) => {
-                self.advance(kind, utc.as_duration());
+                let reading = utc.as_duration();
+                let is_gnss = matches!(stamp, Stamp::Gnss(_));
+                // A fresh stamp after old ones jumps to where GNSS already is.
+                let is_present = |origin| (reading - origin - self.at).abs() <= GNSS_TOLERANCE;
+                if !is_gnss && self.gnss_origin.is_some_and(is_present) {
+                    self.drop_clocks_behind(kind, reading);
+                }
+                self.advance(kind, reading);
+                if is_gnss {
+                    self.gnss_origin = Some(reading - self.at);
+                }
                 let is_utc = !matches!(stamp, Stamp::Logger(_));
                 if is_utc || !self.knows_utc {
                     self.last_date = Some((utc, self.at));
@@ -58,6 +72,12 @@ impl Timeline {
                 self.advance(kind, self.unwrap_time_of_day(kind, time));
             }
         }
+    }
+
+    /// Forgets the clocks of this kind by which `reading` would be a jump forward.
+    fn drop_clocks_behind(&mut self, kind: Discriminant<Stamp>, reading: SignedDuration) {
+        let origin = reading - self.at;
+        self.clocks.retain(|clock| clock.kind != kind || origin - clock.origin <= GNSS_TOLERANCE);
     }
 
     /// Moves the time on by the nearest clock of this kind, or starts a new clock if none is near.
@@ -129,6 +149,13 @@ mod tests {
         let old = -1024 * 7 * 86_400;
         let stamps = [0, old, 1, old + 1, 2, old + 2].map(|s| Stamp::Gnss(date(s)));
         assert_eq!(seconds(stamps), [0, 0, 1, 1, 2, 2]);
+    }
+
+    #[test]
+    fn a_fresh_stamp_after_an_old_one_adds_no_time() {
+        let [old, fresh, later] = [-3 * 86_400, 1, 30].map(|s| Stamp::Receiver(date(s)));
+        let gnss = |s| Stamp::Gnss(date(s));
+        assert_eq!(seconds([gnss(0), old, gnss(1), fresh, later]), [0, 0, 1, 1, 30]);
     }
 
     #[test]

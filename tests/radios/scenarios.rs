@@ -181,6 +181,19 @@ fn blackout_delays_the_request_and_not_the_alarm() {
 }
 
 #[test]
+fn bds_mob_is_heard_by_the_module_and_relayed_onward() {
+    let voyage = Voyage::start(&["bds-mob"]);
+    let raised = voyage.message("incident", json!({ "event": "raised" }));
+    let cook = json!({ "name": "Cook", "card": 7_654_321, "heard_by": ["beidou"], "held": null });
+    assert!(has(&raised, &cook) && raised["position_source"] == "own_vessel", "{raised}");
+    voyage.demo.line(&["ALARM", "Cook", "on BeiDou"]);
+    voyage.demo.line(&["rescue request 1 ", "with own ship's position"]);
+    let fixed = voyage.message("incident", json!({ "position_source": "beacon" }));
+    assert!((100.0..250.0).contains(&fixed["range_m"].as_f64().unwrap()), "{fixed}");
+    assert_eq!(voyage.incidents(), 1);
+}
+
+#[test]
 fn traffic_alone_raises_nothing() {
     let voyage = Voyage::start(&["traffic"]);
     voyage.message("ais", json!({ "type": 19, "net_buoy": true, "battery_percent": 87 }));

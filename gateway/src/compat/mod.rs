@@ -86,7 +86,7 @@ pub mod intake {
 
     impl Intake {
         pub fn new(part: untyped::Part) -> (Self, tokio::sync::mpsc::Receiver<Input>) {
-            Self::with_part(part.typed(details::Intake::default()))
+            Self::plain(part.typed(details::Intake::default()))
         }
     }
 }

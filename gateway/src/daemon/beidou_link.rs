@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use mobridge_drivers::beidou::Driver;
 use mobridge_model::health::{Cause, Part, details};
-use mobridge_model::input::Input;
-use mobridge_protocols::beidou::{Beam, Event, Outcome, Refusal, Request, Status};
+use mobridge_model::input::Sourced;
+use mobridge_protocols::beidou::{Beam, Event, Outcome, Refusal, Request, Status, shore};
 use mobridge_protocols::nmea;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
@@ -25,21 +25,22 @@ pub(crate) async fn run(
     events: mpsc::Sender<Event>,
 ) {
     let mut driver = Driver::new(config.driver_settings(), requests);
+    let receiver = part.name().clone();
     let mut monitor = Monitor::new(part, config);
     let mut gnss = nmea::Decoder::new(None);
     while let Some(event) = driver.next().await {
         monitor.on_event(&event);
         match event {
             Event::Beams(_) => {}
-            Event::Other(line) => {
-                let mut own = None;
-                gnss.line(&line, Duration::ZERO, &mut |event| {
-                    if let nmea::Event::Own(ship) = event {
-                        own = Some(ship);
-                    }
+            // A beacon's rescue request goes on to the rules, like a message.
+            Event::Other(line) if shore::decode_request(&line).is_none() => {
+                let mut readings = Vec::new();
+                gnss.line_in_context(&line, Duration::ZERO, &mut |event, context| {
+                    let input = Sourced::from_nmea(event, context, &receiver);
+                    readings.extend(input.filter(|input| matches!(input, Sourced::Own(_))));
                 });
-                if let Some(ship) = own {
-                    intake.offer(Input::Own(ship)).await;
+                for reading in readings {
+                    intake.offer_sourced(reading).await;
                 }
             }
             event => {

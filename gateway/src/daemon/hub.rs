@@ -1,5 +1,8 @@
 //! The daemon's one loop. It waits only for its feeds: no sink can hold it up.
 
+#[cfg(test)]
+mod tests;
+
 use std::time::Instant;
 
 use mobridge_model::clock::Clock;
@@ -7,9 +10,11 @@ use mobridge_model::command::{Command, CommandError, CommandQueue, CommandResult
 use mobridge_model::duplicates::Duplicates;
 use mobridge_model::health::details::{self, BeidouTest};
 use mobridge_model::health::{Cause, Health, Part, Parts};
-use mobridge_model::input::{Heard, Input};
+use mobridge_model::input::{Heard, Route, Sourced};
 use mobridge_model::published::Status;
+use mobridge_protocols::nmea::OwnShip;
 use mobridge_rules::engine::{Engine, Turn};
+use mobridge_rules::own_ship::Reading;
 use mobridge_rules::relay;
 use mobridge_rules::saved::Saved;
 use mobridge_rules::time::Now;
@@ -23,12 +28,12 @@ use super::own_ship::Gnss;
 use super::services::Services;
 use crate::config::Config;
 use crate::sinks::siren::AlarmState;
-use crate::sinks::{Sink, Traffic};
+use crate::sinks::{OwnShipView, Sink, Traffic};
 use crate::sources::nmea::bookmarks::{self, Places};
 
 /// What the hub waits for.
 pub(super) struct Feeds {
-    pub heard: mpsc::Receiver<Input>,
+    pub heard: mpsc::Receiver<Sourced>,
     pub module: mpsc::Receiver<relay::Event>,
     pub commands: CommandQueue,
     pub health: tokio::sync::watch::Receiver<Parts>,
@@ -57,6 +62,8 @@ pub(super) struct Hub {
     health: Health,
     started: Instant,
     duplicates: Duplicates,
+    /// Copies with an old stamp are kept apart, so that none hides a fresh one.
+    old_duplicates: Duplicates,
     gnss: Gnss,
     /// Turns incident events, and nothing else, into publications.
     reporter: Reporter,
@@ -87,6 +94,7 @@ impl Hub {
             health: health.clone(),
             started: Instant::now(),
             duplicates: Duplicates::default(),
+            old_duplicates: Duplicates::default(),
             gnss: Gnss::new(health, now.mono),
             reporter: Reporter::new(config.mqtt.as_ref()),
             watch_part,
@@ -102,7 +110,7 @@ impl Hub {
             self.turn();
             self.outputs.outbox.keep_pace().await;
             let mut deadline = self.engine.deadline();
-            if let Some(gnss_deadline) = self.gnss.deadline() {
+            if let Some(gnss_deadline) = self.gnss.deadline(self.clock.now().mono) {
                 deadline = deadline.min(gnss_deadline);
             }
             tokio::select! {
@@ -157,24 +165,46 @@ impl Hub {
         self.outputs.outbox.record(Vec::new(), vec![bookmarks::save(&places)]);
     }
 
-    fn handle_input(&mut self, input: Input) {
+    fn handle_input(&mut self, input: Sourced) {
         match input {
-            Input::Heard(heard) => self.hear(&heard),
-            Input::Own(own) => {
-                self.gnss.update(&own, &self.clock);
-                let now = self.clock.now();
-                self.engine.own_ship(&own, now);
-                for sink in &mut self.outputs.sinks {
-                    sink.own_ship(&own, now);
-                }
-            }
+            Sourced::Heard(heard, route) => self.hear(&heard, route),
+            Sourced::Own(reading) => self.read_own_ship(&reading),
         }
     }
 
-    fn hear(&mut self, heard: &Heard) {
+    fn read_own_ship(&mut self, reading: &Reading) {
+        let believed = self.engine.read_own_ship(reading, self.clock.now());
+        if let Some(utc) = believed.date {
+            self.clock.set_from_gnss(utc);
+        }
+        if let Some(utc) = reading.own.utc {
+            self.gnss.check_date(utc);
+        }
+        if believed.own.is_some() || believed.date.is_some() {
+            let own = OwnShip { utc: believed.date, ..believed.own.unwrap_or_default() };
+            self.share_own_ship(&own, self.clock.now());
+        }
+    }
+
+    fn share_own_ship(&mut self, believed: &OwnShip, now: Now) {
+        self.gnss.update(believed, now.mono);
+        for sink in &mut self.outputs.sinks {
+            sink.own_ship(believed, now);
+        }
+    }
+
+    fn hear(&mut self, heard: &Heard, route: Route) {
         let now = self.clock.now();
-        self.engine.hear(&heard.reception, now);
-        let is_first = !heard.reception.provisional && self.duplicates.is_first(heard, now.mono);
+        let provenance = route.provenance(heard, now);
+        // The rules get every copy: only they know which one tells them more.
+        if let Some(own) = self.engine.hear_from(&heard.reception, provenance, now) {
+            self.share_own_ship(&own, now);
+        }
+        let duplicates = match self.engine.watch.excess_age(provenance, now) {
+            Some(_) => &mut self.old_duplicates,
+            None => &mut self.duplicates,
+        };
+        let is_first = !heard.reception.provisional && duplicates.is_first(heard, now.mono);
         let drill = is_first && self.engine.watch.is_drilling(heard.reception.message.mmsi());
         for sink in &mut self.outputs.sinks {
             sink.traffic(&Traffic { heard, is_first, drill }, now);
@@ -182,9 +212,7 @@ impl Hub {
     }
 
     fn module_event(&mut self, event: relay::Event) {
-        if let Some(relay) = &mut self.engine.relay {
-            relay.handle(event, self.clock.now());
-        }
+        self.engine.module_event(event, self.clock.now());
     }
 
     /// Tells the relay whether MQTT reaches the shore.
@@ -239,7 +267,6 @@ impl Hub {
 
     fn turn(&mut self) {
         let now = self.clock.now();
-        self.gnss.tick(now.mono);
         let turn = self.engine.turn(now);
         self.carry_out(turn, now);
     }
@@ -249,6 +276,7 @@ impl Hub {
         for action in turn.relay {
             self.carry_out_for_relay(action, now);
         }
+        self.share_clock(now);
         if !turn.changes.is_empty() {
             self.update_siren(&turn.events, now);
             let publications =
@@ -262,6 +290,27 @@ impl Hub {
             log(event);
         }
         self.show_watch(now);
+        self.show_own_ship(now);
+    }
+
+    /// Keeps whatever else is dated or counted by the clock in step with the rules.
+    fn share_clock(&mut self, now: Now) {
+        let to_save = self.engine.clock_to_save(now);
+        self.clock.save_from((to_save != now).then_some(to_save));
+        for correction in self.engine.take_corrections() {
+            for sink in &mut self.outputs.sinks {
+                sink.correct_downtime(correction);
+            }
+        }
+    }
+
+    fn show_own_ship(&mut self, now: Now) {
+        let own = self.engine.watch.own_ship();
+        let view = OwnShipView { position: own.position(now.mono), motion: own.motion(now.mono) };
+        self.gnss.show(view.position, now.mono);
+        for sink in &mut self.outputs.sinks {
+            sink.own_ship_view(view);
+        }
     }
 
     fn update_siren(&self, events: &[Event], now: Now) {

@@ -155,7 +155,7 @@ async fn open_store(config: &Config, health: &Health) -> anyhow::Result<(Outbox,
 fn restore(state: &SavedState, clock: &Clock, bookmarks: &Bookmarks) -> Saved {
     let mut saved = Saved::read(state);
     if let Some(before) = saved.clock {
-        clock.resume(before);
+        clock.resume_without_downtime(before);
     }
     match bookmarks::load(state) {
         Ok(places) => bookmarks.restore(places),

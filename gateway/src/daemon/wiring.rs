@@ -25,7 +25,6 @@ use crate::sources::nmea::bookmarks::Bookmarks;
 use crate::{own_thread, web};
 
 const MODULE_QUEUE_LENGTH: usize = 64;
-const PICTURE_QUEUE_LENGTH: usize = 4096;
 
 /// What every part is started with, and the tasks and sinks so far.
 pub(super) struct Wiring<'a> {
@@ -107,8 +106,8 @@ impl Wiring<'_> {
             self.clock.clone(),
             outbox.clone(),
         );
-        let (notices, queue) = mpsc::channel(PICTURE_QUEUE_LENGTH);
-        self.sinks.push(Box::new(Observer(notices)));
+        let (feed, queue) = picture::Feed::open();
+        self.sinks.push(Box::new(feed));
         self.tasks.spawn("the picture", picture.clone().run(queue));
 
         let context = web::WebContext {

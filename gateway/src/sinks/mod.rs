@@ -10,4 +10,4 @@ pub(crate) mod shore;
 mod sink;
 pub(crate) mod siren;
 
-pub(crate) use sink::{Sink, Traffic};
+pub(crate) use sink::{OwnShipView, Sink, Traffic};

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use mobridge_model::health::{Health, Part, details};
-use mobridge_model::input::Input;
+use mobridge_model::input::{Input, Sourced};
 use mobridge_rules::beacon::may_be_alert;
 use tokio::sync::mpsc;
 
@@ -20,64 +20,130 @@ const ALERT_RESERVE: usize = 1024;
 /// The sending end of the queue. Each receiver has a clone.
 #[derive(Clone, Debug)]
 pub struct Intake {
-    queue: mpsc::Sender<Input>,
+    queue: Queue,
     part: Part<details::Intake>,
     /// The recent raw bits, which the chips add to.
     pub tapes: RawBits,
 }
 
+#[derive(Clone, Debug)]
+enum Queue {
+    Sourced(mpsc::Sender<Sourced>),
+    /// For a reader that wants the inputs alone.
+    Plain(mpsc::Sender<Input>),
+}
+
 impl Intake {
     /// Registers the part `intake`, and gives both ends of the queue.
-    pub fn open(health: &Health) -> (Self, mpsc::Receiver<Input>) {
-        Self::with_part(health.register(details::Intake::default()))
+    pub fn open(health: &Health) -> (Self, mpsc::Receiver<Sourced>) {
+        Self::with_queue(health.register(details::Intake::default()), Queue::Sourced)
     }
 
-    pub(crate) fn with_part(part: Part<details::Intake>) -> (Self, mpsc::Receiver<Input>) {
+    pub(crate) fn plain(part: Part<details::Intake>) -> (Self, mpsc::Receiver<Input>) {
+        Self::with_queue(part, Queue::Plain)
+    }
+
+    fn with_queue<T>(
+        part: Part<details::Intake>,
+        queue: fn(mpsc::Sender<T>) -> Queue,
+    ) -> (Self, mpsc::Receiver<T>) {
         part.ok();
-        let (queue, receiver) = mpsc::channel(ROUTINE_CAPACITY + ALERT_RESERVE);
-        (Self { queue, part, tapes: RawBits::default() }, receiver)
+        let (sender, receiver) = mpsc::channel(ROUTINE_CAPACITY + ALERT_RESERVE);
+        (Self { queue: queue(sender), part, tapes: RawBits::default() }, receiver)
     }
 
-    /// Queues an input and drops nothing. For a source that can wait, such as TCP or a file.
+    /// [`Self::send_sourced`], for the box's own hardware.
     pub async fn send(&self, input: Input) {
-        while !self.has_room_for(&input) && !self.queue.is_closed() {
-            tokio::time::sleep(Duration::from_millis(1)).await;
-        }
-        // It fails only when the daemon is stopping.
-        let _ = self.queue.send(input).await;
+        self.send_sourced(Sourced::local(input)).await;
     }
 
-    /// Queues an input, but drops and counts routine overflow. For a source that cannot wait, such
-    /// as UDP.
+    /// [`Self::offer_sourced`], for the box's own hardware.
     pub async fn offer(&self, input: Input) {
-        if self.admit_or_count_drop(&input) {
-            let _ = self.queue.send(input).await;
-        }
+        self.offer_sourced(Sourced::local(input)).await;
     }
 
     /// [`Self::offer`] for a thread outside the runtime.
     pub fn offer_blocking(&self, input: Input) {
+        let input = Sourced::local(input);
         if self.admit_or_count_drop(&input) {
-            let _ = self.queue.blocking_send(input);
+            self.queue.push_blocking(input);
+        }
+    }
+
+    /// Queues an input and drops nothing. For a source that can wait, such as TCP or a file.
+    pub async fn send_sourced(&self, input: Sourced) {
+        while !self.has_room_for(&input) && !self.is_closed() {
+            tokio::time::sleep(Duration::from_millis(1)).await;
+        }
+        self.queue.push(input).await;
+    }
+
+    /// Queues an input, but drops and counts routine overflow. For a source that cannot wait, such
+    /// as UDP.
+    pub async fn offer_sourced(&self, input: Sourced) {
+        if self.admit_or_count_drop(&input) {
+            self.queue.push(input).await;
         }
     }
 
     /// True once the daemon is stopping.
     pub fn is_closed(&self) -> bool {
-        self.queue.is_closed()
+        match &self.queue {
+            Queue::Sourced(queue) => queue.is_closed(),
+            Queue::Plain(queue) => queue.is_closed(),
+        }
     }
 
-    fn has_room_for(&self, input: &Input) -> bool {
-        self.queue.capacity() > ALERT_RESERVE
-            || matches!(input, Input::Heard(heard) if may_be_alert(&heard.reception.message))
+    fn has_room_for(&self, input: &Sourced) -> bool {
+        self.queue.room() > ALERT_RESERVE || is_possible_alert(input)
     }
 
-    fn admit_or_count_drop(&self, input: &Input) -> bool {
+    fn admit_or_count_drop(&self, input: &Sourced) -> bool {
         let admitted = self.has_room_for(input);
         if !admitted {
             self.part.update(|intake| intake.dropped += 1);
         }
         admitted
+    }
+}
+
+pub(super) fn is_possible_alert(input: &Sourced) -> bool {
+    matches!(input, Sourced::Heard(heard, _) if may_be_alert(&heard.reception.message))
+}
+
+// A push fails only when the daemon is stopping.
+impl Queue {
+    fn room(&self) -> usize {
+        match self {
+            Self::Sourced(queue) => queue.capacity(),
+            Self::Plain(queue) => queue.capacity(),
+        }
+    }
+
+    async fn push(&self, input: Sourced) {
+        match self {
+            Self::Sourced(queue) => {
+                let _ = queue.send(input).await;
+            }
+            Self::Plain(queue) => {
+                if let Some(input) = input.into_input() {
+                    let _ = queue.send(input).await;
+                }
+            }
+        }
+    }
+
+    fn push_blocking(&self, input: Sourced) {
+        match self {
+            Self::Sourced(queue) => {
+                let _ = queue.blocking_send(input);
+            }
+            Self::Plain(queue) => {
+                if let Some(input) = input.into_input() {
+                    let _ = queue.blocking_send(input);
+                }
+            }
+        }
     }
 }
 
@@ -123,7 +189,7 @@ mod tests {
             intake.offer(input).await;
         }
         let queued: Vec<_> = std::iter::from_fn(|| queue.try_recv().ok()).collect();
-        assert_eq!(queued[ROUTINE_CAPACITY..], alerts);
+        assert_eq!(queued[ROUTINE_CAPACITY..], alerts.map(Sourced::local));
         assert_eq!(health.snapshot()["intake"].details["dropped"], 10);
     }
 

@@ -10,13 +10,12 @@ use axum::response::{IntoResponse, Response};
 use mobridge_model::command::{Command, Listed};
 use mobridge_model::published::Status;
 use mobridge_protocols::Motion;
-use mobridge_rules::own_ship::OwnShipState;
-use mobridge_rules::time::Mono;
 use mobridge_rules::watch;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{ApiError, App, guard};
+use crate::sinks::OwnShipView;
 
 /// The longest wait of a live request. A page that hears nothing for longer knows the box is lost.
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
@@ -69,15 +68,14 @@ pub(super) async fn live(
         "incidents": incidents,
         "more_alerts": unshown.iter().filter(|listed| listed.incident.is_open_alert()).count(),
         "status": status,
-        "own": own_ship(&picture.own, now.mono),
+        "own": own_ship(picture.own),
         "gear_notices": picture.gear.view(now.mono).iter().filter(|gear| !gear.notices.is_empty()).count(),
         "overdue_beacons": picture.beacon_checks.view(now).iter().filter(|beacon| beacon.overdue).count(),
     })))
 }
 
-fn own_ship(own: &OwnShipState, now: Mono) -> Value {
-    let position = own.position(now);
-    let Motion { speed, course, heading } = own.motion(now);
+fn own_ship(own: OwnShipView) -> Value {
+    let OwnShipView { position, motion: Motion { speed, course, heading } } = own;
     json!({
         "lat": position.map(|position| position.lat),
         "lon": position.map(|position| position.lon),

@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-
+use super::context::BareNumbers;
 use super::navigation::{self, Navigation};
 use super::scan::{Found, Scan};
 use super::sentence::Sentence;
 use super::vdm::{Arrival, Fragment, Joiner};
-use super::{Event, Skip, Stamp, stamp};
+use super::{Context, Event, ReceiverStamp, Skip, Stamp, stamp};
 use crate::dsc::{SentenceError, SentenceJoiner};
 use crate::{Channel, Message, Payload, Reception};
 
@@ -19,7 +18,7 @@ const DSE_WAIT: Duration = Duration::from_millis(1500);
 const DSE_WAIT_SENTENCES: u64 = 200;
 
 /// Turns lines into events. Use one for each input: fragments, expansions and dates are joined
-/// within it.
+/// within it. Each method that emits has a form that also gives each event's [`Context`].
 #[derive(Debug, Default)]
 pub struct Decoder {
     channel: Option<Channel>,
@@ -27,6 +26,13 @@ pub struct Decoder {
     calls: SentenceJoiner,
     /// The arrival of the call that awaits its DSE.
     called: Option<Arrival>,
+    /// The context of that call's sentence.
+    call_context: Context,
+    /// The stamp of a `$PGHP` line, which is for the next sentence.
+    next_stamp: Option<ReceiverStamp>,
+    /// The stamp of an unfinished message. Often only its first fragment has one.
+    fragment_stamp: Option<ReceiverStamp>,
+    bare_numbers: BareNumbers,
     navigation: Navigation,
     sentences: u64,
 }
@@ -40,7 +46,16 @@ impl Decoder {
 
     /// Decodes one line. `now` is any clock that does not step back. It may stand still.
     pub fn line(&mut self, line: &[u8], now: Duration, emit: &mut impl FnMut(Event)) {
-        self.expire(now, emit);
+        self.line_in_context(line, now, &mut |event, _| emit(event));
+    }
+
+    pub fn line_in_context(
+        &mut self,
+        line: &[u8],
+        now: Duration,
+        emit: &mut impl FnMut(Event, &Context),
+    ) {
+        self.expire_in_context(now, emit);
         let line = super::trim(line);
         if matches!(line, [] | [b'#', ..]) {
             return;
@@ -50,13 +65,14 @@ impl Decoder {
             is_nmea = true;
             // A garbled sentence may have any number of starts in it, and counts once.
             let was_in_debris = std::mem::replace(&mut in_debris, found.is_err());
-            match found.and_then(|found| self.read(&found, now, emit)) {
-                Err(skip) if !(was_in_debris && in_debris) => emit(Event::Skipped(skip)),
-                _ => {}
+            match found {
+                Ok(found) => self.read(&found, now, emit),
+                Err(skip) if !was_in_debris => emit(Event::Skipped(skip), &Context::default()),
+                Err(_) => {}
             }
         }
         if !is_nmea {
-            emit(Event::Skipped(Skip::NotNmea));
+            emit(Event::Skipped(Skip::NotNmea), &Context::default());
         }
         self.report_orphans(emit);
     }
@@ -68,21 +84,33 @@ impl Decoder {
 
     /// Gives the final copy of a call whose DSE is overdue.
     pub fn expire(&mut self, now: Duration, emit: &mut impl FnMut(Event)) {
+        self.expire_in_context(now, &mut |event, _| emit(event));
+    }
+
+    pub fn expire_in_context(&mut self, now: Duration, emit: &mut impl FnMut(Event, &Context)) {
         let passed = |called: Arrival| self.sentences - called.sentence > DSE_WAIT_SENTENCES;
         if self.deadline().is_some_and(|due| now >= due) || self.called.is_some_and(passed) {
-            self.flush(emit);
+            self.flush_in_context(emit);
         }
     }
 
     /// Gives the final copy of any call that awaits its DSE.
     pub fn flush(&mut self, emit: &mut impl FnMut(Event)) {
+        self.flush_in_context(&mut |event, _| emit(event));
+    }
+
+    pub fn flush_in_context(&mut self, emit: &mut impl FnMut(Event, &Context)) {
         self.called = None;
-        self.calls.flush(&mut |reception| emit(Event::Heard(reception)));
+        self.calls.flush(&mut |reception| emit(Event::Heard(reception), &self.call_context));
     }
 
     /// The input has ended or broken, so nothing that follows is joined to what came before.
     pub fn finish(&mut self, emit: &mut impl FnMut(Event)) {
-        self.flush(emit);
+        self.finish_in_context(&mut |event, _| emit(event));
+    }
+
+    pub fn finish_in_context(&mut self, emit: &mut impl FnMut(Event, &Context)) {
+        self.flush_in_context(emit);
         self.fragments.abandon_all();
         self.report_orphans(emit);
     }
@@ -92,19 +120,55 @@ impl Decoder {
         self.sentences
     }
 
-    fn read(
-        &mut self,
-        found: &Found,
-        now: Duration,
-        emit: &mut impl FnMut(Event),
-    ) -> Result<(), Skip> {
+    fn read(&mut self, found: &Found, now: Duration, emit: &mut impl FnMut(Event, &Context)) {
         self.sentences += 1;
-        let stamp = announce_time(found, emit);
+        let sentence = &found.sentence;
+        let stamp = self.receiver_stamp(found);
+        let mut context = Context {
+            talker: sentence.address().first_chunk().copied().unwrap_or_default(),
+            stamp: stamp.or(self.next_stamp),
+            ..Context::default()
+        };
+        self.next_stamp = stamp.filter(|_| sentence.address() == b"PGHP");
+        if !found.before.is_empty()
+            && let Some(logged) = stamp::logger(found.before)
+        {
+            emit(Event::Time(logged), &context);
+        }
+        let stamp = stamp.map(ReceiverStamp::as_written);
+        if let Some(received) = stamp {
+            emit(Event::Time(Stamp::Receiver(received)), &context);
+        }
+
         let arrival = Arrival { now, stamp, sentence: self.sentences };
-        match found.sentence.formatter() {
-            b"VDM" | b"VDO" => self.vdm(found, arrival, emit),
-            b"DSC" | b"DSE" => self.dsc(&found.sentence, arrival, emit),
-            _ => self.navigation.read(&found.sentence, emit),
+        let read = match sentence.formatter() {
+            b"VDM" | b"VDO" => self.vdm(found, arrival, context, emit),
+            b"DSC" | b"DSE" => self.dsc(sentence, arrival, context, emit),
+            _ => {
+                let read = self.navigation.read(sentence, &mut |event| {
+                    emit(event, &navigation::context(sentence, None, context));
+                });
+                context = navigation::context(sentence, read.err(), context);
+                read
+            }
+        };
+        if let Err(skip) = read {
+            emit(Event::Skipped(skip), &context);
+        }
+    }
+
+    fn receiver_stamp(&mut self, found: &Found) -> Option<ReceiverStamp> {
+        if found.sentence.address() == b"PGHP" {
+            return stamp::gatehouse(&found.sentence).map(ReceiverStamp::Date);
+        }
+        if found.tags.time.is_some() || found.after.is_empty() {
+            return found.tags.time.map(ReceiverStamp::Date);
+        }
+        let date = stamp::trailer(found.after)?;
+        if stamp::is_bare_number(found.after) {
+            Some(self.bare_numbers.judge(date))
+        } else {
+            Some(ReceiverStamp::Date(date))
         }
     }
 
@@ -112,16 +176,19 @@ impl Decoder {
         &mut self,
         found: &Found,
         arrival: Arrival,
-        emit: &mut impl FnMut(Event),
+        mut context: Context,
+        emit: &mut impl FnMut(Event, &Context),
     ) -> Result<(), Skip> {
         let fragment = Fragment::parse(&found.sentence)?;
         let joined;
         let armoured = if fragment.is_whole() {
             fragment.armoured
         } else {
+            self.fragment_stamp = context.stamp.or(self.fragment_stamp);
             let Some(whole) = self.fragments.add(&fragment, &found.tags, arrival) else {
                 return Ok(());
             };
+            context.stamp = self.fragment_stamp.take();
             joined = whole;
             &joined
         };
@@ -131,12 +198,16 @@ impl Decoder {
         let payload =
             Payload::from_armoured(armoured, fragment.fill).map_err(|_| Skip::BadField)?;
         let message = Message::from_payload(payload).map_err(|_| Skip::BadMessage)?;
-        if fragment.is_own()
+        context.is_vdo = fragment.is_own();
+        if context.is_vdo
             && let Some(own) = navigation::own_report(&message)
         {
-            emit(Event::Own(own));
+            emit(Event::Own(own), &context);
         }
-        emit(Event::Heard(Reception::clean(message, self.channel.or(fragment.channel()))));
+        emit(
+            Event::Heard(Reception::clean(message, self.channel.or(fragment.channel()))),
+            &context,
+        );
         Ok(())
     }
 
@@ -144,9 +215,18 @@ impl Decoder {
         &mut self,
         sentence: &Sentence,
         arrival: Arrival,
-        emit: &mut impl FnMut(Event),
+        context: Context,
+        emit: &mut impl FnMut(Event, &Context),
     ) -> Result<(), Skip> {
-        let heard = &mut |reception| emit(Event::Heard(reception));
+        // The first final copy is that of the call that was waiting.
+        let mut waiting = self.called.map(|_| self.call_context);
+        let heard = &mut |reception: Reception| {
+            let context = waiting.take_if(|_| !reception.provisional).unwrap_or(context);
+            if reception.provisional {
+                self.call_context = context;
+            }
+            emit(Event::Heard(reception), &context);
+        };
         let read = match sentence.formatter() {
             b"DSC" => self.calls.dsc(sentence.fields(), heard),
             _ => self.calls.dse(sentence.fields(), heard),
@@ -158,25 +238,9 @@ impl Decoder {
         })
     }
 
-    fn report_orphans(&mut self, emit: &mut impl FnMut(Event)) {
+    fn report_orphans(&mut self, emit: &mut impl FnMut(Event, &Context)) {
         for _ in 0..self.fragments.take_orphans() {
-            emit(Event::Skipped(Skip::OrphanFragment));
+            emit(Event::Skipped(Skip::OrphanFragment), &Context::default());
         }
     }
-}
-
-/// Emits the times on a sentence's line, and returns the receiver's.
-fn announce_time(found: &Found, emit: &mut impl FnMut(Event)) -> Option<Timestamp> {
-    if !found.before.is_empty()
-        && let Some(stamp) = stamp::logger(found.before)
-    {
-        emit(Event::Time(stamp));
-    }
-    let received = match found.sentence.address() {
-        b"PGHP" => stamp::gatehouse(&found.sentence),
-        _ if found.after.is_empty() => found.tags.time,
-        _ => found.tags.time.or_else(|| stamp::trailer(found.after)),
-    }?;
-    emit(Event::Time(Stamp::Receiver(received)));
-    Some(received)
 }

@@ -8,6 +8,7 @@
 
 pub mod sentence;
 
+mod context;
 mod decoder;
 mod encoder;
 mod event;
@@ -22,6 +23,7 @@ mod vdm;
 #[cfg(test)]
 mod tests;
 
+pub use context::{Context, ReceiverStamp};
 pub use decoder::Decoder;
 pub use encoder::VdmEncoder;
 pub use event::{Event, Skip};

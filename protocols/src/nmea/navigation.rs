@@ -5,7 +5,7 @@ use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
 use super::sentence::{Sentence, integer};
-use super::{Event, OwnShip, Skip, Stamp, stamp};
+use super::{Context, Event, OwnShip, Skip, Stamp, stamp};
 use crate::{Message, Position};
 
 /// How close in time a fix without a date must be to the last one to take its date.
@@ -130,6 +130,22 @@ impl Navigation {
             }
             _ => None,
         }
+    }
+}
+
+/// What a navigation sentence says of its fix, given what came of reading it.
+pub(super) fn context(sentence: &Sentence, skip: Option<Skip>, line: Context) -> Context {
+    let kind = sentence.formatter();
+    let time = match kind {
+        b"RMC" | b"GGA" | b"GNS" => sentence.fields().next(),
+        b"GLL" => Some(sentence.first_fields::<5>()[4]),
+        _ => None,
+    };
+    Context {
+        fix_time: time.and_then(stamp::hhmmss),
+        has_date: matches!(kind, b"RMC" | b"ZDA"),
+        no_fix: time.is_some() && skip == Some(Skip::NoFix),
+        ..line
     }
 }
 

@@ -32,9 +32,22 @@ pub(super) fn unix(text: &[u8]) -> Option<Timestamp> {
     Timestamp::new(integer(second).filter(|&second| second < 4_000_000_000)?, nanosecond).ok()
 }
 
-/// Shore networks end a line with Unix seconds: `*52,d-106,S9999,r14xkaa1,1264100667`.
+/// Shore networks end a line with Unix seconds: `*52,d-106,S9999,r14xkaa1,1264100667`. Some
+/// receivers end it with `( MSG: 1, …, timestamp: 20240102030405)`.
 pub(super) fn trailer(after: &[u8]) -> Option<Timestamp> {
-    after.rsplit(|byte| b",; \t".contains(byte)).find_map(unix)
+    let dated = |word: &[u8]| if word.len() == 14 { compact(word) } else { None };
+    trailer_words(after).find_map(|word| dated(word).or_else(|| unix(word)))
+}
+
+/// Whether a trailer is nothing but a number that could be Unix time.
+pub(super) fn is_bare_number(after: &[u8]) -> bool {
+    let mut words = trailer_words(after);
+    words.next().and_then(unix).is_some() && words.next().is_none()
+}
+
+/// The last first.
+fn trailer_words(after: &[u8]) -> impl Iterator<Item = &[u8]> {
+    after.rsplit(|byte| b",; \t)".contains(byte)).filter(|word| !word.is_empty())
 }
 
 /// Gatehouse's `$PGHP,1,year,month,day,hour,minute,second,millisecond` dates the next sentence.

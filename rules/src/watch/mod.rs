@@ -136,7 +136,7 @@ impl Watch {
     }
 
     /// The age of a message whose stamp is over the limit, by a date that GNSS has settled.
-    pub(crate) fn excess_age(&self, provenance: Provenance, now: Now) -> Option<Duration> {
+    pub fn excess_age(&self, provenance: Provenance, now: Now) -> Option<Duration> {
         let limit =
             self.settings.options.max_age.filter(|_| self.has_gnss_date && !provenance.local)?;
         Duration::try_from(now.utc.duration_since(provenance.stamp?))

@@ -8,7 +8,7 @@ mod pty;
 
 use std::time::Duration;
 
-use mobridge_protocols::beidou::{CardId, Dialect, Frame, Path};
+use mobridge_protocols::beidou::{CardId, Dialect, Frame, Path, Subtype};
 use mobridge_protocols::nmea::sentence::{self, build};
 
 use self::host::{Command, Place};
@@ -48,6 +48,14 @@ pub struct Uplink {
     pub frame: Option<Frame>,
     /// The request's data field.
     pub data: String,
+}
+
+/// A rescue frame on its way from another card.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Downlink {
+    pub sender: CardId,
+    pub path: Path,
+    pub frame: Frame,
 }
 
 /// The public fields are the faults and variants that a test can switch at any time.
@@ -146,6 +154,19 @@ impl Module {
         self.deliver(sender.get(), 1, gbk);
     }
 
+    /// A frame from the satellite. It is lost in a blackout, or if it is for another card.
+    pub fn frame_from(&mut self, Downlink { sender, path, frame }: Downlink) {
+        if !self.sky || self.card.is_none_or(|card| card.id != frame.recipient.get()) {
+            return;
+        }
+        match (path, self.dialect) {
+            (Path::ShortMessage, _) => self.deliver(sender.get(), 2, frame.to_hex().as_bytes()),
+            (Path::Rescue, Dialect::Beidou3) => self.print(epi(sender, &frame)),
+            // BeiDou-2 has no rescue service.
+            (Path::Rescue, Dialect::Beidou2) => {}
+        }
+    }
+
     /// Prints a sentence, given from its `$` up to its checksum.
     pub fn print(&mut self, sentence: impl Into<Vec<u8>>) {
         if !self.mute {
@@ -221,6 +242,29 @@ impl Module {
         };
         self.print([head.as_bytes(), data].concat());
     }
+}
+
+/// The sentence for a rescue request that has been received.
+fn epi(sender: CardId, frame: &Frame) -> String {
+    let angle = |degrees: f64, width: usize, [positive, negative]: [char; 2]| {
+        let steps = (degrees.abs() * 600_000.0).round() as u32;
+        let side = if degrees < 0.0 { negative } else { positive };
+        format!("{:0width$}{:07.4},{side}", steps / 600_000, f64::from(steps % 600_000) / 1e4)
+    };
+    let place = frame.position.map_or(",,,".into(), |at| {
+        format!("{},{}", angle(at.lon, 3, ['E', 'W']), angle(at.lat, 2, ['N', 'S']))
+    });
+    let rescue_type = match frame.subtype {
+        Subtype::Distress => 1,
+        Subtype::Cancel => 2,
+        Subtype::Test => 3,
+    };
+    let Frame { recipient, height, .. } = frame;
+    let time = frame.data.sent.unwrap_or_default().strftime("%H%M%S.00");
+    let data: String = frame.data.to_bytes().iter().map(|byte| format!("{byte:02X}")).collect();
+    format!(
+        "$BDEPI,{sender},{recipient},1,{time},{place},{height},{rescue_type},0,288,{data}"
+    )
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! counts from the start of the run, and so do the AIS slots.
 
 mod ais_beacon;
+mod bds_mob;
 mod class_m;
 mod dsc_epirb;
 mod gear;
@@ -17,15 +18,17 @@ mod traffic;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+pub use bds_mob::BdsMob;
 use jiff::Timestamp;
 use mobridge_modem::transmit::{ais_levels, dsc_samples};
 use mobridge_protocols::nmea::sentence;
 use mobridge_protocols::{Channel, Message, Mmsi, Position};
-pub use scenario::{CREW, Scenario};
+pub use scenario::{CREW, CREW_CARD, Scenario};
 use station::{Schedule, merge};
 use track::Track;
 
 use crate::chip::Burst;
+use crate::module::Downlink;
 
 pub const OWN_VESSEL: Mmsi = Mmsi(412_345_678);
 
@@ -82,6 +85,11 @@ impl Sea {
         let mut schedules: Vec<Schedule> = traffic::background(self.date);
         schedules.extend(self.scenario.devices(self.date));
         merge(schedules, |transmission| transmission.start)
+    }
+
+    /// The frames that BeiDou beacons send to own ship's card, in order and with their times.
+    pub fn downlinks(&self) -> impl Iterator<Item = (Duration, Downlink)> + Send + use<> {
+        self.scenario.downlinks(self.date)
     }
 
     /// The identities of the scenario's own devices.

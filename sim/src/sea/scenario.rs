@@ -6,15 +6,21 @@ use std::time::Duration;
 use jiff::Timestamp;
 use mobridge_protocols::Mmsi;
 use mobridge_protocols::amrd::Nature;
+use mobridge_protocols::beidou::{CardId, Path};
 
+use super::bds_mob::BdsMob;
 use super::class_m::{self, End, Loop};
 use super::station::{SECOND, Schedule, Station, Transmitter, slot_after};
 use super::track::Track;
 use super::traffic::COAST_STATION;
 use super::{OWN_VESSEL, ais_beacon, dsc_epirb, gear};
+use crate::module::{Card, Downlink};
 
 /// The beacons of own crew. Maker 00 is kept for trials (M.585 annex 2).
 pub const CREW: [Mmsi; 2] = [Mmsi(972_000_001), Mmsi(972_000_002)];
+
+/// The card of own crew's BeiDou beacon.
+pub const CREW_CARD: u32 = 7_654_321;
 
 /// When the scenario's first device starts.
 const ONSET: Duration = Duration::from_secs(4);
@@ -36,11 +42,12 @@ pub enum Scenario {
     TwoOverboard,
     Blackout,
     Traffic,
+    BdsMob,
 }
 
 impl Scenario {
     /// Each with its name, and what happens in it.
-    pub const ALL: [(Self, &str, &str); 15] = [
+    pub const ALL: [(Self, &str, &str); 16] = [
         (
             Self::Overboard,
             "overboard",
@@ -76,6 +83,11 @@ impl Scenario {
             "A deckhand goes overboard while no BeiDou satellite is in view",
         ),
         (Self::Traffic, "traffic", "Ships and fishing gear, and nothing else"),
+        (
+            Self::BdsMob,
+            "bds-mob",
+            "The cook goes overboard with a BeiDou beacon, which calls own ship's card",
+        ),
     ];
 
     pub fn named(name: &str) -> Option<Self> {
@@ -94,6 +106,25 @@ impl Scenario {
     /// When the BeiDou antenna sees no satellite.
     pub fn satellite_blackout(self) -> Option<Range<Duration>> {
         (self == Self::Blackout).then_some(Duration::ZERO..SECOND * 45)
+    }
+
+    pub(super) fn downlinks(
+        self,
+        date: Timestamp,
+    ) -> impl Iterator<Item = (Duration, Downlink)> + Send {
+        let own = Card::default();
+        let cards =
+            CardId::new(CREW_CARD).zip(CardId::new(own.id)).filter(|_| self == Self::BdsMob);
+        cards.into_iter().flat_map(move |(card, recipient)| {
+            let beacon = BdsMob {
+                card,
+                card_interval: own.interval,
+                recipient,
+                vessel: Some(OWN_VESSEL),
+                path: Path::Rescue,
+            };
+            beacon.overboard(ONSET, date)
+        })
     }
 
     pub(super) fn devices(self, date: Timestamp) -> Vec<Schedule> {
@@ -138,7 +169,7 @@ impl Scenario {
                 devices.push(ais_beacon::active(crew(1, later), later, later));
                 devices
             }
-            Self::Traffic => Vec::new(),
+            Self::Traffic | Self::BdsMob => Vec::new(),
         }
     }
 }

@@ -220,3 +220,34 @@ fn own_ship_reports_by_rmc() {
         "{sentence}"
     );
 }
+
+#[test]
+fn a_bds_mob_sends_each_minute_for_an_hour_and_then_every_10() {
+    let frames: Vec<_> = sea(Scenario::BdsMob).downlinks().take(63).collect();
+    let gaps = [&[60.0; 60][..], &[600.0; 2]].concat();
+    assert_gaps(frames.iter().map(|(at, _)| at.as_secs_f64()), &gaps, 0.0);
+    assert_eq!([0, 1].map(|index| frames[index].1.frame.position.is_some()), [false, true]);
+    assert_eq!(sea(Scenario::Overboard).downlinks().count(), 0);
+}
+
+#[test]
+fn the_module_prints_a_bds_mobs_frame_on_either_path() {
+    use mobridge_protocols::beidou::{Path, Subtype, shore};
+
+    use crate::module::{Card, Module};
+
+    let (_, sent) = sea(Scenario::BdsMob).downlinks().nth(1).unwrap();
+    for path in [Path::Rescue, Path::ShortMessage] {
+        let mut module = Module::new(Card::default());
+        module.frame_from(Downlink { path, ..sent });
+        let read = shore::decode_line(module.take_output(Duration::ZERO).trim_ascii()).unwrap();
+        assert_eq!((read.path, read.subtype), (Some(path), Some(Subtype::Distress)));
+        assert_eq!((read.sender, read.mmsi), (Some(sent.sender), Some(OWN_VESSEL)));
+        let position = Position::new(read.lat.unwrap(), read.lon.unwrap()).unwrap();
+        assert!(position.range_to(sent.frame.position.unwrap()).0 < 3.0);
+
+        module.sky = false;
+        module.frame_from(Downlink { path, ..sent });
+        assert_eq!(module.take_output(Duration::ZERO), []);
+    }
+}

@@ -132,6 +132,7 @@ async fn narrate(
         tokio::time::sleep(POLL_INTERVAL).await;
         let now = vessel.time();
         vessel.apply_blackout(now);
+        vessel.deliver_downlinks(now);
         shore.apply_outage(now);
         // Effects are fetched first and printed last, so that none comes before its cause.
         let uplinks = vessel.new_uplinks();

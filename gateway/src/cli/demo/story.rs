@@ -271,7 +271,11 @@ impl Story {
         let from_beacon = |event: &Event| event.position_source == PositionSource::Beacon;
         match event.event {
             EventKind::Raised | EventKind::Revived => {
-                let bearer = if event.heard_by == [Bearer::Dsc] { "DSC" } else { "AIS" };
+                let bearer = match event.heard_by[..] {
+                    [Bearer::Dsc] => "DSC",
+                    [Bearer::Beidou] => "BeiDou",
+                    _ => "AIS",
+                };
                 let place =
                     if from_beacon(event) { event.place() } else { "with no position yet".into() };
                 self.add_line("ALARM", format!("{} on {bearer}, {place}", event.title()));
@@ -308,7 +312,11 @@ impl Story {
 }
 
 fn who(event: &Event) -> String {
-    event.mmsi.map_or_else(|| event.title(), |mmsi| mmsi.to_string())
+    match (event.mmsi, event.card) {
+        (Some(mmsi), _) => mmsi.to_string(),
+        (None, Some(card)) => format!("card {card}"),
+        (None, None) => event.title(),
+    }
 }
 
 fn or_unknown(value: Option<impl Debug>) -> String {

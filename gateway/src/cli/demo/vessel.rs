@@ -1,7 +1,8 @@
 //! The simulated hardware on board, each piece behind the interface of the real one.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fmt::Write;
+use std::iter::Peekable;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 use std::path::Path;
@@ -14,8 +15,8 @@ use mobridge_drivers::si446x::Board;
 use mobridge_model::health::Health;
 use mobridge_protocols::Channel;
 use mobridge_sim::chip::{Chip, Hardware, Pace};
-use mobridge_sim::module::{Card, Module, Pty, Uplink};
-use mobridge_sim::sea::{CREW, OWN_VESSEL, Sea};
+use mobridge_sim::module::{Card, Downlink, Module, Pty, Uplink};
+use mobridge_sim::sea::{CREW, CREW_CARD, OWN_VESSEL, Sea};
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpListener;
 
@@ -28,6 +29,8 @@ use crate::sources::radios;
 const FIX_INTERVAL: Duration = Duration::from_secs(1);
 const FIX_INTERVAL_BEFORE_START: Duration = Duration::from_millis(20);
 
+type Downlinks = Box<dyn Iterator<Item = (Duration, Downlink)>>;
+
 pub(super) struct Vessel {
     /// One chip for each channel, in the order of [`Channel::ALL`].
     chips: [Chip; 4],
@@ -37,6 +40,7 @@ pub(super) struct Vessel {
     gnss: SocketAddr,
     module: Pty,
     blackout: Range<Duration>,
+    downlinks: RefCell<Peekable<Downlinks>>,
     uplinks_seen: Cell<usize>,
 }
 
@@ -50,6 +54,7 @@ impl Vessel {
             .await
             .context("cannot listen on loopback")?;
         let module = Pty::start(Module::new(Card::default()), speed);
+        let downlinks: Downlinks = Box::new(sea.downlinks());
         let vessel = Self {
             chips: Channel::ALL.map(|_| Chip::new(Hardware::default(), sea.air())),
             speed,
@@ -57,6 +62,7 @@ impl Vessel {
             gnss: port.local_addr()?,
             module: module.context("cannot open a pseudo-terminal for the BeiDou module")?,
             blackout: blackout.unwrap_or_default(),
+            downlinks: RefCell::new(downlinks.peekable()),
             uplinks_seen: Cell::new(0),
         };
         vessel.apply_blackout(Duration::ZERO);
@@ -76,6 +82,7 @@ impl Vessel {
             "[vessel]\nmmsi = {OWN_VESSEL}\n\
              [[crew]]\nname = 'Deckhand'\nmmsi = {deckhand}\n\
              [[crew]]\nname = 'Engineer'\nmmsi = {engineer}\n\
+             [[crew]]\nname = 'Cook'\ncard = {CREW_CARD}\n\
              [store]\npath = {store}\n\
              [mqtt]\nurl = '{broker}'\ntarget_interval_s = 0\nstatic_interval_s = 0\nmax_backoff_s = 2\n\
              client_id = 'mobridge-demo-{process}'\n\
@@ -133,6 +140,13 @@ impl Vessel {
     /// Hides the satellites from the module during the blackout.
     pub(super) fn apply_blackout(&self, now: Duration) {
         self.module.with(|module| module.sky = !self.blackout.contains(&now));
+    }
+
+    /// Gives the module the frames that BeiDou beacons have sent by `now`.
+    pub(super) fn deliver_downlinks(&self, now: Duration) {
+        while let Some((_, downlink)) = self.downlinks.borrow_mut().next_if(|(at, _)| *at <= now) {
+            self.module.with(|module| module.frame_from(downlink));
+        }
     }
 
     /// What the satellite has carried since the last call.

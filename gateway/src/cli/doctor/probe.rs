@@ -4,11 +4,13 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_drivers::panel;
-use mobridge_model::clock::Clock;
+use mobridge_model::clock::{Clock, earliest_plausible};
 use mobridge_model::health::{Cause, Details, Health, Part, Parts, details};
-use mobridge_model::input::Input;
+use mobridge_model::input::Sourced;
+use mobridge_rules::engine::Engine;
 use mobridge_rules::relay;
-use mobridge_rules::time::Mono;
+use mobridge_rules::saved::Saved;
+use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::Watch;
 use mobridge_uplink::mqtt;
 use tokio::sync::mpsc;
@@ -45,41 +47,68 @@ pub(super) async fn run(config: &Config, timeout: Duration) -> ProbeResult {
     let _tasks = start(config, &health, &clock, intake, requests, events);
 
     let mut gnss = Gnss::new(&health, Mono::ZERO);
-    let mut watch = Watch::new(config.watch_settings(), 0, clock.now());
+    let mut engine = Engine::with_settings(config.into(), Saved::default(), 0, clock.now());
     let start = Instant::now();
-    let mut dated = false;
+    // What the receiver says, to compare with the system clock. One date is enough for that.
+    let mut gnss_date: Option<Now> = None;
     let mut next_poll = start + POLL_INTERVAL;
     loop {
         tokio::select! {
             biased;
             () = sleep_until(next_poll) => {
                 next_poll += POLL_INTERVAL;
-                if start.elapsed() >= timeout || dated && all_have_answered(&health) {
+                if start.elapsed() >= timeout || gnss_date.is_some() && all_have_answered(&health) {
                     break;
                 }
             }
-            Some(event) = module.recv() => if let relay::Event::Message(message) = event {
-                let message = serde_json::to_string(&message).unwrap_or_default();
-                findings.on("beidou").warn(format_args!("a message came, and is not kept: {message}"));
-            },
-            Some(input) = heard.recv() => match input {
-                Input::Own(own) => {
-                    dated |= own.utc.is_some_and(|utc| clock.set_from_gnss(utc));
-                    gnss.update(&own, &clock);
+            Some(event) = module.recv() => {
+                if let relay::Event::Message(message) = &event {
+                    let message = serde_json::to_string(message).unwrap_or_default();
+                    findings.on("beidou").warn(format_args!("a message came, and is not kept: {message}"));
                 }
-                Input::Heard(heard) => {
-                    watch.hear(&heard.reception, clock.now());
-                    watch.take_actions();
+                engine.module_event(event, clock.now());
+            }
+            Some(input) = heard.recv() => {
+                let now = clock.now();
+                if let Sourced::Own(reading) = &input && let Some(utc) = reading.own.utc {
+                    gnss.check_date(utc);
+                    if utc >= earliest_plausible() {
+                        gnss_date = Some(Now { utc, ..now });
+                    }
                 }
-            },
+                take_input(input, &mut engine, &mut gnss, &clock);
+            }
         }
+        // Nothing is sent or saved.
+        engine.turn(clock.now());
     }
-    report_alerts(&watch, &clock, &mut findings);
+    report_alerts(&engine.watch, &clock, &mut findings);
     if let Some(siren) = &config.siren {
         check_panel(siren, &health.register(details::Siren::default()));
     }
     let parts = health.parts();
-    ProbeResult { parts, gnss_date: dated.then(|| clock.now().utc), findings }
+    let gnss_date = gnss_date.map(|said| said.date_of(clock.now().mono));
+    ProbeResult { parts, gnss_date, findings }
+}
+
+fn take_input(input: Sourced, engine: &mut Engine, gnss: &mut Gnss, clock: &Clock) {
+    let now = clock.now();
+    let own = match input {
+        Sourced::Heard(heard, route) => {
+            engine.hear_from(&heard.reception, route.provenance(&heard, now), now)
+        }
+        Sourced::Own(reading) => {
+            let believed = engine.read_own_ship(&reading, now);
+            if let Some(utc) = believed.date {
+                clock.set_from_gnss(utc);
+            }
+            believed.own
+        }
+    };
+    if let Some(own) = own {
+        gnss.update(&own, now.mono);
+    }
+    gnss.show(engine.watch.own_ship().position(now.mono), now.mono);
 }
 
 fn start(

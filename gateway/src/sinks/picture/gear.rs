@@ -8,7 +8,7 @@ use std::time::Duration;
 use mobridge_protocols::{Metres, Mmsi, Position};
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
-use mobridge_rules::time::Mono;
+use mobridge_rules::time::{Correction, Mono};
 use serde::{Deserialize, Serialize};
 
 use super::targets::{Battery, Target};
@@ -96,6 +96,13 @@ impl GearList {
             marker.set_at = marker.set_at.or(Some(position)).filter(|_| !alongside);
         }
         self.save_due.get_or_insert(now + SAVE_INTERVAL);
+    }
+
+    pub(crate) fn correct_downtime(&mut self, correction: Correction, now: Mono) {
+        for marker in &mut self.markers {
+            correction.apply(&mut marker.heard);
+            self.save_due = Some(now);
+        }
     }
 
     /// Takes a marker as set where it now lies, or forgets it if it is silent.

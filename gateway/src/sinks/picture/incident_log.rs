@@ -8,9 +8,11 @@ use mobridge_rules::incident::PositionSource;
 use mobridge_rules::progress::Stage;
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
-use mobridge_rules::time::Mono;
+use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{Event, EventKind, State};
 use serde::{Deserialize, Serialize};
+
+use super::redate;
 
 const KEY_PREFIX: &str = "log/";
 const MAX_INCIDENTS: usize = 100;
@@ -34,6 +36,9 @@ pub(crate) struct LoggedIncident {
     due: Option<Mono>,
     #[serde(skip)]
     stored: bool,
+    /// When `incident` came, if in this run.
+    #[serde(skip)]
+    written: Option<Mono>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -46,6 +51,9 @@ pub(crate) struct Entry {
     pub lon: Option<f64>,
     pub position_source: PositionSource,
     pub relay: Option<Stage>,
+    /// When it was written, if in this run.
+    #[serde(skip)]
+    written: Option<Mono>,
 }
 
 impl IncidentLog {
@@ -70,12 +78,20 @@ impl IncidentLog {
                 entries: Vec::new(),
                 due: None,
                 stored: false,
+                written: None,
             });
         }
         for logged in &mut self.incidents {
             if logged.incident.id == event.id {
                 logged.add(event, now);
             }
+        }
+    }
+
+    /// Corrects what this run has logged by a date that has since stepped.
+    pub(crate) fn redate(&mut self, now: Now) {
+        for logged in self.incidents.iter_mut().filter(|logged| logged.written.is_some()) {
+            logged.redate(now);
         }
     }
 
@@ -128,7 +144,9 @@ impl LoggedIncident {
             lon: event.lon,
             position_source: event.position_source,
             relay: event.relay.as_ref().map(|progress| progress.state),
+            written: Some(now),
         };
+        self.written = Some(now);
         self.incident = event.clone();
         let repeats = self.entries.last().is_some_and(|last| {
             matches!(entry.event, EventKind::Heard | EventKind::Relay)
@@ -140,6 +158,33 @@ impl LoggedIncident {
             self.entries.push(entry);
             self.trim_entries();
         }
+    }
+
+    fn redate(&mut self, now: Now) {
+        for entry in &mut self.entries {
+            if let Some(by) = redate::correction(entry.time, entry.time_trusted, entry.written, now)
+            {
+                redate::shift(&mut entry.time, by);
+                entry.time_trusted = true;
+                self.due = Some(now.mono);
+            }
+        }
+        let event = &mut self.incident;
+        let Some(by) = redate::correction(event.time, event.time_trusted, self.written, now) else {
+            return;
+        };
+        event.time_trusted = true;
+        redate::shift(&mut event.time, by);
+        // Its other times may be from an earlier run, and right.
+        if self.entries.first().is_some_and(|first| first.written.is_some()) {
+            let heard = [&mut event.first_heard, &mut event.last_heard];
+            let others = [&mut event.fix_time, &mut event.closed_time].into_iter().flatten();
+            let track = event.track.iter_mut().flatten().map(|point| &mut point.time);
+            for time in heard.into_iter().chain(others).chain(track) {
+                redate::shift(time, by);
+            }
+        }
+        self.due = Some(now.mono);
     }
 
     /// Drops the routine entry whose neighbours are closest in time. The first and last stay.

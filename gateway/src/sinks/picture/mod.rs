@@ -3,8 +3,10 @@
 //! It is fed a copy of what the hub hears, and has no say in any alarm.
 
 mod beacon_checks;
+mod feed;
 mod gear;
 mod incident_log;
+mod redate;
 mod targets;
 #[cfg(test)]
 mod tests;
@@ -15,9 +17,7 @@ use std::time::Duration;
 
 pub(crate) use incident_log::{Entry, LoggedIncident};
 use mobridge_model::clock::Clock;
-use mobridge_model::input::Notice;
 use mobridge_rules::beacon::may_be_alert;
-use mobridge_rules::own_ship::OwnShipState;
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use mobridge_rules::time::Now;
@@ -25,20 +25,23 @@ use mobridge_uplink::outbox::Outbox;
 use tokio::sync::{mpsc, watch};
 
 use self::beacon_checks::BeaconChecks;
+pub(crate) use self::feed::Feed;
+use self::feed::Update;
 use self::gear::GearList;
 use self::incident_log::IncidentLog;
 use self::targets::Targets;
+use super::sink::OwnShipView;
 use crate::config::Config;
 
 const TICK_INTERVAL: Duration = Duration::from_secs(5);
 /// How long routine traffic gathers, since waking for a message costs more than handling it.
 const BATCH_DELAY: Duration = Duration::from_millis(100);
-/// The most notices handled at once. No delay follows a full batch: it may be a recording poured
+/// The most updates handled at once. No delay follows a full batch: it may be a recording poured
 /// in, which would overflow the queue meanwhile.
 const MAX_BATCH: usize = 256;
 
 pub(crate) struct Picture {
-    pub own: OwnShipState,
+    pub own: OwnShipView,
     pub targets: Targets,
     pub gear: GearList,
     pub beacon_checks: BeaconChecks,
@@ -48,20 +51,24 @@ pub(crate) struct Picture {
 impl Picture {
     pub(crate) fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
         Self {
-            own: OwnShipState::default(),
+            own: OwnShipView::default(),
             targets: Targets::default(),
             gear: GearList::new(config, state),
-            beacon_checks: BeaconChecks::new(config.watch_settings().crew, state),
+            beacon_checks: BeaconChecks::new(config, state),
             log: IncidentLog::new(state),
         }
     }
 
-    pub(crate) fn apply(&mut self, notice: &Notice, now: Now) {
-        match notice {
-            Notice::Own(own) => self.own.update(own, now.mono),
-            Notice::Incident(event) => self.log.add(event, now.mono),
-            Notice::Heard(heard) => {
-                let own = self.own.position(now.mono);
+    pub(crate) fn apply(&mut self, update: &Update, now: Now) {
+        match update {
+            Update::Own(own) => self.own = *own,
+            Update::Downtime(correction) => self.gear.correct_downtime(*correction, now.mono),
+            Update::Incident(event) => {
+                self.log.add(event, now.mono);
+                self.beacon_checks.note_beidou_test(event, now);
+            }
+            Update::Heard(heard) => {
+                let own = self.own.position;
                 self.beacon_checks.hear(heard, own, now);
                 if let Some(target) = self.targets.hear(&heard.reception, now.mono) {
                     self.gear.update(target, own, now.mono);
@@ -74,13 +81,13 @@ impl Picture {
     /// flash, unless the daemon is `stopping`.
     pub(crate) fn tick(&mut self, now: Now, stopping: bool) -> Vec<Change> {
         self.targets.expire(now.mono);
+        self.log.redate(now);
+        self.beacon_checks.redate(now);
         let mut changes = self.log.changes(now.mono, stopping);
         if let Some(change) = self.gear.due_change(now.mono, stopping) {
             changes.push(change);
         }
-        if let Some(change) = self.beacon_checks.due_change(now.mono, stopping) {
-            changes.push(change);
-        }
+        changes.extend(self.beacon_checks.due_changes(now.mono, stopping));
         changes
     }
 }
@@ -109,20 +116,20 @@ impl SharedPicture {
         self.picture.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Applies notices and saves what is due, until the hub has gone.
-    pub(crate) async fn run(self, notices: mpsc::Receiver<Notice>) {
-        let mut inbox = DrainOnDrop { notices, picture: &self };
+    /// Applies updates and saves what is due, until the hub has gone.
+    pub(crate) async fn run(self, updates: mpsc::Receiver<Update>) {
+        let mut inbox = DrainOnDrop { updates, picture: &self };
         let mut ticks = tokio::time::interval(TICK_INTERVAL.div_f64(self.clock.speed()));
         let mut batch = Vec::new();
         loop {
             tokio::select! {
-                count = inbox.notices.recv_many(&mut batch, MAX_BATCH) => {
+                count = inbox.updates.recv_many(&mut batch, MAX_BATCH) => {
                     if count == 0 {
                         return;
                     }
                     let may_wait = count < MAX_BATCH && batch.iter().all(is_routine);
-                    for notice in batch.drain(..) {
-                        self.apply(&notice);
+                    for update in batch.drain(..) {
+                        self.apply(&update);
                     }
                     if may_wait {
                         tokio::time::sleep(BATCH_DELAY.div_f64(self.clock.speed())).await;
@@ -133,10 +140,15 @@ impl SharedPicture {
         }
     }
 
-    fn apply(&self, notice: &Notice) {
-        self.lock().apply(notice, self.clock.now());
-        if let Notice::Incident(event) = notice {
-            self.latest_seq.send_replace(event.seq);
+    fn apply(&self, update: &Update) {
+        self.lock().apply(update, self.clock.now());
+        match update {
+            Update::Incident(event) => {
+                self.latest_seq.send_replace(event.seq);
+            }
+            // The rules have saved the clock that the corrected times go with.
+            Update::Downtime(_) => self.save(false),
+            Update::Heard(_) | Update::Own(_) => {}
         }
     }
 
@@ -144,29 +156,29 @@ impl SharedPicture {
         let now = self.clock.now();
         let mut changes = self.lock().tick(now, stopping);
         if !changes.is_empty() {
-            changes.push(saved::clock(now));
+            changes.push(saved::clock(self.clock.to_save()));
             self.outbox.record(Vec::new(), changes);
         }
     }
 }
 
-/// The queue of notices. When the task is stopped, what still waits goes into the picture, to be
+/// The queue of updates. When the task is stopped, what still waits goes into the picture, to be
 /// saved.
 struct DrainOnDrop<'a> {
-    notices: mpsc::Receiver<Notice>,
+    updates: mpsc::Receiver<Update>,
     picture: &'a SharedPicture,
 }
 
 impl Drop for DrainOnDrop<'_> {
     fn drop(&mut self) {
         while !std::thread::panicking()
-            && let Ok(notice) = self.notices.try_recv()
+            && let Ok(update) = self.updates.try_recv()
         {
-            self.picture.apply(&notice);
+            self.picture.apply(&update);
         }
     }
 }
 
-fn is_routine(notice: &Notice) -> bool {
-    matches!(notice, Notice::Heard(heard) if !may_be_alert(&heard.reception.message))
+fn is_routine(update: &Update) -> bool {
+    matches!(update, Update::Heard(heard) if !may_be_alert(&heard.reception.message))
 }

@@ -3,7 +3,6 @@
 use mobridge_model::health::Health;
 use mobridge_model::input::Heard;
 use mobridge_protocols::dsc::Call;
-use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Channel, Message, Metres, Mmsi, Position, Reception, ais, amrd};
 use mobridge_rules::incident::CloseReason;
 use mobridge_rules::watch::{Action, EventKind, Watch};
@@ -46,14 +45,16 @@ impl Boat {
     }
 
     fn hear_on(&mut self, channel: Channel, message: Message) -> &mut Self {
-        self.picture
-            .apply(&Notice::Own(OwnShip { position: Some(HERE), ..OwnShip::default() }), self.now);
+        self.picture.apply(
+            &Update::Own(OwnShipView { position: Some(HERE), ..OwnShipView::default() }),
+            self.now,
+        );
         let heard = Heard {
             reception: Reception::clean(message, Some(channel)),
             receiver: "radio".into(),
             rssi_dbm: Some(-60.0),
         };
-        self.picture.apply(&Notice::Heard(heard), self.now);
+        self.picture.apply(&Update::Heard(heard), self.now);
         self
     }
 
@@ -256,7 +257,7 @@ fn log(boat: &mut Boat, watch: &mut Watch, mmsi: Mmsi, position: Position) {
     watch.hear(&Reception::clean(Message::Ais(report.encode(mmsi)), None), boat.now);
     for action in watch.take_actions() {
         if let Action::Tell(event) = action {
-            boat.picture.apply(&Notice::Incident(event), boat.now);
+            boat.picture.apply(&Update::Incident(event), boat.now);
         }
     }
 }
@@ -300,7 +301,7 @@ async fn traffic_gathers_for_a_moment_and_what_waits_is_kept_through_a_stop() {
         let report = ais::PositionReport { position: Some(HERE), ..Default::default() };
         let reception = Reception::clean(Message::Ais(report.encode(Mmsi(mmsi))), None);
         let heard = Heard { reception, receiver: "radio".into(), rssi_dbm: None };
-        notices.send(Notice::Heard(heard)).await.unwrap();
+        notices.send(Update::Heard(heard)).await.unwrap();
         tokio::time::sleep(BATCH_DELAY / 10).await;
         shared.lock().targets.len()
     };

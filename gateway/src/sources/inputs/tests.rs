@@ -46,7 +46,7 @@ impl RunningInput {
         bookmarks.restore(places);
         let input = toml::from_str(&format!("name = 'it'\nurl = '{url}'\n{settings}")).unwrap();
         let health = Health::default();
-        let (intake, queue) = Intake::open(&health);
+        let (intake, queue) = Intake::plain(health.register(Default::default()));
         let task = tokio::spawn(resume(vec![input], intake, &health, &bookmarks));
         Self { health, queue, bookmarks, task }
     }

@@ -4,9 +4,7 @@ use std::io::{self, ErrorKind};
 use std::time::Duration;
 
 use mobridge_model::health::{Cause, Health, Part, Remedy, details};
-use mobridge_model::input::Input;
 use mobridge_protocols::text;
-use mobridge_rules::beacon::may_be_alert;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::bookmarks::Bookmarks;
@@ -14,7 +12,7 @@ use super::follow::Start;
 use super::link::{BUFFER_BYTES, Link};
 use super::talkers::Talkers;
 use crate::config::input::{Endpoint, InputConfig};
-use crate::sources::intake::Intake;
+use crate::sources::intake::{Intake, is_possible_alert};
 use crate::sources::reopen::REOPEN_BACKOFF;
 
 /// After this many bytes with no sentence, the input is garbled and not merely noisy.
@@ -168,15 +166,13 @@ impl Session {
     }
 
     async fn deliver(&mut self, link: &Link) {
-        let had_alert = self.talkers.decoded.inputs.iter().any(
-            |input| matches!(input, Input::Heard(heard) if may_be_alert(&heard.reception.message)),
-        );
+        let had_alert = self.talkers.decoded.inputs.iter().any(is_possible_alert);
         let can_wait = !matches!(self.input.url, Endpoint::Serial(_) | Endpoint::Udp(_));
         for input in self.talkers.decoded.inputs.drain(..) {
             if can_wait {
-                self.intake.send(input).await;
+                self.intake.send_sourced(input).await;
             } else {
-                self.intake.offer(input).await;
+                self.intake.offer_sourced(input).await;
             }
         }
         if let Link::File(file) = link

@@ -4,9 +4,9 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use mobridge_model::input::Input;
+use mobridge_model::input::Sourced;
 use mobridge_protocols::Channel;
-use mobridge_protocols::nmea::{Decoder, Event, SentenceSplitter, Skip, TooLong};
+use mobridge_protocols::nmea::{Context, Decoder, Event, SentenceSplitter, Skip, TooLong};
 
 use super::counters::Counters;
 
@@ -26,7 +26,7 @@ pub(super) struct Talkers {
 /// The inputs still to be delivered, and the running counts.
 #[derive(Default)]
 pub(super) struct Decoded {
-    pub inputs: Vec<Input>,
+    pub inputs: Vec<Sourced>,
     pub counters: Counters,
 }
 
@@ -68,7 +68,9 @@ impl Talkers {
             if talker.line_deadline().is_some_and(|due| now >= due) {
                 talker.end_line(&mut self.decoded);
             }
-            talker.decoder.expire(now, &mut |event| self.decoded.add(event, &talker.name));
+            talker.decoder.expire_in_context(now, &mut |event, context| {
+                self.decoded.add(event, context, &talker.name)
+            });
         }
     }
 
@@ -113,7 +115,8 @@ impl Talker {
 
     fn finish(mut self, decoded: &mut Decoded) {
         self.end_line(decoded);
-        self.decoder.finish(&mut |event| decoded.add(event, &self.name));
+        self.decoder
+            .finish_in_context(&mut |event, context| decoded.add(event, context, &self.name));
     }
 }
 
@@ -127,19 +130,17 @@ impl Decoded {
     ) {
         let before = decoder.sentences();
         match line {
-            Ok(line) => decoder.line(line, now, &mut |event| self.add(event, receiver)),
-            Err(TooLong) => self.add(Event::Skipped(Skip::TooLong), receiver),
+            Ok(line) => decoder.line_in_context(line, now, &mut |event, context| {
+                self.add(event, context, receiver)
+            }),
+            Err(TooLong) => self.add(Event::Skipped(Skip::TooLong), &Context::default(), receiver),
         }
         self.counters.sentences += decoder.sentences() - before;
     }
 
-    fn add(&mut self, event: Event, receiver: &Arc<str>) {
+    fn add(&mut self, event: Event, context: &Context, receiver: &Arc<str>) {
         self.counters.count(&event);
-        match event {
-            Event::Heard(reception) => self.inputs.push(Input::heard(reception, receiver)),
-            Event::Own(own) => self.inputs.push(Input::Own(own)),
-            Event::Time(_) | Event::Skipped(_) => {}
-        }
+        self.inputs.extend(Sourced::from_nmea(event, context, receiver));
     }
 }
 
@@ -154,8 +155,8 @@ mod tests {
 
     fn receivers(talkers: &Talkers) -> Vec<&str> {
         let names = talkers.decoded.inputs.iter().filter_map(|input| match input {
-            Input::Heard(heard) => Some(&*heard.receiver),
-            Input::Own(_) => None,
+            Sourced::Heard(heard, _) => Some(&*heard.receiver),
+            Sourced::Own(_) => None,
         });
         names.collect()
     }

@@ -54,7 +54,7 @@ impl Bench {
     fn new(settings: Settings, air: impl Iterator<Item = Burst> + Send + 'static) -> Self {
         let chip = Chip::new(Hardware::default(), air);
         let health = Health::default();
-        let (intake, queue) = Intake::open(&health);
+        let (intake, queue) = Intake::plain(health.register(Default::default()));
         let combining = CombinerHandle::start(intake.clone());
         let part = health.register_as("test", details::Radio::default());
         let listener = Listener::new(settings.channel, 3.0, intake, combining, part);
@@ -112,7 +112,7 @@ fn damaged_copies_on_two_chips_are_combined() {
         });
     let copies: Vec<_> = copies.collect();
     let health = Health::default();
-    let (intake, mut queue) = Intake::open(&health);
+    let (intake, mut queue) = Intake::plain(health.register(Default::default()));
     let combining = CombinerHandle::start(intake.clone());
     let mut radios = [Channel::Ais1, Channel::Ais2].map(|channel| {
         let chip = Chip::new(Hardware::default(), copies.clone().into_iter());
@@ -204,7 +204,7 @@ fn a_refresh_that_falls_due_during_a_call_waits_for_it() {
 #[test]
 fn a_device_that_will_not_open_and_a_crash_are_both_outlived() {
     let health = Health::default();
-    let (intake, mut queue) = Intake::open(&health);
+    let (intake, mut queue) = Intake::plain(health.register(Default::default()));
     let chip = Chip::new(Hardware::default(), texts());
     let mut attempts = 0;
     let open = move || {
@@ -227,7 +227,7 @@ fn a_device_that_will_not_open_and_a_crash_are_both_outlived() {
 async fn a_missing_device_is_named_with_its_remedy() {
     let health = Health::default();
     let folder = tempfile::tempdir().unwrap();
-    let (intake, _queue) = Intake::open(&health);
+    let (intake, _queue) = Intake::plain(health.register(Default::default()));
     let spi = folder.path().join("spidev9.9");
     let _running = run(vec![radio(&format!("spi = {spi:?}"))], intake, &health);
     health.changes().wait_for(|parts| parts["radio.ais1"].fault.is_some()).await.unwrap();

@@ -38,6 +38,7 @@ function selfTest(test) {
     h("p.dim", {}, [
       messages > 0 && t("burst", messages),
       test.dsc && "DSC",
+      test.card != null && t("beidou"),
       test.rssi_dbm != null && `${Math.round(test.rssi_dbm)} dBm`,
       test.position_error_m != null && t("position_error", test.position_error_m),
     ].filter(Boolean).join(" · ")),

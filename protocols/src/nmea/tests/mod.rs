@@ -1,6 +1,7 @@
 //! The decoder as a whole, on the quirks of real equipment.
 
 mod ais;
+mod context;
 mod dsc;
 mod navigation;
 mod properties;
