@@ -8,6 +8,9 @@ use crate::browser::{Browser, SMALL_PHONE};
 
 fn open(address: &str) -> Browser {
     let page = Browser::open(address, SMALL_PHONE);
+    if address.contains("#pin") {
+        page.wait_until("localStorage.token != null");
+    }
     page.theme("night");
     page
 }
@@ -80,7 +83,7 @@ fn a_drill_is_extended_with_all_its_beacons_and_declared_real() {
     page.wait_for_text("#banners", &format!("DRILL with {STRANGER}, {MATE}, 29 min"));
 
     boat.overboard(MATE, at(10.0, 80.0));
-    page.wait_for_text(".casualty", "last fix aboard");
+    page.wait_for_text(".casualty", "aboard or near");
     page.press("acknowledge");
     page.wait_until("document.body.dataset.sound == ''");
     page.screenshots("drill-phone");
@@ -97,7 +100,7 @@ fn a_hushed_phone_sounds_anew_and_shows_nothing_unsure_as_sure() {
     let boat = Boat::start();
     let page = open(&boat.address());
     boat.overboard(MATE, at(135.0, 420.0));
-    page.wait_for_text(".casualty", "AWAY from the ship");
+    page.wait_for_text(".casualty", "own crew · AWAY");
     page.press("acknowledge");
     page.wait_until("document.body.dataset.sound == ''");
     boat.switch_off_and_on(MATE, at(135.0, 500.0));

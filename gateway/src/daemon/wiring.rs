@@ -113,7 +113,6 @@ impl Wiring<'_> {
         let context = web::WebContext {
             config,
             vessel: self.config.vessel.mmsi,
-            crew_cards: self.config.watch_options().crew_cards,
             simulated,
             control: self.control.clone(),
             picture: picture.clone(),

@@ -27,7 +27,6 @@ use mobridge_model::command::{Command, ControlHandle, Listed, Reply};
 use mobridge_model::health::{Part, details};
 use mobridge_model::published::Status;
 use mobridge_protocols::Mmsi;
-use mobridge_rules::watch::CrewCard;
 use tokio::sync::Mutex;
 
 use crate::config::web::WebConfig;
@@ -41,7 +40,6 @@ const MAX_READ_INTERVAL: Duration = Duration::from_millis(50);
 pub(crate) struct WebContext {
     pub config: WebConfig,
     pub vessel: Mmsi,
-    pub crew_cards: Vec<CrewCard>,
     pub simulated: bool,
     pub control: ControlHandle,
     pub picture: picture::SharedPicture,

@@ -66,7 +66,6 @@ pub(super) async fn live(
         "run": app.run,
         "seq": seq,
         "vessel": context.vessel,
-        "crew_cards": context.crew_cards.iter().map(|member| json!({ "name": member.name, "card": member.card })).collect::<Value>(),
         "simulated": context.simulated,
         "may_act": guard::key_in(&headers).is_some_and(|key| context.keys.is_token(key)),
         "incidents": incidents,

@@ -99,7 +99,7 @@ export function cancellingAnyway(id) {
       h("h2.bad", {}, t("anyway_title")),
       h("p", {}, h("b", {}, t("anyway_warning"))),
       h("div.warnings", {}, doubts.map((each) => h("p.warning", {}, `${displayName(each)}: ${t(`withheld_${each.cancel_withheld}`)}`))),
-      h("label.option.sure", {}, h("input", { type: "checkbox", name: "sure" }), t("anyway_sure")),
+      h("label.option.tick.sure", {}, h("input", { type: "checkbox", name: "sure" }), t("anyway_sure")),
       h("button.wide.danger", { type: "button", "data-action": "confirm_cancel_anyway", "data-argument": id, disabled: !isSure }, t("anyway_confirm")),
     ];
   };
@@ -107,15 +107,14 @@ export function cancellingAnyway(id) {
 
 /** Starts a drill, or extends one. The beacons that are in it stay in it. @param {Json[]} beacons @returns {(live: Json) => Child} */
 export function drill(beacons) {
+  const crew = beacons.filter((beacon) => beacon.name);
   return (live) => {
-    const cards = live.crew_cards.map((/** @type {Json} */ { name, card }) => ({ name, identity: `card:${card}` }));
-    const crew = [...beacons.filter((beacon) => beacon.name), ...cards];
     /** @type {string[]} */
     const running = live.status.parts.watch?.drill?.beacons ?? [];
     const title = t(running.length ? "drill_extend" : "drill_start");
     const option = (/** @type {string} */ identity, /** @type {string} */ label) => {
       const stays = running.includes(identity);
-      return h("label.option", {}, h("input", { type: "checkbox", name: "beacon", value: identity, checked: stays, disabled: stays }), label);
+      return h("label.option.tick", {}, h("input", { type: "checkbox", name: "beacon", value: identity, checked: stays, disabled: stays }), label);
     };
     const unlisted = running.filter((identity) => !crew.some((beacon) => beacon.identity === identity));
     return [
@@ -123,7 +122,7 @@ export function drill(beacons) {
       h("p.warning", {}, t("drill_help")),
       crew.map(({ name, identity }) => option(identity, `${name} · ${identity}`)),
       h("div", {}, unlisted.map((identity) => option(identity, identity))),
-      h("label.option", {}, t("drill_other"), h("input", { name: "beacon", placeholder: "972… / card:…", maxlength: 64 })),
+      h("label.option", {}, t("drill_other"), h("input", { name: "beacon", placeholder: "972…", maxlength: 64 })),
       h("label.option", {}, t("drill_minutes"), h("input", { name: "minutes", type: "number", value: 30, min: 3, max: 240 })),
       h("button.wide.primary", { type: "submit", "data-action": "start_drill" }, title),
     ];

@@ -275,6 +275,7 @@ setTheme(settings.get("theme") ?? (new Date().getHours() >= 7 && new Date().getH
 const linked = new URLSearchParams(location.hash.slice(1)).get("pin");
 if (linked) {
   history.replaceState(null, "", location.pathname);
-  await pair(linked);
+  // If the box does not answer in time, the PIN is tried again with each update.
+  if (!(await pair(linked))) settings.set("pin", linked);
 }
 void pollLive(update);
