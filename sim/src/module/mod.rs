@@ -262,9 +262,7 @@ fn epi(sender: CardId, frame: &Frame) -> String {
     let Frame { recipient, height, .. } = frame;
     let time = frame.data.sent.unwrap_or_default().strftime("%H%M%S.00");
     let data: String = frame.data.to_bytes().iter().map(|byte| format!("{byte:02X}")).collect();
-    format!(
-        "$BDEPI,{sender},{recipient},1,{time},{place},{height},{rescue_type},0,288,{data}"
-    )
+    format!("$BDEPI,{sender},{recipient},1,{time},{place},{height},{rescue_type},0,288,{data}")
 }
 
 #[cfg(test)]
