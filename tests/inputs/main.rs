@@ -4,6 +4,7 @@ mod daemon;
 mod decode;
 mod files;
 mod gnss;
+mod replay;
 
 use std::fs::File;
 use std::path::Path;

@@ -4,6 +4,7 @@
 
 mod commands;
 mod faults;
+mod rollback;
 
 use std::collections::BTreeSet;
 use std::fs;

@@ -38,9 +38,13 @@ pub fn beacon_mmsi(beacon: u32) -> u32 {
 }
 
 pub fn man_overboard(beacon: u32) -> Vec<u8> {
-    let (status, position) = (PositionReport::ACTIVE, Position::new(29.9, 122.9));
-    let report = PositionReport { status, position, ..PositionReport::default() };
-    encode(&report.encode(Mmsi(beacon_mmsi(beacon))))
+    beacon_at(beacon_mmsi(beacon), Position::new(29.9, 122.9))
+}
+
+pub fn beacon_at(mmsi: u32, position: Option<Position>) -> Vec<u8> {
+    let report =
+        PositionReport { status: PositionReport::ACTIVE, position, ..PositionReport::default() };
+    encode(&report.encode(Mmsi(mmsi)))
 }
 
 /// Own ship at 29°54'N 122°54'E, making 7.5 knots on 085°.
