@@ -81,6 +81,10 @@ pub(super) fn incident(id: &IncidentId, incident: Option<&Incident>) -> Change {
     (incident_key(id), incident.map(encode))
 }
 
+pub fn is_incident_key(key: &str) -> bool {
+    key.starts_with(INCIDENT)
+}
+
 pub fn incident_key(id: &IncidentId) -> String {
     format!("{INCIDENT}{id}")
 }

@@ -81,8 +81,8 @@ impl Hub {
             watch_part.fail(Cause::StateUnreadable { keys: saved.unreadable.clone() });
         }
         let mut engine = Engine::with_settings(config.into(), saved, fastrand::u16(..), now);
-        if let Some(doubt) = outputs.outbox.doubt() {
-            engine.doubt_store(doubt, now);
+        if !outputs.outbox.with_state(|state| state.is_loaded()) {
+            engine.doubt_store(mobridge_rules::engine::StoreDoubt::Unread, now);
         }
         Self {
             engine,

@@ -110,9 +110,28 @@ pub enum Cause {
     StoreUnusable { path: String, error: String },
     #[error(
         "damaged files ({error}) were set aside as {path}: {saved} messages were saved and at \
-         least {lost} lost; check the storage"
+         least {lost} lost{}; check the storage",
+        .lost_state.as_ref().map(|keys| format!(", and so was saved state{}", naming(keys))).unwrap_or_default()
     )]
-    StoreDamaged { error: String, path: String, saved: u64, lost: u64 },
+    StoreDamaged {
+        error: String,
+        path: String,
+        saved: u64,
+        lost: u64,
+        /// `None` if the saved state is whole.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lost_state: Option<Vec<String>>,
+    },
+    #[error(
+        "the saved state has not been read yet, so earlier incidents are not shown and no cancel \
+         goes. New alarms work; see the store's fault"
+    )]
+    StateNotLoaded,
+    #[error(
+        "saved state was lost to damage{}. An incident may be missing or out of date: count the \
+         crew. A cancel goes only with `close --cancel-anyway`", naming(.keys)
+    )]
+    StateDamaged { writes: u64, keys: Vec<String> },
     #[error("saved state that this version cannot read is kept, and not acted on: {}", .keys.join(", "))]
     StateUnreadable { keys: Vec<String> },
 
@@ -139,6 +158,10 @@ pub enum Cause {
     /// A fault without a code that this version knows.
     #[error("{message}")]
     Other { message: String },
+}
+
+fn naming(keys: &[String]) -> String {
+    if keys.is_empty() { String::new() } else { format!(" ({})", keys.join(", ")) }
 }
 
 const IN_MEMORY: &str = "Alarms go on, and what cannot be stored waits in memory";

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 use super::topics;
-use crate::outbox::{Class, Outbox, Publication};
+use crate::outbox::{Class, Outbox, Publication, Slot};
 
 const STATE_KEY: &str = "commands.1";
 const MAX_SEEN_COMMANDS: usize = 128;
@@ -80,6 +80,8 @@ pub(super) struct CommandHandler {
     control: ControlHandle,
     simulated: bool,
     seen: VecDeque<Seen>,
+    /// Whether `seen` includes what was saved before this run.
+    has_saved: bool,
 }
 
 impl CommandHandler {
@@ -89,8 +91,28 @@ impl CommandHandler {
         control: ControlHandle,
         simulated: bool,
     ) -> Self {
-        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
-        Self { outbox, clock, control, simulated, seen: saved.unwrap_or_default() }
+        Self { outbox, clock, control, simulated, seen: VecDeque::new(), has_saved: false }
+    }
+
+    /// Adds the commands from before this run, once they have been read.
+    fn merge_saved(&mut self) {
+        if self.has_saved {
+            return;
+        }
+        let saved = self.outbox.saved::<VecDeque<Seen>>(STATE_KEY);
+        self.has_saved = !matches!(saved, Slot::NotLoaded);
+        let since_start = std::mem::replace(&mut self.seen, saved.value().unwrap_or_default());
+        let is_changed = !since_start.is_empty();
+        self.seen.extend(since_start);
+        if is_changed {
+            self.save();
+        }
+    }
+
+    fn save(&self) {
+        if self.has_saved {
+            self.outbox.save(STATE_KEY, serde_json::to_vec(&self.seen).unwrap_or_default());
+        }
     }
 
     pub(super) async fn serve(
@@ -98,7 +120,16 @@ impl CommandHandler {
         mut commands: mpsc::Receiver<ReceivedCommand>,
         answers: mpsc::Sender<Answer>,
     ) {
-        while let Some(received) = commands.recv().await {
+        let mut loading = self.outbox.loading();
+        loop {
+            let received = tokio::select! {
+                received = commands.recv() => received,
+                Ok(()) = loading.changed() => {
+                    self.merge_saved();
+                    continue;
+                }
+            };
+            let Some(received) = received else { return };
             // An empty message is how the shore clears a retained command.
             if !received.payload.is_empty() {
                 let _ = answers.send(self.answer(&received).await).await;
@@ -136,6 +167,7 @@ impl CommandHandler {
     }
 
     async fn carry_out(&mut self, id: &str, command: ShoreCommand) -> Result<(), Rejection> {
+        self.merge_saved();
         if let Some(seen) = self.seen.iter().find(|seen| seen.id == id) {
             let first = if seen.done { "was done" } else { "failed" };
             return Err((Verdict::Repeated, format!("ignored: the first with this id {first}")));
@@ -166,8 +198,11 @@ impl CommandHandler {
             Some(request) => self.send_to_daemon(id, request).await,
             None => Ok(()),
         };
-        self.seen.push_back(Seen { id: id.into(), expires, done: outcome.is_ok() });
-        self.outbox.save(STATE_KEY, serde_json::to_vec(&self.seen).unwrap_or_default());
+        // It may have failed only because its incident is not loaded yet.
+        if outcome.is_ok() || self.has_saved {
+            self.seen.push_back(Seen { id: id.into(), expires, done: outcome.is_ok() });
+            self.save();
+        }
         outcome.map_err(|why| (Verdict::Failed, why))
     }
 

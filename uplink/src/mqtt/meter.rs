@@ -6,7 +6,7 @@ use mobridge_rules::time::Now;
 use serde::{Deserialize, Serialize};
 
 use crate::config::mqtt::MqttConfig;
-use crate::outbox::{Class, Outbox};
+use crate::outbox::{Class, Outbox, Slot};
 
 const STATE_KEY: &str = "usage.1";
 /// By the month's end, routine traffic may take usage to this share of the budget. It is released
@@ -30,6 +30,8 @@ struct Usage {
 #[derive(Debug)]
 pub(super) struct Meter {
     usage: Usage,
+    /// Whether `usage` includes what was saved before this run.
+    has_saved: bool,
     budget: Option<u64>,
     /// How much of the month will have passed by this time tomorrow.
     released: f64,
@@ -42,12 +44,19 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
-        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
-        let usage = saved.unwrap_or_default();
-        let meter =
-            Self { usage, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
+        let mut meter = Self {
+            usage: Usage::default(),
+            has_saved: false,
+            budget,
+            released: 1.0,
+            logged: None,
+            tls: config.url.tls,
+            outbox,
+            part,
+        };
+        meter.merge_saved();
         meter.update_health();
         meter
     }
@@ -89,9 +98,24 @@ impl Meter {
             + u64::from(self.tls) * TLS_RECORD_BYTES
     }
 
+    /// Adds the usage from before this run, once that has been read.
+    fn merge_saved(&mut self) {
+        if self.has_saved {
+            return;
+        }
+        let saved = self.outbox.saved::<Usage>(STATE_KEY);
+        self.has_saved = saved != Slot::NotLoaded;
+        let Some(saved) = saved.value() else { return };
+        if self.usage.month.zip(saved.month).is_none_or(|(now, then)| now == then) {
+            self.usage.month = self.usage.month.or(saved.month);
+            self.usage.bytes = self.usage.bytes.saturating_add(saved.bytes);
+        }
+    }
+
     /// Adds bytes to the month's usage. Pings are charged too, so a new month is noticed while
     /// everything is held.
     fn charge(&mut self, bytes: u64, now: Now) {
+        self.merge_saved();
         if now.trusted {
             let date = jiff::tz::Offset::UTC.to_datetime(now.utc);
             let days = f64::from(date.day())
@@ -110,7 +134,9 @@ impl Meter {
             let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
-        self.outbox.save_lazily(STATE_KEY, serde_json::to_vec(&self.usage).unwrap_or_default());
+        if self.has_saved {
+            self.outbox.save_lazily(STATE_KEY, serde_json::to_vec(&self.usage).unwrap_or_default());
+        }
         self.update_health();
     }
 

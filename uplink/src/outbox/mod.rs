@@ -23,14 +23,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
 use mobridge_model::health::{Health, details};
-use mobridge_rules::engine::StoreDoubt;
 use mobridge_rules::incident::IncidentId;
 use mobridge_rules::saved;
-use tokio::sync::Notify;
+use serde::de::DeserializeOwned;
+use tokio::sync::{Notify, watch};
 
-pub use self::alerts::SavedState;
 pub use self::alerts::delivery::Delivery;
-use self::alerts::{AlertQueue, AlertTicket, AlertWriter, StateCache, delivery};
+use self::alerts::{AlertQueue, AlertTicket, AlertWriter, delivery};
+pub use self::alerts::{SavedState, Slot, StateStore};
+pub use self::disk::StateLoss;
 pub use self::publication::{Class, Publication};
 use self::store_health::StoreHealth;
 use self::traffic::{TrafficQueue, TrafficTicket, TrafficWriter};
@@ -61,9 +62,28 @@ struct Shared {
     alerts_need_room: AtomicBool,
     /// Wakes the sender when there may be something new to take.
     changed: Notify,
+    loading: watch::Sender<Loading>,
+    /// Dropped once the saved state has been read, or has proved out of reach.
+    starting: Mutex<Option<mpsc::Sender<()>>>,
+}
+
+/// How far the reading of the saved state has got. It is tried until it is done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loading {
+    Pending,
+    Failed,
+    /// The store has no files, and none can be made.
+    NoFiles,
+    HeldByAnotherDaemon,
+    Done,
 }
 
 impl Shared {
+    fn set_loading(&self, loading: Loading) {
+        self.loading.send_if_modified(|old| std::mem::replace(old, loading) != loading);
+        lock(&self.starting).take();
+    }
+
     /// Puts the count of unsaved alerts in `status`. Called under the lock, so that an older count
     /// never replaces a newer.
     fn report_unsaved(&self, durable: &AlertsAndState) {
@@ -78,7 +98,7 @@ impl Shared {
 #[derive(Debug, Default)]
 struct AlertsAndState {
     alerts: AlertQueue,
-    state: StateCache,
+    state: StateStore,
 }
 
 /// A message that the sender has taken. The sender must settle its ticket.
@@ -107,9 +127,27 @@ pub(crate) enum SendOutcome {
 }
 
 impl Outbox {
-    /// Opens the store and returns the saved state with it. A store that cannot be used is a fault
-    /// in `health`, and the outbox then works from memory until it can.
+    /// [`Self::start`], and a wait for the saved state, which is empty if it does not come in time.
     pub fn open(config: &StoreConfig, health: &Health) -> (Self, SavedState) {
+        let (starting, started) = mpsc::channel();
+        let outbox = Self::start_with(config, health, Some(starting));
+        let _ = started.recv_timeout(OPEN_TIMEOUT);
+        let mut state = outbox.with_state(|state| state.values().clone());
+        state.retain(|key, _| !key.starts_with(SENDER_KEY_PREFIX));
+        (outbox, state)
+    }
+
+    /// Starts to open the store, and does not wait. A store that cannot be used is a fault in
+    /// `health`, and the outbox then works from memory until it can.
+    pub fn start(config: &StoreConfig, health: &Health) -> Self {
+        Self::start_with(config, health, None)
+    }
+
+    fn start_with(
+        config: &StoreConfig,
+        health: &Health,
+        starting: Option<mpsc::Sender<()>>,
+    ) -> Self {
         let shared = Arc::new(Shared {
             durable: Mutex::default(),
             traffic: Mutex::default(),
@@ -120,15 +158,35 @@ impl Outbox {
             ),
             alerts_need_room: AtomicBool::new(false),
             changed: Notify::new(),
+            loading: watch::Sender::new(Loading::Pending),
+            starting: Mutex::new(starting),
         });
-        let (starting, started) = mpsc::channel();
-        let alert_worker =
-            Worker::spawn(AlertWriter::new(shared.clone(), starting), shared.clone());
-        let _ = started.recv_timeout(OPEN_TIMEOUT);
+        let alert_worker = Worker::spawn(AlertWriter::new(shared.clone()), shared.clone());
         let traffic_worker = Worker::spawn(TrafficWriter::new(shared.clone()), shared.clone());
-        let mut state = lock(&shared.durable).state.values().clone();
-        state.retain(|key, _| !key.starts_with(SENDER_KEY_PREFIX));
-        (Self { shared, alert_worker, traffic_worker }, state)
+        Self { shared, alert_worker, traffic_worker }
+    }
+
+    pub fn loading(&self) -> watch::Receiver<Loading> {
+        self.shared.loading.subscribe()
+    }
+
+    /// Reads saved state. `read` runs under the alerts' lock, so it must not call the outbox.
+    pub fn with_state<T>(&self, read: impl FnOnce(&mut StateStore) -> T) -> T {
+        read(&mut lock(&self.shared.durable).state)
+    }
+
+    /// Watches the store's threads, and reports one that hangs as a fault. It returns only if one
+    /// has died, with its name.
+    pub async fn supervise(self) -> &'static str {
+        loop {
+            for worker in [&self.alert_worker, &self.traffic_worker] {
+                if let Some(name) = worker.name_if_dead() {
+                    return name;
+                }
+                worker.report_if_stuck(&self.shared);
+            }
+            tokio::time::sleep(worker::POLL_INTERVAL).await;
+        }
     }
 
     /// Queues one message. Traffic is on the disk within five seconds, unless delivered by then.
@@ -139,11 +197,11 @@ impl Outbox {
         }
         let dropped = self.with_traffic(|queue| queue.push(publication));
         self.queued(dropped);
-        self.traffic_worker.report_if_stuck(&self.shared);
     }
 
     /// Queues alerts and changes the saved state, in one write that starts at once. `None`
-    /// removes a key.
+    /// removes a key. A change made before the state is loaded counts only for a key that the disk
+    /// turns out not to have.
     pub fn record(&self, events: Vec<Publication>, state: Vec<(String, Option<Vec<u8>>)>) {
         let (alerts, traffic): (Vec<_>, _) =
             events.into_iter().partition(|event| event.class == Class::Alert);
@@ -160,7 +218,6 @@ impl Outbox {
         drop(durable);
         self.alert_worker.wake();
         self.queued(superseded);
-        self.alert_worker.report_if_stuck(&self.shared);
         for publication in traffic {
             self.publish(publication);
         }
@@ -170,11 +227,6 @@ impl Outbox {
     pub fn delivery(&self, id: &IncidentId) -> Delivery {
         let durable = lock(&self.shared.durable);
         Delivery::of(&saved::incident_key(id), &durable.alerts, &durable.state)
-    }
-
-    /// What is wrong with the saved state, if anything.
-    pub fn doubt(&self) -> Option<StoreDoubt> {
-        lock(&self.shared.durable).state.doubt()
     }
 
     /// Slows a burst that outruns the disk, such as a file sent over TCP, to some 8,000 messages a
@@ -201,8 +253,9 @@ impl Outbox {
     }
 
     /// The sender's own state, which `open` leaves out of the daemon's.
-    pub(crate) fn saved(&self, key: &str) -> Option<Vec<u8>> {
-        lock(&self.shared.durable).state.values().get(&format!("{SENDER_KEY_PREFIX}{key}")).cloned()
+    pub(crate) fn saved<T: DeserializeOwned>(&self, key: &str) -> Slot<T> {
+        let key = format!("{SENDER_KEY_PREFIX}{key}");
+        self.with_state(|state| state.load_with(&key, |json| serde_json::from_slice(json).ok()))
     }
 
     pub(crate) fn save(&self, key: &str, value: Vec<u8>) {

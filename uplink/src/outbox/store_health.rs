@@ -49,7 +49,13 @@ impl StoreHealth {
     /// Counts the messages lost to damage, and shows it as a fault.
     pub(super) fn report_damage(&self, damage: Option<Damage>) {
         let Some(damage) = damage else { return };
-        self.part.update(|store| store.lost += damage.lost);
+        let lost_state = damage.lost_state.as_ref().map_or(0, |loss| loss.count);
+        self.part.update(|store| {
+            store.lost = store.lost.saturating_add(damage.lost);
+            if lost_state > 0 {
+                *store.lost_state.get_or_insert(0) += lost_state;
+            }
+        });
         let cause = Cause::from(damage);
         self.part.update(|store| store.last_damage = Some(cause.to_string()));
         self.part.fail(cause.clone());

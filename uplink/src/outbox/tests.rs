@@ -416,11 +416,140 @@ async fn a_second_daemon_is_told_of_the_lock_and_sends_nothing_of_the_firsts() {
     rig.publish(Class::Alert, "incident/1", 0);
     rig.outbox.flush().await;
     let health = Health::default();
-    let (second, _) = Outbox::open(&StoreConfig::at(rig.folder.path()), &health);
+    let (second, _) = Outbox::open(&StoreConfig::at(rig.folder.path().join("v1/../")), &health);
     second.flush().await;
     assert!(health.snapshot()["store"].fault.as_ref().unwrap().contains("locked"));
+    assert_eq!(*second.loading().borrow(), Loading::HeldByAnotherDaemon);
     assert!(!second.has_alerts());
     second.close().await;
+}
+
+fn set(key: &str, value: u32) -> saved::Change {
+    (key.into(), Some(saved::encode(value)))
+}
+
+impl Rig {
+    fn load(&self, key: &str) -> Slot<u32> {
+        self.outbox.with_state(|state| state.load(key))
+    }
+
+    fn loss(&self) -> Option<StateLoss> {
+        self.outbox.with_state(|state| state.loss()).map(|(loss, _)| loss)
+    }
+}
+
+#[tokio::test]
+async fn state_that_is_read_late_is_neither_taken_for_absent_nor_overwritten() {
+    let rig = Rig::new();
+    rig.outbox.record(Vec::new(), vec![set("changed", 1), set("removed", 2)]);
+    let backup_script = fs::File::open(rig.folder.path().join("v1")).unwrap();
+    let rig = rig.restart_after(|_| backup_script.lock().unwrap()).await;
+    assert_eq!((rig.load("changed"), rig.load("other")), (Slot::NotLoaded, Slot::NotLoaded));
+    assert!(rig.outbox.with_state(StateStore::load_rules).is_none());
+    rig.outbox.record(Vec::new(), vec![set("changed", 9), ("removed".into(), None), set("new", 3)]);
+
+    drop(backup_script);
+    assert!(rig.outbox.flush().await);
+    assert_eq!(*rig.outbox.loading().borrow(), Loading::Done);
+    let rig = rig.restart().await;
+    let slots = ["changed", "removed", "new", "other"].map(|key| rig.load(key));
+    assert_eq!(slots, [Slot::Loaded(1), Slot::Loaded(2), Slot::Loaded(3), Slot::Absent]);
+}
+
+#[tokio::test]
+async fn an_unreadable_value_keeps_its_key_and_this_version_saves_beside_it() {
+    let later = br#"{"version":9,"state":"unknown"}"#.to_vec();
+    let rig = Rig::new();
+    let keys = ["gear", "relay", "clock"];
+    rig.outbox.record(Vec::new(), keys.map(|key| (key.into(), Some(later.clone()))).into());
+    let rig = rig.restart().await;
+    assert_eq!(rig.load("gear"), Slot::Unreadable);
+    assert_eq!(rig.outbox.with_state(StateStore::load_rules).unwrap().unreadable.len(), 2);
+    let now = mobridge_rules::time::Now::starting_at(jiff::Timestamp::UNIX_EPOCH);
+    rig.outbox.record(Vec::new(), vec![set("gear", 1), ("relay".into(), None), saved::clock(now)]);
+
+    let rig = rig.restart().await;
+    assert!(keys.iter().all(|key| rig.state[*key] == later));
+    assert_eq!(rig.load("gear"), Slot::Loaded(1));
+    assert_eq!(rig.outbox.with_state(StateStore::load_rules).unwrap().clock, Some(now));
+    assert_eq!(rig.outbox.with_state(|state| state.unreadable()), ["clock", "gear", "relay"]);
+}
+
+/// A store whose incident has been written twice.
+async fn with_two_writes() -> Rig {
+    let rig = Rig::new();
+    for value in [1, 2] {
+        rig.outbox.record(Vec::new(), vec![set("incident/mate", value), set("pin", 7)]);
+        assert!(rig.outbox.flush().await);
+    }
+    rig
+}
+
+#[tokio::test]
+async fn a_lost_write_is_named_and_stays_known_until_it_has_been_acted_on() {
+    let flip_last_write = |root: &Path| {
+        let mut bytes = fs::read(root.join("v1/alerts/db")).unwrap();
+        let at = bytes.windows(9).rposition(|it| it == br#""state":2"#).unwrap();
+        bytes[at] ^= 1;
+        fs::write(root.join("v1/alerts/db"), bytes).unwrap();
+    };
+    let rig = with_two_writes().await.restart_after(flip_last_write).await;
+    let loss = StateLoss { writes: 1, count: 1, keys: vec!["incident/mate".into()] };
+    assert_eq!((rig.loss(), rig.load("incident/mate")), (Some(loss.clone()), Slot::Loaded(1)));
+    assert!(rig.status().fault.unwrap().contains("saved state (incident/mate)"));
+    assert_eq!(rig.count("lost_state"), 1);
+
+    let rig = rig.restart().await;
+    let (again, acted_on) = rig.outbox.with_state(|state| state.loss()).unwrap();
+    assert_eq!(again, loss);
+    rig.outbox.record(Vec::new(), vec![acted_on]);
+    assert_eq!(rig.restart().await.loss(), None);
+}
+
+#[tokio::test]
+async fn a_removed_or_emptied_database_is_damage() {
+    let removals: [fn(&Path); 3] = [
+        |root| fs::remove_dir_all(root.join("v1/alerts")).unwrap(),
+        |root| fs::remove_file(root.join("v1/alerts/db")).unwrap(),
+        |root| {
+            for file in files_in(&root.join("v1/alerts")) {
+                fs::remove_file(file).unwrap();
+            }
+        },
+    ];
+    for remove in removals {
+        let rig = with_two_writes().await.restart_after(remove).await;
+        assert_eq!(rig.loss().unwrap().keys, ["incident/mate", "pin"]);
+        assert!(rig.status().fault.unwrap().contains("damaged"));
+    }
+}
+
+#[tokio::test]
+async fn damage_that_costs_no_state_casts_no_doubt() {
+    for file in ["v1/alerts/conf", "v1/alerts/mark", "v1/manifest"] {
+        let spoil = |root: &Path| fs::write(root.join(file), "segment_size: spoiled").unwrap();
+        let rig = with_two_writes().await.restart_after(spoil).await;
+        assert_eq!((rig.loss(), rig.load("incident/mate")), (None, Slot::Loaded(2)), "{file}");
+    }
+}
+
+#[tokio::test]
+async fn a_writer_that_panics_is_noticed() {
+    struct Faulty;
+    impl worker::Writer for Faulty {
+        const NAME: &'static str = "faulty";
+
+        fn work(&mut self, _: bool) -> std::io::Result<worker::Idle> {
+            panic!("a bug")
+        }
+
+        fn close(&mut self) {}
+    }
+    let rig = Rig::new();
+    let traffic_worker = Worker::spawn(Faulty, rig.outbox.shared.clone());
+    let outbox = Outbox { traffic_worker, ..rig.outbox.clone() };
+    assert_eq!(outbox.clone().supervise().await, "faulty");
+    assert!(!outbox.flush().await);
 }
 
 #[tokio::test]

@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use mobridge_model::backoff::Backoff;
@@ -49,6 +50,8 @@ struct WorkerState {
     closing: bool,
     ended: bool,
     busy_since: Option<Instant>,
+    /// `None` if the thread could not be started.
+    thread: Option<JoinHandle<()>>,
 }
 
 impl Worker {
@@ -58,9 +61,12 @@ impl Worker {
         let state = worker.state.clone();
         let thread_shared = shared.clone();
         let thread = std::thread::Builder::new().name(format!("store-{}", K::NAME));
-        if let Err(error) = thread.spawn(move || run(writer, &thread_shared, &state, &wake_ups)) {
-            shared.health.report(K::NAME, Some(&error));
-            lock(&worker.state).ended = true;
+        match thread.spawn(move || run(writer, &thread_shared, &state, &wake_ups)) {
+            Ok(thread) => lock(&worker.state).thread = Some(thread),
+            Err(error) => {
+                shared.health.report(K::NAME, Some(&error));
+                lock(&worker.state).ended = true;
+            }
         }
         worker
     }
@@ -70,8 +76,19 @@ impl Worker {
         let _ = self.wake.try_send(());
     }
 
-    /// Reports a timeout for a thread that hangs in the kernel or has died at its work, and so
-    /// cannot report that itself.
+    /// Its name, if its thread has ended without being closed. One that could not be started is a
+    /// fault, since the alarm works without it and a restart would fare no better.
+    pub(super) fn name_if_dead(&self) -> Option<&'static str> {
+        let mut state = lock(&self.state);
+        let is_dead = !state.closing && state.thread.as_ref().is_some_and(JoinHandle::is_finished);
+        if is_dead {
+            state.ended = true;
+            state.flushes.clear();
+        }
+        is_dead.then_some(self.name)
+    }
+
+    /// Reports a timeout for a thread that hangs in the kernel, and so cannot report that itself.
     pub(super) fn report_if_stuck(&self, shared: &Shared) {
         if lock(&self.state).busy_since.is_some_and(|since| since.elapsed() > STUCK_TIMEOUT) {
             shared.health.report(self.name, Some(&ErrorKind::TimedOut.into()));

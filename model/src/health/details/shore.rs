@@ -119,6 +119,8 @@ pub struct Store {
     pub dropped: u64,
     pub lost: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub lost_state: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub last_damage: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept_for_later_version: Option<u64>,
@@ -134,6 +136,7 @@ impl Store {
             Metric::counter("thinned", self.thinned, "Positions left out of a filling store."),
             Metric::counter("dropped", self.dropped, "Messages dropped to make room."),
             Metric::counter("lost", self.lost, "Messages lost to damage."),
+            Metric::amount("lost_state", self.lost_state, "Entries of saved state lost to damage."),
             Metric::amount(
                 "kept_for_later_version",
                 self.kept_for_later_version,

@@ -5,7 +5,7 @@
 
 use mobridge_rules::saved;
 
-use super::{AlertQueue, AlertTicket, StateCache};
+use super::{AlertQueue, AlertTicket, StateStore};
 
 /// Followed by the incident's topic, which is also the key of its saved state.
 const KEY_PREFIX: &str = "mqtt.acknowledged/";
@@ -20,7 +20,7 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    pub(crate) fn of(topic: &str, alerts: &AlertQueue, state: &StateCache) -> Self {
+    pub(crate) fn of(topic: &str, alerts: &AlertQueue, state: &StateStore) -> Self {
         Self { acknowledged: acknowledged(state, topic), waiting: alerts.count_waiting(topic) }
     }
 
@@ -31,18 +31,19 @@ impl Delivery {
 }
 
 /// Records an acknowledgement. It is written together with the alert's removal.
-pub(crate) fn note_acknowledged(state: &mut StateCache, ticket: &AlertTicket) {
+pub(crate) fn note_acknowledged(state: &mut StateStore, ticket: &AlertTicket) {
     let AlertTicket { topic, seq, .. } = ticket;
-    if state.values().contains_key(&**topic) && acknowledged(state, topic) < Some(*seq) {
+    let is_kept = state.values().contains_key(&**topic) || !state.is_loaded();
+    if is_kept && acknowledged(state, topic) < Some(*seq) {
         state.set(format!("{KEY_PREFIX}{topic}"), Some(saved::encode(seq)));
     }
 }
 
 /// Drops the record that goes with a removed key.
-pub(crate) fn forget(state: &mut StateCache, key: &str) {
+pub(crate) fn forget(state: &mut StateStore, key: &str) {
     state.set(format!("{KEY_PREFIX}{key}"), None);
 }
 
-fn acknowledged(state: &StateCache, topic: &str) -> Option<u64> {
+fn acknowledged(state: &StateStore, topic: &str) -> Option<u64> {
     saved::decode(state.values().get(&format!("{KEY_PREFIX}{topic}"))?)
 }

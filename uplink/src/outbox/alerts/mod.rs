@@ -8,6 +8,5 @@ mod topic;
 mod writer;
 
 pub(super) use queue::{AlertQueue, AlertTicket};
-pub use state::SavedState;
-pub(super) use state::StateCache;
+pub use state::{SavedState, Slot, StateStore};
 pub(super) use writer::AlertWriter;

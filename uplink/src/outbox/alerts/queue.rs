@@ -63,6 +63,7 @@ pub(crate) struct AlertQueue {
     delivered: BTreeSet<u64>,
     /// An upper bound on the number of unsaved alerts.
     unsaved: usize,
+    has_unsaved_own_crew: bool,
     last_id: u64,
     turn: u64,
     next_number: u64,
@@ -80,6 +81,11 @@ impl AlertQueue {
     /// An upper bound on the unsaved alerts. Zero only when a power cut would lose none.
     pub(crate) fn count_unsaved(&self) -> usize {
         self.unsaved
+    }
+
+    /// Whether the unsaved alerts are few, and none is own crew's.
+    pub(super) fn can_wait(&self) -> bool {
+        !self.has_unsaved_own_crew && self.unsaved < MAX_UNSAVED_ALERTS / 4
     }
 
     /// Whether any alert is in flight or ready to be sent.
@@ -103,6 +109,7 @@ impl AlertQueue {
             superseded
         });
         self.list_unsaved(&alert.topic);
+        self.has_unsaved_own_crew |= own_crew;
         self.unsaved += usize::from(!superseded);
         superseded.into()
     }
@@ -200,6 +207,7 @@ impl AlertQueue {
     /// Numbers the alerts that are to be written. If the write fails, the next `merge_stored` finds
     /// them again.
     pub(super) fn number_unsaved(&mut self) -> Vec<(u64, Publication)> {
+        self.has_unsaved_own_crew = false;
         let mut unsaved = Vec::new();
         for topic in std::mem::take(&mut self.unsaved_topics) {
             let Some(queue) = self.topics.get_mut(&topic) else { continue };

@@ -4,21 +4,25 @@ use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use super::SavedState;
 use super::queue::{StoredAlert, Summary};
 use crate::outbox::disk::format::{Key, Value};
-use crate::outbox::disk::{self, Db};
+use crate::outbox::disk::{self, Db, Manifest};
 use crate::outbox::worker::{Idle, POLL_INTERVAL, Writer};
-use crate::outbox::{Class, Shared, lock};
+use crate::outbox::{Class, Loading, Shared, lock};
 
 /// How long removals are gathered. A power cut before then costs only a duplicate.
 const REMOVAL_DELAY: Duration = Duration::from_millis(500);
 /// State that is not urgent is written with the next commit, or after this long.
 const LAZY_WRITE_DELAY: Duration = Duration::from_secs(600);
+/// The size of a write, without its alerts, that only a flood of incidents reaches. The relay's state
+/// is then large and changes with each, so the next write waits for strangers' events to gather.
+const LARGE_WRITE_BYTES: usize = 64 << 10;
+const DELAY_AFTER_LARGE_WRITE: Duration = Duration::from_secs(1);
 /// How many strangers' payloads are kept at the start. The others are fetched as their turn comes.
 const PRELOADED_PAYLOADS: usize = 1024;
 
@@ -26,8 +30,10 @@ pub(crate) struct AlertWriter {
     shared: Arc<Shared>,
     db: Option<Db>,
     last_commit: Instant,
-    /// Dropped once the saved state has been read, or has proved out of reach.
-    starting: Option<mpsc::Sender<()>>,
+    last_was_large: bool,
+    manifest: Manifest,
+    /// Whether a database, or a copy of it, has been read.
+    has_read: bool,
 }
 
 #[derive(Default)]
@@ -56,15 +62,25 @@ impl Contents {
 }
 
 impl AlertWriter {
-    pub(crate) fn new(shared: Arc<Shared>, starting: mpsc::Sender<()>) -> Self {
-        Self { shared, db: None, last_commit: Instant::now(), starting: Some(starting) }
+    pub(crate) fn new(shared: Arc<Shared>) -> Self {
+        Self {
+            shared,
+            db: None,
+            last_commit: Instant::now(),
+            last_was_large: false,
+            manifest: Manifest::default(),
+            has_read: false,
+        }
     }
 
     fn open(&mut self) -> io::Result<Db> {
         let dir = &self.shared.dir;
         dir.claim()?;
-        let (db, damage) = disk::open(dir, &dir.alerts())?;
-        lock(&self.shared.durable).state.damaged |= damage.is_some();
+        if !self.has_read && dir.has_no_state() {
+            // A first start need not wait for the database to be made.
+            self.merge_stored(Contents::default(), 0);
+        }
+        let (db, damage) = disk::open(&self.shared.dir, &self.shared.dir.alerts())?;
         self.shared.health.report_damage(damage);
         if db.unreadable() > 0 {
             self.shared
@@ -77,36 +93,69 @@ impl AlertWriter {
             contents.add(key, value);
             ControlFlow::Continue(())
         })?;
+        self.manifest = Manifest::of(&contents.state);
         // Past the numbers of a later version's alerts too, which must not be overwritten.
         self.merge_stored(contents, db.counts().next);
         self.fetch(&db)?;
+        self.write_manifest(&db);
         Ok(db)
     }
 
     /// Reads a copy of a store that cannot be written, since it still has the open incidents and
     /// the undelivered alerts.
-    fn read_without_writing(&mut self) {
-        let name = format!("mobridge-{:016x}", RandomState::new().hash_one(0));
-        let copy = disk::read_copy(&self.shared.dir.alerts(), &std::env::temp_dir().join(name));
-        if let Ok(entries) = copy {
-            let mut contents = Contents::default();
-            for (key, value) in entries {
-                contents.add(&key, value);
-            }
-            self.merge_stored(contents, 0);
+    fn read_without_writing(&mut self) -> io::Result<()> {
+        let dir = &self.shared.dir;
+        let scratch = format!("mobridge-{:016x}", RandomState::new().hash_one(0));
+        let copy = disk::examine(dir, &dir.alerts(), &std::env::temp_dir().join(scratch))?;
+        let mut contents = Contents::default();
+        for (key, value) in copy.entries {
+            contents.add(&key, value);
         }
+        self.merge_stored(contents, 0);
+        Ok(())
     }
 
-    fn merge_stored(&self, contents: Contents, next_number: u64) {
+    /// Makes the best of a store that has failed before it could be read.
+    fn start_without_store(&mut self, error: &io::Error) {
+        let loading = if disk::is_held_by_a_daemon(error) {
+            Loading::HeldByAnotherDaemon
+        } else if error.kind() == ErrorKind::ResourceBusy {
+            // What another program holds may yet change.
+            Loading::Failed
+        } else if self.shared.dir.has_no_state() {
+            Loading::NoFiles
+        } else if disk::is_about_the_system(error) && self.read_without_writing().is_ok() {
+            Loading::Done
+        } else {
+            Loading::Failed
+        };
+        self.shared.set_loading(loading);
+    }
+
+    fn merge_stored(&mut self, contents: Contents, next_number: u64) {
         let mut durable = lock(&self.shared.durable);
         durable.state.merge_stored(&contents.state);
         durable.alerts.merge_stored(contents.alerts, next_number);
+        drop(durable);
+        self.has_read = true;
         self.shared.changed.notify_one();
+        self.shared.set_loading(Loading::Done);
+    }
+
+    /// A failure costs only the names of what later damage takes.
+    fn write_manifest(&mut self, db: &Db) {
+        self.manifest.commits = db.counts().commits;
+        self.manifest.messages = db.counts().messages();
+        let _ = self.manifest.write(&self.shared.dir);
     }
 
     fn commit(&mut self, db: &mut Db, flush: bool) -> io::Result<()> {
         let waited = self.last_commit.elapsed();
         let mut durable = lock(&self.shared.durable);
+        let is_gathering = self.last_was_large && waited < DELAY_AFTER_LARGE_WRITE;
+        if is_gathering && !flush && durable.alerts.can_wait() {
+            return Ok(());
+        }
         let unsaved = durable.alerts.number_unsaved();
         let delivered = durable.alerts.delivered();
         let urgent = flush || durable.state.urgent || !unsaved.is_empty();
@@ -116,6 +165,8 @@ impl AlertWriter {
         }
         let mut edits = durable.state.take_edits();
         drop(durable);
+        let state_bytes = edits.iter().filter_map(|(_, value)| Some(value.as_ref()?.body.len()));
+        self.last_was_large = state_bytes.sum::<usize>() >= LARGE_WRITE_BYTES;
 
         let key = |number: &u64| Key::Chunk(Class::Alert, *number).bytes();
         edits.extend(delivered.iter().map(|number| (key(number), None)));
@@ -124,6 +175,8 @@ impl AlertWriter {
         }
         if !edits.is_empty() {
             db.commit(&edits)?;
+            self.manifest.apply(&edits);
+            self.write_manifest(db);
             lock(&self.shared.durable).alerts.committed(&unsaved, &delivered);
             self.last_commit = Instant::now();
         }
@@ -148,7 +201,6 @@ impl AlertWriter {
 
     fn write_and_fetch(&mut self, flush: bool) -> io::Result<()> {
         let mut db = self.db.take().map_or_else(|| self.open(), Ok)?;
-        self.starting = None;
         self.commit(&mut db, flush)?;
         self.fetch(&db)?;
         self.shared.health.part.update(|store| store.alerts = db.counts().of(Class::Alert));
@@ -167,11 +219,9 @@ impl Writer for AlertWriter {
             if disk::is_full(error) && !self.shared.dir.has_ballast() {
                 self.shared.alerts_need_room.store(true, Ordering::Relaxed);
             }
-            // What another daemon holds is not ours to send.
-            if self.starting.is_some() && error.kind() != ErrorKind::ResourceBusy {
-                self.read_without_writing();
+            if !self.has_read {
+                self.start_without_store(error);
             }
-            self.starting = None;
         }
         result.map(|()| Idle { max_sleep: POLL_INTERVAL, fault: None })
     }

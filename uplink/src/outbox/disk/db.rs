@@ -7,8 +7,8 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use super::damaged;
 use super::format::{COUNTS_KEY, Counts, Key, Value};
+use super::{damaged, read_if_present};
 
 /// The size of sled's cache. Three databases are open at most, and each is read in order, so a
 /// cache gains little.
@@ -35,13 +35,21 @@ pub(crate) struct Db {
 impl Db {
     /// Opens or creates it, and checks every entry against its checksum and the counts.
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
-        let is_new = !path.exists();
+        let is_new = !Self::exists(path)?;
         let mut db = Self::open_unchecked(path)?;
         db.check()?;
         if is_new {
             db.sync()?;
         }
         Ok(db)
+    }
+
+    /// Whether the folder has any file.
+    pub(super) fn exists(path: &Path) -> io::Result<bool> {
+        match fs::read_dir(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
+            files => Ok(files?.next().transpose()?.is_some()),
+        }
     }
 
     pub(super) fn open_unchecked(path: &Path) -> io::Result<Self> {
@@ -58,8 +66,8 @@ impl Db {
     }
 
     /// The counts of a database that is not open.
-    pub(crate) fn read_mark(path: &Path) -> Option<Counts> {
-        Counts::decode(&fs::read(path.join(MARK_FILE)).ok()?)
+    pub(crate) fn read_mark(path: &Path) -> io::Result<Option<Counts>> {
+        Ok(read_if_present(&path.join(MARK_FILE))?.and_then(|bytes| Counts::decode(&bytes)))
     }
 
     pub(crate) fn counts(&self) -> Counts {
@@ -88,7 +96,7 @@ impl Db {
                 None => batch.remove(key.as_slice()),
             }
         }
-        counts.commits += 1;
+        counts.commits = counts.commits.saturating_add(1);
         batch.insert(COUNTS_KEY, counts.encode());
         call_sled(|| sled.apply_batch(batch))?;
         self.sync()?;
@@ -136,7 +144,7 @@ impl Db {
         intact
     }
 
-    fn check(&mut self) -> io::Result<()> {
+    pub(super) fn check(&mut self) -> io::Result<()> {
         let sled = self.sled()?;
         let inner = call_sled(|| sled.get(COUNTS_KEY))?.and_then(|bytes| Counts::decode(&bytes));
         let mut found = Counts::default();
@@ -147,7 +155,8 @@ impl Db {
             ControlFlow::Continue(())
         })?;
         let counts = inner.unwrap_or_default();
-        match Self::read_mark(&self.path) {
+        self.counts = counts;
+        match Self::read_mark(&self.path)? {
             Some(mark) if mark.commits > counts.commits => {
                 let missing = mark.commits - counts.commits;
                 Err(damaged(format!("its last {missing} of {} writes are gone", mark.commits)))
@@ -159,7 +168,6 @@ impl Db {
                 Err(damaged(format!("it has {} entries of {}", found.entries, counts.entries)))
             }
             _ => {
-                self.counts = counts;
                 self.unreadable = unreadable;
                 Ok(())
             }

@@ -106,6 +106,11 @@ impl Value {
     }
 }
 
+/// A short stand-in for a value, which shows whether it has changed.
+pub(super) fn digest(bytes: &[u8]) -> u32 {
+    CRC.checksum(bytes)
+}
+
 fn checksum(key: &[u8], bytes: &[u8]) -> [u8; 4] {
     let mut digest = CRC.digest();
     digest.update(key);
@@ -130,13 +135,13 @@ impl Counts {
     }
 
     pub(crate) fn messages(&self) -> u64 {
-        self.messages.iter().sum()
+        self.messages.into_iter().fold(0, u64::saturating_add)
     }
 
     pub(crate) fn add(&mut self, key: &[u8], value: &Value) {
-        self.entries += 1;
+        self.entries = self.entries.saturating_add(1);
         if let Some(Key::Chunk(class, number)) = Key::parse(key) {
-            self.messages[class as usize] += u64::from(value.messages);
+            self.messages[class as usize] = self.of(class).saturating_add(value.messages.into());
             self.next = self.next.max(number.saturating_add(1));
         }
     }

@@ -1,22 +1,24 @@
-//! Opens a database whatever has happened to it: what is intact is saved, the rest is set aside.
+//! Opens a database whatever has happened to it. An error that may pass leaves the files as they
+//! were. After damage, what is intact is saved and the rest is set aside.
 
-use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use mobridge_model::health::Cause;
 
-use super::format::Value;
-use super::{Db, StoreDir, damaged, is_transient};
+use super::copy::{self, BadBlocks, Examined, Salvage, remove_folder};
+use super::{Db, StateLoss, StoreDir, damaged, is_about_contents, is_about_the_system, is_full};
 
 /// How many opens may stay unfinished before the database is set aside. Damage can abort the
 /// process or hang the thread. The limit is high because a kill or a power cut while opening leaves
 /// the same trace, and must not cost an intact database.
 const MAX_UNFINISHED_OPENS: u64 = 10;
+/// How long opening must have failed, on a disk that otherwise works, before the blocks that cannot
+/// be read are given up.
+const BAD_BLOCK_TIMEOUT: Duration = Duration::from_secs(10 * 60);
 const EDITS_PER_COMMIT: usize = 512;
-
-type Entries = BTreeMap<Vec<u8>, Value>;
 
 #[derive(Debug)]
 pub(crate) struct Damage {
@@ -25,15 +27,17 @@ pub(crate) struct Damage {
     saved: u64,
     /// How many messages were lost, as far as the mark can tell.
     pub lost: u64,
+    pub lost_state: Option<StateLoss>,
 }
 
 impl From<Damage> for Cause {
-    fn from(Damage { cause, aside, saved, lost }: Damage) -> Self {
+    fn from(Damage { cause, aside, saved, lost, lost_state }: Damage) -> Self {
         Self::StoreDamaged {
             error: cause.to_string(),
             path: aside.display().to_string(),
             saved,
             lost,
+            lost_state: lost_state.map(|loss| loss.keys),
         }
     }
 }
@@ -41,7 +45,7 @@ impl From<Damage> for Cause {
 /// Opens a database, and rebuilds it if it is damaged.
 pub(crate) fn open(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage>)> {
     let rebuilt = path.with_extension("rebuilt");
-    if rebuilt.exists() && !path.exists() {
+    if rebuilt.try_exists()? && !path.try_exists()? {
         fs::rename(&rebuilt, path)?;
     }
     // The count is the file's length, which needs no free block.
@@ -49,81 +53,116 @@ pub(crate) fn open(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage
     let marker = File::options().create(true).append(true).open(&marker_path)?;
     let unfinished = marker.metadata()?.len();
     marker.set_len(unfinished + 1)?;
+    drop(marker);
     let opened = if unfinished < MAX_UNFINISHED_OPENS {
         open_or_salvage(dir, path)
     } else {
         let cause = damaged(format!("the program stopped {unfinished} times while opening them"));
-        rebuild(dir, path, cause, Entries::new())
+        copy::account(dir, path, Salvage::default(), cause).and_then(|it| rebuild(dir, path, it))
     };
-    fs::remove_file(marker_path)?;
+    // An error here must not hide the news of damage.
+    let _ = fs::remove_file(marker_path);
     opened
 }
 
 fn open_or_salvage(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage>)> {
-    match open_with_retries(path) {
-        Ok(db) => Ok((db, None)),
-        Err(error) if is_transient(&error) => Err(error),
-        Err(cause) => {
-            // If the disk itself is failing, the files are not to blame.
-            let scratch = path.with_extension("scratch");
-            probe(&scratch)?;
-            rebuild(dir, path, cause, read_copy(path, &scratch)?)
-        }
+    let scratch = path.with_extension("scratch");
+    if dir.was_removed(path)? {
+        return rebuild(dir, path, copy::examine(dir, path, &scratch)?);
     }
-}
-
-fn probe(folder: &Path) -> io::Result<()> {
-    fs::create_dir_all(folder)?;
-    let mut file = File::create(folder.join("probe"))?;
-    file.write_all(&[0; 4096])?;
-    file.sync_all()
-}
-
-/// The intact entries of a database, read from a copy in `scratch`, since sled writes as it opens.
-pub(crate) fn read_copy(path: &Path, scratch: &Path) -> io::Result<Entries> {
-    // sled can do without its settings and its snapshot, if those are what is damaged.
-    let attempts: [fn(&str) -> bool; 2] =
-        [|_| true, |name| name != "conf" && !name.starts_with("snap.")];
-    let mut entries = Entries::new();
-    for wanted in attempts {
-        remove_folder(scratch)?;
-        let copy = copy_folder(path, scratch, wanted).and_then(|()| Db::open_unchecked(scratch));
-        let salvaged = copy.map(|db| db.salvage());
-        remove_folder(scratch)?;
-        match salvaged {
-            Ok(intact) => entries.extend(intact),
-            Err(error) if is_transient(&error) => return Err(error),
-            Err(_) => {}
+    let opened = open_with_backup(path);
+    let failing_for = dir.note_open(path, opened.as_ref().is_err_and(|e| !is_about_the_system(e)));
+    let error = match opened {
+        Ok(db) => return Ok((db, None)),
+        Err(error) => error,
+    };
+    let bad_blocks = match failing_for {
+        lasting if lasting >= BAD_BLOCK_TIMEOUT => BadBlocks::Zero,
+        _ if is_about_contents(&error) => BadBlocks::Fail,
+        _ => return Err(error),
+    };
+    // sled hides some errors of the disk, so damage is believed only if a copy shows it too.
+    let mut examined = copy::examine_with(dir, path, &scratch, bad_blocks)?;
+    if examined.flaw.is_none() {
+        if bad_blocks == BadBlocks::Fail {
+            return Err(io::Error::other(format!("a read failed ({error})")));
         }
-        if !entries.is_empty() {
-            break;
-        }
+        examined.flaw = Some(error);
     }
-    Ok(entries)
+    rebuild(dir, path, examined)
 }
 
-/// Replaces a damaged database with one that holds `entries`. The new one is whole before the old
-/// one is moved, so a power cut here loses nothing more.
-fn rebuild(
-    dir: &StoreDir,
-    path: &Path,
-    cause: io::Error,
-    entries: Entries,
-) -> io::Result<(Db, Option<Damage>)> {
-    let expected = Db::read_mark(path).unwrap_or_default().messages();
+/// Opens a database, and puts its files back as they were if that fails. sled erases the part of
+/// its log that it could not read.
+fn open_with_backup(path: &Path) -> io::Result<Db> {
+    let backup = path.with_extension("backup");
+    remove_folder(&backup)?;
+    if !Db::exists(path)? {
+        return create(path);
+    }
+    let copied = copy::copy_folder(path, &backup, BadBlocks::Fail, |_| true);
+    let opened = match copied {
+        Ok(()) => open_with_retries(path).or_else(|error| restore(&backup, path).and(Err(error))),
+        Err(error) if is_full(&error) => {
+            remove_folder(&backup)?;
+            open_with_retries(path)
+        }
+        Err(error) => Err(error),
+    };
+    // It goes before any sync, so it seldom reaches the flash.
+    let _ = remove_folder(&backup);
+    opened
+}
+
+/// Creates a database. A half-made one is not left to be taken for damage.
+fn create(path: &Path) -> io::Result<Db> {
+    Db::open(path).inspect_err(|_| {
+        for file in fs::read_dir(path).into_iter().flatten().flatten() {
+            let _ = fs::remove_file(file.path());
+        }
+    })
+}
+
+fn restore(backup: &Path, path: &Path) -> io::Result<()> {
+    // If this fails too, the backup is still the better of the two.
+    let _ = File::open(backup).map(rustix::fs::syncfs);
     let rebuilt = path.with_extension("rebuilt");
+    let spoiled = path.with_extension("scratch");
     remove_folder(&rebuilt)?;
-    let mut db = Db::open(&rebuilt)?;
+    remove_folder(&spoiled)?;
+    fs::rename(backup, &rebuilt)?;
+    fs::rename(path, &spoiled)?;
+    fs::rename(&rebuilt, path)?;
+    remove_folder(&spoiled)
+}
+
+/// Replaces a damaged database with one that holds what was found. The new one is whole before the
+/// old one is moved, so a power cut here loses nothing more.
+fn rebuild(dir: &StoreDir, path: &Path, found: Examined) -> io::Result<(Db, Option<Damage>)> {
+    let Examined { entries, flaw, lost_messages, lost_state } = found;
+    fs::create_dir_all(path.with_extension("scratch"))?;
+    let unfinished = path.with_extension("scratch").join("new");
+    remove_folder(&unfinished)?;
+    let mut db = Db::open(&unfinished)?;
     let edits: Vec<_> = entries.into_iter().map(|(key, value)| (key, Some(value))).collect();
     for batch in edits.chunks(EDITS_PER_COMMIT) {
         db.commit(batch)?;
     }
-    let aside = dir.set_aside(path)?;
+    // Its mark must show that it is not a removed one.
+    db.commit(&[])?;
     let saved = db.counts().messages();
     drop(db);
+
+    let rebuilt = path.with_extension("rebuilt");
+    remove_folder(&rebuilt)?;
+    fs::rename(&unfinished, &rebuilt)?;
+    let _ = fs::remove_dir(path.with_extension("scratch"));
+    let aside = dir.set_aside(path)?;
     fs::rename(&rebuilt, path)?;
-    let damage = Damage { cause, aside, saved, lost: expected.saturating_sub(saved) };
-    Ok((open_with_retries(path)?, Some(damage)))
+    dir.note_open(path, false);
+    let cause = flaw.unwrap_or_else(|| ErrorKind::InvalidData.into());
+    let damage = Damage { cause, aside, saved, lost: lost_messages, lost_state };
+    Ok((open_with_backup(path)?, Some(damage)))
 }
 
 /// Opens a database, retrying while it is locked: sled's own threads can hold its lock for a moment
@@ -132,34 +171,10 @@ fn open_with_retries(path: &Path) -> io::Result<Db> {
     for _ in 0..100 {
         match Db::open(path) {
             Err(error) if error.kind() == ErrorKind::ResourceBusy => {
-                std::thread::sleep(std::time::Duration::from_millis(20));
+                std::thread::sleep(Duration::from_millis(20));
             }
             opened => return opened,
         }
     }
     Db::open(path)
-}
-
-fn copy_folder(from: &Path, to: &Path, wanted: fn(&str) -> bool) -> io::Result<()> {
-    let files = fs::read_dir(from)?;
-    fs::create_dir_all(to)?;
-    for entry in files {
-        let entry = entry?;
-        let file = entry.path();
-        let name = entry.file_name();
-        if file.is_dir() {
-            copy_folder(&file, &to.join(name), wanted)?;
-        } else if wanted(&name.to_string_lossy()) {
-            // Not `fs::copy`: it would carry over a mode that forbids writing.
-            io::copy(&mut File::open(file)?, &mut File::create(to.join(name))?)?;
-        }
-    }
-    Ok(())
-}
-
-pub(crate) fn remove_folder(path: &Path) -> io::Result<()> {
-    match fs::remove_dir_all(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        removed => removed,
-    }
 }

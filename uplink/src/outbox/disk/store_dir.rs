@@ -1,13 +1,16 @@
 //! The store's folder: its layout, its lock and its free space.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use rustix::fs::FallocateFlags;
 
+use super::Db;
 use crate::config::store::StoreConfig;
 use crate::outbox::lock;
 
@@ -19,12 +22,36 @@ const MAX_SET_ASIDE: usize = 4;
 pub(crate) struct StoreDir {
     pub root: PathBuf,
     pub quota: u64,
-    claim: Mutex<Option<File>>,
+    /// The locked folders: `traffic`, then the layout's.
+    claim: Mutex<[Option<File>; 2]>,
+    /// Since when each database has failed to open.
+    failing: Mutex<BTreeMap<PathBuf, Instant>>,
+}
+
+/// The cause of the error that another daemon holds the store.
+#[derive(Debug)]
+struct HeldByADaemon;
+
+impl std::fmt::Display for HeldByADaemon {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("another mobridge holds it")
+    }
+}
+
+impl std::error::Error for HeldByADaemon {}
+
+pub(crate) fn is_held_by_a_daemon(error: &io::Error) -> bool {
+    error.get_ref().is_some_and(|cause| cause.is::<HeldByADaemon>())
 }
 
 impl StoreDir {
     pub(crate) fn new(config: &StoreConfig) -> Self {
-        Self { root: config.path.clone(), quota: config.quota.bytes, claim: Mutex::default() }
+        Self {
+            root: config.path.clone(),
+            quota: config.quota.bytes,
+            claim: Mutex::default(),
+            failing: Mutex::default(),
+        }
     }
 
     pub(crate) fn alerts(&self) -> PathBuf {
@@ -35,27 +62,62 @@ impl StoreDir {
         self.root.join(LAYOUT_FOLDER).join("traffic")
     }
 
-    /// Creates the folders, and keeps any other daemon out of them.
+    pub(super) fn manifest(&self) -> PathBuf {
+        self.root.join(LAYOUT_FOLDER).join("manifest")
+    }
+
+    /// Creates the folders, and keeps any other daemon out of them. The locks are on the folders
+    /// themselves, so they hold however the path is spelled.
+    ///
+    /// Every version locks the layout's folder, and so may a backup script. Only a daemon locks
+    /// `traffic`.
     pub(crate) fn claim(&self) -> io::Result<()> {
         let mut claim = lock(&self.claim);
-        fs::create_dir_all(self.traffic())?;
-        let folder = File::open(self.root.join(LAYOUT_FOLDER))?;
-        let identity = |file: &File| file.metadata().map(|meta| (meta.dev(), meta.ino())).ok();
-        if claim.as_ref().is_some_and(|held| identity(held) == identity(&folder)) {
-            return Ok(());
+        // In this order, so that `traffic` without `alerts` shows a removal.
+        if !self.traffic().try_exists()? {
+            fs::create_dir_all(self.alerts())?;
+            fs::create_dir_all(self.traffic())?;
         }
-        match folder.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(ErrorKind::ResourceBusy.into()),
-            Err(TryLockError::Error(error)) => Err(error),
-            Ok(()) => {
-                *claim = Some(folder);
-                Ok(())
-            }
+        let [by_daemons, by_anyone] = &mut *claim;
+        if !lock_folder(&self.traffic(), by_daemons)? {
+            return Err(io::Error::new(ErrorKind::ResourceBusy, HeldByADaemon));
         }
+        if !lock_folder(&self.root.join(LAYOUT_FOLDER), by_anyone)? {
+            return Err(ErrorKind::ResourceBusy.into());
+        }
+        Ok(())
+    }
+
+    /// Whether `db` is the alerts' database, and is gone though it has existed.
+    pub(super) fn was_removed(&self, db: &Path) -> io::Result<bool> {
+        if db != self.alerts() || Db::exists(db)? {
+            return Ok(false);
+        }
+        Ok(self.manifest().try_exists()? || !db.try_exists()? && self.traffic().try_exists()?)
+    }
+
+    /// Whether there is certainly no saved state to be read.
+    pub(crate) fn has_no_state(&self) -> bool {
+        let is_absent = |exists: io::Result<bool>| {
+            exists.map_or_else(|error| error.kind() == ErrorKind::NotADirectory, |exists| !exists)
+        };
+        is_absent(Db::exists(&self.alerts()))
+            && is_absent(self.alerts().with_extension("rebuilt").try_exists())
+            && is_absent(self.was_removed(&self.alerts()))
+    }
+
+    /// Notes whether a database has failed to open, and returns for how long it has.
+    pub(super) fn note_open(&self, db: &Path, failed: bool) -> Duration {
+        let mut failing = lock(&self.failing);
+        if !failed {
+            failing.remove(db);
+            return Duration::ZERO;
+        }
+        failing.entry(db.into()).or_insert_with(Instant::now).elapsed()
     }
 
     pub(crate) fn release(&self) {
-        *lock(&self.claim) = None;
+        *lock(&self.claim) = [None, None];
     }
 
     /// The bytes that traffic leaves free for alerts. As much again is held in the ballast.
@@ -110,7 +172,10 @@ impl StoreDir {
         }
         let number = earlier.last().map_or(1, |(last, _)| last.saturating_add(1));
         let aside = folder.join(number.to_string());
-        fs::rename(db, &aside)?;
+        match fs::rename(db, &aside) {
+            Err(error) if error.kind() == ErrorKind::NotFound => fs::create_dir(&aside)?,
+            moved => moved?,
+        }
         Ok(aside)
     }
 
@@ -125,6 +190,25 @@ impl StoreDir {
         }
         found.sort();
         Ok(found)
+    }
+}
+
+/// Locks a folder unless `held` is that lock already. Returns false if another has it.
+fn lock_folder(path: &Path, held: &mut Option<File>) -> io::Result<bool> {
+    let folder = File::open(path)?;
+    let identity = |file: &File| file.metadata().map(|meta| (meta.dev(), meta.ino()));
+    if let Some(held) = held
+        && identity(held)? == identity(&folder)?
+    {
+        return Ok(true);
+    }
+    match folder.try_lock() {
+        Err(TryLockError::WouldBlock) => Ok(false),
+        Err(TryLockError::Error(error)) => Err(error),
+        Ok(()) => {
+            *held = Some(folder);
+            Ok(true)
+        }
     }
 }
 

@@ -33,7 +33,7 @@ impl Volumes {
         let found = StoreDir::numbered(&shared.dir.traffic())?;
         let mut volumes = Self { shared, by_first: BTreeMap::new() };
         for (index, (first, path)) in found.iter().enumerate() {
-            let mark = Db::read_mark(path);
+            let mark = Db::read_mark(path)?;
             let counts = mark.unwrap_or_default();
             let bytes = size_of_folder(path);
             volumes.by_first.insert(*first, Volume { counts, bytes, db: None });
