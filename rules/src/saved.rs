@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::incident::IncidentId;
 use crate::relay;
-use crate::time::Now;
+use crate::time::{Correction, Now};
 use crate::watch::{Incident, WatchState};
 
 const VERSION: u32 = 1;
@@ -42,6 +42,19 @@ impl Saved {
     /// Whether an incident or the relay's state is among what cannot be read.
     pub(crate) fn has_unread_incidents(&self) -> bool {
         self.unreadable.iter().any(|key| key == RELAY || key.starts_with(INCIDENT))
+    }
+
+    pub(crate) fn shift(&mut self, shift: Correction) {
+        if let Some(clock) = &mut self.clock {
+            shift.apply(&mut clock.mono);
+        }
+        self.watch.shift(shift);
+        for incident in &mut self.incidents {
+            incident.shift(shift);
+        }
+        if let Some(relay) = &mut self.relay {
+            relay.shift(shift);
+        }
     }
 
     pub fn read(state: &BTreeMap<String, Vec<u8>>) -> Self {

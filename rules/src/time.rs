@@ -92,6 +92,12 @@ pub struct Correction {
 }
 
 impl Correction {
+    /// Moves every time by as much as puts `end` just before `start`.
+    pub(crate) fn to_end_before(end: Mono, start: Mono) -> Self {
+        let by = end.0.saturating_sub(start.0).saturating_add(1);
+        Self { boundary: Mono(i64::MAX), longer_by: SignedDuration::from_millis(by) }
+    }
+
     /// Corrects a time, if it is from before the restart.
     pub fn apply(self, time: &mut Mono) {
         if self.covers(*time) {

@@ -2,6 +2,9 @@
 //!
 //! Tell it what happened, then call [`Engine::turn`] and carry out what it returns.
 
+mod late;
+#[cfg(test)]
+mod late_tests;
 #[cfg(test)]
 mod tests;
 
@@ -13,6 +16,7 @@ use mobridge_protocols::beidou::shore;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Integrity, Message, Reception};
 
+pub use self::late::Merged;
 use crate::date::{Downtime, GnssDates};
 use crate::incident::{CloseReason, Ending, IncidentId};
 use crate::own_ship::Reading;
@@ -56,6 +60,8 @@ pub struct Engine {
     override_due: bool,
     /// Times have been corrected in incidents that get no event.
     save_all: bool,
+    /// When this run began, while its saved state is unread.
+    awaiting_saved_since: Option<Mono>,
 }
 
 /// What is believed of a reading of own ship.
@@ -128,6 +134,7 @@ impl Engine {
             corrections: Vec::new(),
             override_due: false,
             save_all: false,
+            awaiting_saved_since: None,
         };
         if let Some(downtime) = &engine.downtime {
             let by_system_clock = downtime.correction_by(now);
@@ -347,6 +354,7 @@ impl Engine {
         let correction =
             self.downtime.as_mut().and_then(|downtime| downtime.follow_system_clock(now));
         self.correct(correction, now);
+        self.doubt_unread_store(now);
         self.watch.tick(now);
     }
 

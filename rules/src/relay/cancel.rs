@@ -53,6 +53,16 @@ impl CancelState {
     /// Saved state is unread or damaged, so a request that the box has forgotten may stand.
     pub(super) fn doubt_store(&mut self, now: Mono) {
         self.store_doubted = Some(now);
+        self.overridden = false;
+    }
+
+    /// Adds the state from before the restart, and ends the doubt that came of its being unread.
+    pub(super) fn merge_earlier(&mut self, earlier: Self, has_news: bool) {
+        self.requested.extend(earlier.requested);
+        self.cancel = self.cancel.or(earlier.cancel);
+        self.forgotten = self.forgotten.max(earlier.forgotten);
+        self.store_doubted = earlier.store_doubted;
+        self.overridden = earlier.overridden && !has_news;
     }
 
     /// A person cancels, whatever has ended without being over.

@@ -37,6 +37,14 @@ pub(super) struct CardHistory {
     rescue_failures: u8,
 }
 
+impl CardHistory {
+    pub(super) fn shift(&mut self, shift: Correction) {
+        for time in self.used_at.iter_mut().chain(&mut self.wait_until) {
+            shift.apply(time);
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct CardState {
     pub history: CardHistory,
@@ -75,6 +83,16 @@ impl CardState {
         self.receipts_forbidden = false;
         self.failure = None;
         self.retry_now();
+        swapped
+    }
+
+    /// Adds the history from before the restart. Returns true if the card has been swapped since.
+    pub(super) fn merge_earlier(&mut self, earlier: CardHistory) -> bool {
+        let card = self.history.card;
+        let swapped = card.zip(earlier.card).is_some_and(|(new, old)| new.id != old.id);
+        if !swapped && self.history.used_at.is_none() && self.history.wait_until.is_none() {
+            self.history = CardHistory { card: card.or(earlier.card), ..earlier };
+        }
         swapped
     }
 

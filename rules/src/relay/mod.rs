@@ -15,6 +15,7 @@ mod background;
 mod cancel;
 mod card;
 mod compose;
+mod late;
 mod link_check;
 mod schedule;
 mod settings;

@@ -118,6 +118,17 @@ impl Entry {
         *self = Self { known_ashore, count, ..Self::new(casualty, now) };
     }
 
+    /// Goes on under the id of an incident from before the restart, whose entry was `old`.
+    pub(super) fn take_over(&mut self, id: IncidentId, old: Option<Self>) {
+        self.casualty.id = id;
+        self.reported = None;
+        if let Some(old) = old {
+            self.known_ashore |= old.known_ashore;
+            self.count = self.count.saturating_add(old.count);
+            self.progress.frames = self.progress.frames.saturating_add(old.progress.frames);
+        }
+    }
+
     pub(super) fn mark_unsent(&mut self) {
         self.sent = None;
     }

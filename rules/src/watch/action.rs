@@ -13,3 +13,13 @@ pub enum Action {
     /// Delete the saved incident.
     Forget(IncidentId),
 }
+
+impl Action {
+    pub(super) fn incident(&self) -> &IncidentId {
+        match self {
+            Self::Tell(event) => &event.id,
+            Self::Relay(casualty) => &casualty.id,
+            Self::EndRelay(id, _) | Self::Forget(id) => id,
+        }
+    }
+}

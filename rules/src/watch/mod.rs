@@ -10,6 +10,7 @@
 //! - `holding` and `restart`: doubt costs a request, never the siren
 //! - `location` and `drift`: where the casualty is, and whether aboard
 //! - `drill`, `timers`, and `room` for the bound on incidents
+//! - `flood`: own people first; `late`: saved incidents that are read after the start
 //!
 //! They work on the [`Watch`] in `state`, which holds an [`Incident`] (`record`) for each casualty.
 //! `describe` makes an [`Event`] of an incident, and `wording` puts that into English.
@@ -24,8 +25,10 @@ mod ending;
 mod event;
 mod event_kind;
 mod evidence;
+mod flood;
 mod hold_reason;
 mod holding;
+mod late;
 mod location;
 mod origin;
 mod position;
@@ -89,9 +92,7 @@ impl Watch {
     pub fn hear_from(&mut self, reception: &Reception, provenance: Provenance, now: Now) {
         let Some(mut signal) = Signal::read(reception, &self.settings, now) else { return };
         signal.local = provenance.local;
-        let is_ours = signal.calls_us
-            || self.is_ours(signal.subject)
-            || self.with_subject(signal.subject, now.mono).any(|(_, incident)| incident.calls_us);
+        let is_ours = self.is_about_us(&signal, now);
         if let Some(age) = self.excess_age(provenance, now).filter(|_| !is_ours) {
             signal.old = true;
             if let Some(report) = &mut signal.report {

@@ -35,7 +35,12 @@ impl Rig {
     fn open(folder: TempDir, quota: u64) -> Self {
         let health = Health::default();
         let config = StoreConfig { path: folder.path().into(), quota: Quota { bytes: quota } };
-        let (outbox, state) = Outbox::open(&config, &health);
+        let outbox = Outbox::start(&config, &health);
+        // However busy the disk is.
+        while *outbox.loading().borrow() == Loading::Pending {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        let state = outbox.with_state(|state| state.values().clone());
         Self { folder, quota, health, outbox, state }
     }
 
@@ -519,7 +524,8 @@ async fn a_removed_or_emptied_database_is_damage() {
     ];
     for remove in removals {
         let rig = with_two_writes().await.restart_after(remove).await;
-        assert_eq!(rig.loss().unwrap().keys, ["incident/mate", "pin"]);
+        let loss = rig.loss().unwrap_or_else(|| panic!("{:?}", rig.status()));
+        assert_eq!(loss.keys, ["incident/mate", "pin"]);
         assert!(rig.status().fault.unwrap().contains("damaged"));
     }
 }

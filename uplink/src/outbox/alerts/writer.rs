@@ -79,6 +79,7 @@ impl AlertWriter {
         if !self.has_read && dir.has_no_state() {
             // A first start need not wait for the database to be made.
             self.merge_stored(Contents::default(), 0);
+            self.shared.set_loading(Loading::Done);
         }
         let (db, damage) = disk::open(&self.shared.dir, &self.shared.dir.alerts())?;
         self.shared.health.report_damage(damage);
@@ -96,7 +97,9 @@ impl AlertWriter {
         self.manifest = Manifest::of(&contents.state);
         // Past the numbers of a later version's alerts too, which must not be overwritten.
         self.merge_stored(contents, db.counts().next);
-        self.fetch(&db)?;
+        let fetched = self.fetch(&db);
+        self.shared.set_loading(Loading::Done);
+        fetched?;
         self.write_manifest(&db);
         Ok(db)
     }
@@ -139,7 +142,6 @@ impl AlertWriter {
         drop(durable);
         self.has_read = true;
         self.shared.changed.notify_one();
-        self.shared.set_loading(Loading::Done);
     }
 
     /// A failure costs only the names of what later damage takes.

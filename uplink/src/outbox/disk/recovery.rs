@@ -148,8 +148,6 @@ fn rebuild(dir: &StoreDir, path: &Path, found: Examined) -> io::Result<(Db, Opti
     for batch in edits.chunks(EDITS_PER_COMMIT) {
         db.commit(batch)?;
     }
-    // Its mark must show that it is not a removed one.
-    db.commit(&[])?;
     let saved = db.counts().messages();
     drop(db);
 
