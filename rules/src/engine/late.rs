@@ -3,7 +3,8 @@
 //! The run has begun its own count of time by then. So the saved times are moved to end just before
 //! that began, and are restored as at any start. What this run has heard and done then goes on top.
 
-use super::{Engine, Settings};
+use super::settings::Settings;
+use super::state::{Engine, StoreDoubt};
 use crate::saved::Saved;
 use crate::time::{Correction, Now};
 
@@ -22,7 +23,7 @@ impl Engine {
     pub fn awaiting_saved(settings: Settings, salt: u16, now: Now) -> Self {
         let mut engine = Self::with_settings(settings, Saved::default(), salt, now);
         engine.awaiting_saved_since = Some(now.mono);
-        engine.doubt_unread_store(now);
+        engine.doubt_store(StoreDoubt::Unread, now);
         engine
     }
 
@@ -58,14 +59,5 @@ impl Engine {
         }
         self.save_all = true;
         Some(Merged { shift, clock })
-    }
-
-    /// Renews the doubt, which time or a person's cancel ends, for as long as the state is unread.
-    pub(super) fn doubt_unread_store(&mut self, now: Now) {
-        if let Some(relay) = self.relay.as_mut().filter(|_| self.awaiting_saved_since.is_some())
-            && !relay.is_store_doubted(now)
-        {
-            relay.doubt_store(now);
-        }
     }
 }

@@ -13,10 +13,14 @@
 //! - `flood`: own people first; `late`: saved incidents that are read after the start
 //!
 //! They work on the [`Watch`] in `state`, which holds an [`Incident`] (`record`) for each casualty.
-//! `describe` makes an [`Event`] of an incident, and `wording` puts that into English.
+//! `absorb` takes a signal into it, `transitions` changes its state, and `relaying` says what the
+//! relay is to do with it. `describe` makes an [`Event`] of it, and `wording` puts that into
+//! English.
 
+mod absorb;
 mod action;
 mod alarm_again;
+mod closing;
 mod describe;
 mod drift;
 mod drill;
@@ -35,6 +39,7 @@ mod position;
 mod raising;
 mod record;
 mod refusal;
+mod relaying;
 mod restart;
 mod room;
 mod settings;
@@ -46,6 +51,7 @@ mod tests;
 mod timers;
 mod timing;
 mod track;
+mod transitions;
 mod twins;
 mod wording;
 
