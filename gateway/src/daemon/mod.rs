@@ -11,8 +11,10 @@ mod hub;
 pub(crate) mod own_ship;
 mod services;
 pub(crate) mod socket;
+mod soundings;
 mod systemd;
 mod tasks;
+mod texts;
 pub(crate) mod update;
 mod wiring;
 
@@ -155,7 +157,7 @@ async fn open_store(config: &Config, health: &Health) -> anyhow::Result<(Outbox,
 fn restore(state: &SavedState, clock: &Clock, bookmarks: &Bookmarks) -> Saved {
     let mut saved = Saved::read(state);
     if let Some(before) = saved.clock {
-        clock.resume(before);
+        clock.resume_without_downtime(before);
     }
     match bookmarks::load(state) {
         Ok(places) => bookmarks.restore(places),

@@ -27,6 +27,7 @@ use mobridge_model::command::{Command, ControlHandle, Listed, Reply};
 use mobridge_model::health::{Part, details};
 use mobridge_model::published::Status;
 use mobridge_protocols::Mmsi;
+use mobridge_rules::watch::CrewCard;
 use tokio::sync::Mutex;
 
 use crate::config::web::WebConfig;
@@ -40,6 +41,7 @@ const MAX_READ_INTERVAL: Duration = Duration::from_millis(50);
 pub(crate) struct WebContext {
     pub config: WebConfig,
     pub vessel: Mmsi,
+    pub crew_cards: Vec<CrewCard>,
     pub simulated: bool,
     pub control: ControlHandle,
     pub picture: picture::SharedPicture,
@@ -69,6 +71,7 @@ impl WebContext {
             .route("/api/session", post(actions::session))
             .route("/api/incidents/{id}/acknowledge", post(actions::acknowledge))
             .route("/api/incidents/{id}/close", post(actions::close))
+            .route("/api/incidents/{id}/relay", post(actions::relay))
             .route("/api/incidents/{id}/reopen", post(actions::reopen))
             .route("/api/drill", post(actions::start_drill))
             .route("/api/drill/end", post(actions::end_drill))
