@@ -35,6 +35,11 @@ fn the_crew_acknowledges_closes_and_reopens_and_a_restart_keeps_it_all() {
     ));
     assert!(says(
         daemon.command("close").args(["救生筏", "--reason", "recovered"]),
+        "This sends no cancel by BeiDou"
+    ));
+    // With no own position, the beacon is not known to be aboard.
+    assert!(says(
+        daemon.command("close").args(["救生筏", "--reason", "recovered", "--cancel-anyway"]),
         "A cancel goes by BeiDou"
     ));
     wait_for("the cancel", || ashore(&pty, Subtype::Cancel).contains(&SART).then_some(()));

@@ -63,7 +63,10 @@ fn incident_of(daemon: &Daemon, mmsi: u32) -> Value {
 fn guernsey_over_tcp_raises_its_two_sarts_at_the_broker_and_the_module() {
     let (broker, feed, (pty, beidou)) = (Mosquitto::start(), Feed::listen(), module());
     let shore = broker.subscribe("mobridge/412345678/#");
-    let daemon = Daemon::start(&format!("{}{beidou}{}", mqtt(broker.port), feed.section()));
+    // The log is from 2011, and its SARTs are far from the ship that made it.
+    let no_limits = "[alarms]\nmax_range_nm = 0\nmax_age_minutes = 0\n";
+    let daemon =
+        Daemon::start(&format!("{no_limits}{}{beidou}{}", mqtt(broker.port), feed.section()));
     let mut receiver = feed.accept();
     receiver.write_all(&fs::read(data("ais/guernsey.nmea")).unwrap()).unwrap();
     // A safety text that marks the end: all before it has then been judged.

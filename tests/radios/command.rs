@@ -57,8 +57,9 @@ fn the_crews_commands_and_the_web_work_on_it() {
 
     let hint = demo.line(&["--config"]);
     let file = hint.split_once("--config ").unwrap().1;
-    let closed =
-        mobridge().args(["close", "--reason", "recovered", "--config", file]).output().unwrap();
+    // The SART is still sending 2 miles away, so only a person's override cancels.
+    let close = ["close", "--reason", "recovered", "--cancel-anyway", "--config", file];
+    let closed = mobridge().args(close).output().unwrap();
     assert!(closed.status.success(), "{closed:?}");
     demo.line(&["BeiDou", "cancel sent"]);
 }

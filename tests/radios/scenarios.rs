@@ -1,5 +1,6 @@
 //! Each scenario's outcome, as Mosquitto and the BeiDou module saw it.
 
+use mobridge_protocols::Position;
 use mobridge_tests::{full, wait_for};
 use serde_json::json;
 
@@ -189,7 +190,9 @@ fn bds_mob_is_heard_by_the_module_and_relayed_onward() {
     voyage.demo.line(&["ALARM", "Cook", "on BeiDou"]);
     voyage.demo.line(&["rescue request 1 ", "with own ship's position"]);
     let fixed = voyage.message("incident", json!({ "position_source": "beacon" }));
-    assert!((100.0..250.0).contains(&fixed["range_m"].as_f64().unwrap()), "{fixed}");
+    // He fell 4 s after own ship left 29.9°N 122.9°E, and has drifted for 70 s.
+    let place = Position::new(fixed["lat"].as_f64().unwrap(), fixed["lon"].as_f64().unwrap());
+    assert!(place.unwrap().range_to(Position { lat: 29.9, lon: 122.9 }).0 < 50.0, "{fixed}");
     assert_eq!(voyage.incidents(), 1);
 }
 
