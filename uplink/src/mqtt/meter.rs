@@ -3,8 +3,8 @@
 use mobridge_model::health::details::HeldTraffic;
 use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
-use serde::{Deserialize, Serialize};
 
+use super::usage::Usage;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Outbox};
 
@@ -19,13 +19,6 @@ const TLS_RECORD_BYTES: u64 = 29;
 const TCP_AND_MQTT_HANDSHAKE_BYTES: u64 = 800;
 const TLS_HANDSHAKE_BYTES: u64 = 6000;
 const TCP_SEGMENT_BYTES: u64 = 1400;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Usage {
-    /// Year and month in UTC; `None` until the date has been trusted.
-    month: Option<(i16, i8)>,
-    bytes: u64,
-}
 
 #[derive(Debug)]
 pub(super) struct Meter {
@@ -45,7 +38,8 @@ impl Meter {
         let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
-        let usage = saved.unwrap_or_default();
+        let mut usage = Usage::default();
+        usage.restore(saved.unwrap_or_default());
         let meter =
             Self { usage, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
         meter.update_health();
@@ -76,9 +70,9 @@ impl Meter {
     pub(super) fn allows(&self, class: Class) -> bool {
         self.budget.is_none_or(|budget| match class {
             Class::Alert => true,
-            Class::Safety | Class::Track => self.usage.bytes < budget,
+            Class::Safety | Class::Track => self.usage.bytes() < budget,
             Class::Routine => {
-                (self.usage.bytes as f64) < budget as f64 * ROUTINE_SHARE * self.released
+                (self.usage.bytes() as f64) < budget as f64 * ROUTINE_SHARE * self.released
             }
         })
     }
@@ -92,25 +86,24 @@ impl Meter {
     /// Adds bytes to the month's usage. Pings are charged too, so a new month is noticed while
     /// everything is held.
     fn charge(&mut self, bytes: u64, now: Now) {
-        if now.trusted {
-            let date = jiff::tz::Offset::UTC.to_datetime(now.utc);
+        let month = self.usage.month();
+        self.usage.add(bytes, now);
+        if self.usage.month() != month {
+            self.logged = None;
+        }
+        if let Some(date) = self.usage.date() {
+            let date = jiff::tz::Offset::UTC.to_datetime(date);
             let days = f64::from(date.day())
                 + (f64::from(date.hour()) + f64::from(date.minute()) / 60.0) / 24.0;
             self.released = (days / f64::from(date.days_in_month())).min(1.0);
-            let month = (date.year(), date.month());
-            if self.usage.month.is_some_and(|earlier| earlier != month) {
-                self.usage.bytes = 0;
-                self.logged = None;
-            }
-            self.usage.month = Some(month);
         }
-        self.usage.bytes = self.usage.bytes.saturating_add(bytes);
         if let Some(what) = self.held().filter(|what| Some(*what) != self.logged) {
             self.logged = Some(what);
             let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
-        self.outbox.save_lazily(STATE_KEY, serde_json::to_vec(&self.usage).unwrap_or_default());
+        self.outbox
+            .save_lazily(STATE_KEY, serde_json::to_vec(self.usage.saved()).unwrap_or_default());
         self.update_health();
     }
 
@@ -123,7 +116,7 @@ impl Meter {
     }
 
     fn update_health(&self) {
-        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes);
+        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes());
         self.part.update(|mqtt| mqtt.held_by_budget = self.held());
     }
 }

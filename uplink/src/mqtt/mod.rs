@@ -15,6 +15,7 @@ mod refusals;
 mod session;
 mod status;
 mod topics;
+mod usage;
 mod window;
 
 use std::collections::VecDeque;
