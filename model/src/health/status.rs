@@ -31,6 +31,14 @@ impl Parts {
         self.0.get(D::NAME)
     }
 
+    /// Marks that part as working, in this copy only.
+    pub fn set_ok<D: PartDetails>(&mut self) {
+        if let Some(status) = self.0.get_mut(D::NAME) {
+            status.ok = true;
+            status.fault = None;
+        }
+    }
+
     /// The details of every part of one kind, with its status.
     pub fn of_kind<'a, D: PartDetails + 'a>(
         &'a self,

@@ -9,6 +9,8 @@ use mobridge_protocols::Mmsi;
 use serde::{Deserialize, Deserializer};
 
 const DAY_S: u32 = 24 * 3600;
+/// Enough for 100 messages in flight to Mosquitto, which takes 20 on each.
+const DEFAULT_CONNECTIONS: usize = 5;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -47,6 +49,8 @@ pub struct MqttConfig {
     pub max_backoff_s: Number<1, 3600, 30>,
     #[serde(default)]
     pub max_messages_per_s: Number<1, 100_000, 2000>,
+    /// The most connections on which a backlog goes.
+    pub max_connections: Option<Number<1, 16, 0>>,
 
     #[serde(default)]
     pub status_interval_s: Number<1, DAY_S, 60>,
@@ -69,6 +73,22 @@ impl MqttConfig {
     /// The defaults, for the broker at `url`.
     pub fn new(url: &str) -> Result<Self, String> {
         Self::deserialize(serde_json::json!({ "url": url })).map_err(|error| error.to_string())
+    }
+
+    pub(crate) fn client_id_of(&self, vessel: Mmsi) -> String {
+        self.client_id.clone().map_or_else(|| format!("mobridge-{vessel}"), |id| id.0)
+    }
+
+    /// The most connections. A broker that prescribes the client id would refuse any other.
+    pub(crate) fn connections(&self) -> usize {
+        let default = if self.client_id.is_some() { 1 } else { DEFAULT_CONNECTIONS };
+        self.max_connections.map_or(default, |most| most.0 as usize)
+    }
+
+    /// The settings for a further connection, counted from 2.
+    pub(crate) fn for_extra_connection(&self, vessel: Mmsi, number: usize) -> Self {
+        let client_id = Some(Name(format!("{}-{number}", self.client_id_of(vessel))));
+        Self { client_id, will: false, ..self.clone() }
     }
 
     pub fn check(&self) -> Vec<Problem> {

@@ -1,6 +1,8 @@
 //! One connection. rumqttc's clients for MQTT 3.1.1 and 5 are separate types; here they are one.
 
+use std::future::poll_fn;
 use std::pin::Pin;
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use mobridge_model::health::BrokerFailure;
@@ -16,10 +18,9 @@ use super::status;
 use super::topics::{self, Topics};
 use crate::config::mqtt::{MqttConfig, Version};
 
-/// The in-flight limit under MQTT 3.1.1: Mosquitto takes 20 and EMQX 32. Under MQTT 5 the broker
-/// states its own.
-const MAX_IN_FLIGHT_V311: u16 = 20;
-const MAX_IN_FLIGHT: u16 = 64;
+/// The most unanswered messages, which is AWS IoT's limit. Under MQTT 5 a broker may state a lower
+/// one. Under 3.1.1 its limits are on what it sends.
+pub(super) const MAX_IN_FLIGHT: u16 = 100;
 const MAX_PACKET_BYTES: u32 = 64 << 10;
 /// The timeout for DNS, TCP, TLS and CONNACK together, as a multiple of `ack_timeout_s`.
 const CONNECT_TIMEOUT_FACTOR: u32 = 2;
@@ -30,6 +31,10 @@ pub(super) struct Limits {
     pub in_flight: usize,
     pub packet_bytes: usize,
     pub retain: bool,
+}
+
+impl Limits {
+    pub(super) const NOT_CONNECTED: Self = Self { in_flight: 0, packet_bytes: 0, retain: false };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,7 +64,7 @@ type EventResult = Result<Event, Failure>;
 pub(super) struct Client {
     handle: Handle,
     /// The event loop. rumqttc's `poll` must not be cancelled, so it lives on between calls to
-    /// `next`.
+    /// `poll_next`.
     polling: Pin<Box<dyn Future<Output = ()> + Send>>,
     results: mpsc::Receiver<EventResult>,
 }
@@ -87,7 +92,7 @@ impl Client {
         network.set_connection_timeout(timeout.as_secs());
         let settings = Settings {
             config,
-            id: config.client_id.clone().map_or_else(|| format!("mobridge-{vessel}"), |id| id.0),
+            id: config.client_id_of(vessel),
             will: config
                 .will
                 .then(|| (topics.full(topics::STATUS), status::will(config.simulated))),
@@ -112,7 +117,7 @@ impl Client {
 
     pub(super) async fn connect(&mut self) -> Result<Limits, Failure> {
         loop {
-            match self.next().await {
+            match poll_fn(|context| self.poll_next(context)).await {
                 Ok(Event::Connected(limits)) => return Ok(limits),
                 Ok(_) => {}
                 Err(Failure { kind: FailureKind::HungUp, cause, .. }) => {
@@ -125,14 +130,12 @@ impl Client {
         }
     }
 
-    /// The next event. Safe to cancel. After an error the client is of no more use.
-    pub(super) async fn next(&mut self) -> EventResult {
-        let result = tokio::select! {
-            biased;
-            result = self.results.recv() => result,
-            () = &mut self.polling => None,
-        };
-        result.unwrap_or_else(|| Err(stopped()))
+    /// The next event. After an error the client is of no more use.
+    pub(super) fn poll_next(&mut self, context: &mut Context) -> Poll<EventResult> {
+        match self.results.poll_recv(context) {
+            Poll::Ready(result) => Poll::Ready(result.unwrap_or_else(|| Err(stopped()))),
+            Poll::Pending => self.polling.as_mut().poll(context).map(|()| Err(stopped())),
+        }
     }
 
     /// Publishes at QoS 1. The caller keeps within `Limits`, so there is always room.
@@ -206,11 +209,20 @@ fn open_v5(settings: Settings) -> (v5::AsyncClient, v5::EventLoop) {
     v5::AsyncClient::new(options, usize::from(MAX_IN_FLIGHT) + 1)
 }
 
+/// Runs the event loop.
+///
+/// rumqttc takes packet ids in turn, and sends nothing more when it comes to one that is still
+/// unanswered. So the publish that it holds back is handed to it again, to get the next id.
 async fn poll_v311(mut events: rumqttc::EventLoop, results: mpsc::Sender<EventResult>) {
     let error = loop {
         match events.poll().await {
             Ok(event) => forward(from_v311(event), &results).await,
             Err(error) => break error,
+        }
+        if let Some(held) = events.state.collision.take() {
+            events
+                .pending
+                .push_front(rumqttc::Request::Publish(rumqttc::Publish { pkid: 0, ..held }));
         }
     };
     // Acknowledgements that came just before the end still count.
@@ -221,11 +233,15 @@ async fn poll_v311(mut events: rumqttc::EventLoop, results: mpsc::Sender<EventRe
     std::future::pending().await
 }
 
+/// As `poll_v311`.
 async fn poll_v5(mut events: v5::EventLoop, results: mpsc::Sender<EventResult>) {
     let error = loop {
         match events.poll().await {
             Ok(event) => forward(from_v5(event), &results).await,
             Err(error) => break error,
+        }
+        if let Some(held) = events.state.collision.take() {
+            events.pending.push_front(v5::Request::Publish(packets5::Publish { pkid: 0, ..held }));
         }
     };
     for event in std::mem::take(&mut events.state.events) {
@@ -258,7 +274,7 @@ fn from_v311(event: rumqttc::Event) -> Option<EventResult> {
     };
     Some(Ok(match packet {
         Packet::ConnAck(_) => Event::Connected(Limits {
-            in_flight: MAX_IN_FLIGHT_V311.into(),
+            in_flight: MAX_IN_FLIGHT.into(),
             packet_bytes: usize::MAX,
             retain: true,
         }),

@@ -20,6 +20,7 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_PASSWORD_BYTES: usize = u16::MAX as usize;
 
 /// The secrets for one connection. Not `Debug`, so that they cannot be logged.
+#[derive(Clone)]
 pub(super) struct Credentials {
     pub password: String,
     pub tls: Option<ClientConfig>,

@@ -1,6 +1,7 @@
 //! Why a connection failed, in words that tell the installer what to do.
 
 use std::io::{self, ErrorKind};
+use std::time::Duration;
 
 use mobridge_model::health::BrokerFailure::{
     self, Closed, Credentials, Protocol, Refused, Tls, Unreachable,
@@ -17,6 +18,8 @@ const BAD_LOGIN: &str = "not authorized: the broker refuses the user name, passw
 const BAD_CLIENT_ID: &str = "the broker refuses the client identifier: set client_id";
 const NO_ANSWER: &str = "timed out with no answer from the broker: is the link down?";
 const NO_PING: &str = "the broker has not answered a keep-alive: the link is half-open or down";
+/// MQTT 5's reason code. Mosquitto puts it in a PUBACK, where it is not allowed and cannot be parsed.
+const PACKET_TOO_LARGE: u8 = 0x95;
 const CLOSED: &str = "the connection was closed by the broker or the network";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +28,12 @@ pub(super) enum FailureKind {
     Unreached,
     /// The other end closed the connection, perhaps over what we sent.
     HungUp,
+    /// It closed the connection because another client has our id.
+    TakenOver,
+    /// It says that a packet of ours is beyond its limit.
+    TooLarge,
+    /// It has not answered a message in time.
+    Unanswered,
     /// It sent a packet beyond our limit.
     Oversize,
     Other,
@@ -63,6 +72,25 @@ impl Failure {
             reason: self.reason,
             error: self.cause,
         }
+    }
+
+    pub(super) fn unanswered(timeout: Duration) -> Self {
+        let cause = format!(
+            "no acknowledgement from the broker for {} s: the link is half-open or down, or the \
+             broker drops what we send",
+            timeout.as_secs()
+        );
+        Self { kind: FailureKind::Unanswered, ..Self::new(Unreachable, cause) }
+    }
+
+    fn too_large() -> Self {
+        let cause = "a packet is too large for the broker: raise its size limit";
+        Self { kind: FailureKind::TooLarge, ..Self::new(Refused, cause) }
+    }
+
+    fn taken_over() -> Self {
+        let cause = "another client has connected with our client_id: make it unique";
+        Self { kind: FailureKind::TakenOver, ..Self::new(Refused, cause) }
     }
 
     fn oversize() -> Self {
@@ -130,11 +158,12 @@ impl From<v5::ConnectionError> for Failure {
             Error::MqttState(State::Deserialization(Packet::PayloadSizeLimitExceeded {
                 ..
             })) => Self::oversize(),
+            Error::MqttState(State::Deserialization(Packet::InvalidConnectReturnCode(
+                PACKET_TOO_LARGE,
+            ))) => Self::too_large(),
             Error::MqttState(State::ServerDisconnect { reason_code, .. }) => match reason_code {
-                DisconnectReasonCode::SessionTakenOver => Self::new(
-                    Refused,
-                    "another client has connected with our client_id: make it unique",
-                ),
+                DisconnectReasonCode::SessionTakenOver => Self::taken_over(),
+                DisconnectReasonCode::PacketTooLarge => Self::too_large(),
                 code => Self::hung_up(format!("the broker disconnected us: {code:?}")),
             },
             Error::ConnectionRefused(code) => Self::new(

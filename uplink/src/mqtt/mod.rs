@@ -7,21 +7,26 @@
 mod batch;
 mod client;
 mod commands;
+mod connection;
 mod credentials;
 mod failure;
+mod message;
 mod meter;
+mod pool;
 mod reconnect;
 mod refusals;
 mod session;
 mod status;
+#[cfg(test)]
+mod tests;
 mod topics;
+mod twin;
 mod usage;
 mod window;
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use mobridge_model::backoff::Backoff;
 use mobridge_model::clock::Clock;
 use mobridge_model::command::ControlHandle;
 use mobridge_model::health::{Cause, Health, Part, details};
@@ -34,11 +39,13 @@ use self::commands::{Answer, CommandHandler, ReceivedCommand};
 use self::credentials::Credentials;
 use self::failure::{Failure, FailureKind};
 use self::meter::Meter;
+use self::pool::ExtraPause;
 use self::reconnect::Wait;
 use self::refusals::Refusals;
 use self::session::Session;
 use self::status::StatusSchedule;
 use self::topics::Topics;
+use self::twin::TwinDetector;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Outbox, Publication};
 
@@ -65,7 +72,9 @@ pub fn run(
         status: StatusSchedule::new(&config, health.clone(), clock.clone()),
         refusals: Refusals::default(),
         results: VecDeque::new(),
-        unsubscribed_until: None,
+        commands_paused: None,
+        twin: TwinDetector::new(config.max_backoff_s.seconds()),
+        extra_pause: ExtraPause::default(),
         config,
         vessel,
         outbox,
@@ -103,45 +112,61 @@ struct Uplink {
     commands: mpsc::Sender<ReceivedCommand>,
     answers: mpsc::Receiver<Answer>,
     results: VecDeque<Publication>,
-    /// When to subscribe to commands again. Set when the subscription is refused, and after a
-    /// command so large that it broke the connection, and would again if retained.
-    unsubscribed_until: Option<Instant>,
+    /// When to subscribe to commands again, and why not before: the subscription was refused, or a
+    /// command was so large that it broke the connection, and would again if retained.
+    commands_paused: Option<(Instant, Cause)>,
+    twin: TwinDetector,
+    extra_pause: ExtraPause,
 }
 
 impl Uplink {
     async fn keep_connected(&mut self) {
         let mut backoff = reconnect::backoff(self.config.max_backoff_s.seconds());
         loop {
-            let failure = self.connect_and_deliver(&mut backoff).await;
+            let cause = match self.connect().await {
+                Ok(mut session) => {
+                    let cause = session.deliver().await;
+                    if session.was_useful() {
+                        backoff.reset();
+                    }
+                    Ok(cause)
+                }
+                Err(failure) => Err(failure),
+            };
+            let cause = cause.unwrap_or_else(|failure| {
+                self.twin.clear();
+                failure.into_cause(&self.config)
+            });
             self.part.update(|mqtt| mqtt.connected = false);
-            self.part.fail(failure.into_cause(&self.config));
-            self.wait_to_reconnect(Wait::within(backoff.next_delay(), &mut fastrand::Rng::new()))
-                .await;
+            self.part.fail(cause);
+            let ceiling = backoff.next_delay().max(self.twin.next_delay().unwrap_or_default());
+            self.wait_to_reconnect(Wait::within(ceiling, &mut fastrand::Rng::new())).await;
         }
     }
 
-    async fn connect_and_deliver(&mut self, backoff: &mut Backoff) -> Failure {
-        let credentials = match Credentials::load(&self.config, &self.clock).await {
-            Ok(credentials) => credentials,
-            Err(cause) => return Failure::credentials(cause),
-        };
-        let mut client = Client::new(&self.config, self.vessel, &self.topics, credentials);
+    async fn connect(&mut self) -> Result<Session<'_>, Failure> {
+        let credentials =
+            Credentials::load(&self.config, &self.clock).await.map_err(Failure::credentials)?;
+        let mut client = Client::new(&self.config, self.vessel, &self.topics, credentials.clone());
         let accepted = client.connect().await;
         let reached =
             !accepted.as_ref().is_err_and(|failure| failure.kind == FailureKind::Unreached);
         self.meter.attempt(reached, self.clock.now());
-        let limits = match accepted {
-            Ok(limits) => limits,
-            Err(failure) => return failure,
-        };
+        let limits = accepted?;
         self.part.update(|mqtt| mqtt.connected = true);
         self.part.update(|mqtt| mqtt.connections += 1);
-        let mut session = Session::new(self, client, limits);
-        let failure = session.deliver().await;
-        if session.was_useful() {
-            backoff.reset();
-        }
-        failure
+        Ok(Session::new(self, client, limits, credentials))
+    }
+
+    /// The fault that a connection has although the broker answers on it.
+    fn lasting_fault(&self) -> Option<Cause> {
+        let paused = self.commands_paused.as_ref().map(|(_, cause)| cause);
+        self.twin_fault().or_else(|| self.refusals.fault().or(paused).cloned())
+    }
+
+    fn twin_fault(&self) -> Option<Cause> {
+        let client_id = || self.config.client_id_of(self.vessel);
+        self.twin.is_suspected().then(|| Cause::BrokerClientIdInUse { client_id: client_id() })
     }
 
     /// Waits before the next attempt to connect. An alert cuts the wait short.

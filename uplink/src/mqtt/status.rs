@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mobridge_model::clock::Clock;
-use mobridge_model::health::{Health, Parts};
+use mobridge_model::health::{Health, Parts, details};
 use mobridge_model::published::{Marked, Status};
 use tokio::sync::watch;
 use tokio::time::Instant;
@@ -60,6 +60,15 @@ impl StatusSchedule {
         self.changed |= self.changes.changed().await.is_ok();
     }
 
+    /// Whether a part has failed or recovered since `changed` last returned.
+    pub(super) fn has_news(&self) -> bool {
+        self.changes.has_changed().unwrap_or(false)
+    }
+
+    pub(super) fn forget_news(&mut self) {
+        self.changes.mark_unchanged();
+    }
+
     pub(super) fn due(&self, over_budget: bool) -> Instant {
         let wait = match (over_budget, self.changed) {
             (true, _) => self.interval.max(OVER_BUDGET_INTERVAL),
@@ -69,7 +78,9 @@ impl StatusSchedule {
         self.last.map_or(self.started, |last| last + wait.div_f64(self.clock.speed()))
     }
 
-    pub(super) fn take(&mut self) -> Option<Publication> {
+    /// `link_works` says that the link has no fault but for want of an answer, which is untrue by
+    /// the time that anyone reads this.
+    pub(super) fn take(&mut self, link_works: bool) -> Option<Publication> {
         self.changes.mark_unchanged();
         self.change_delay = if self.changed {
             self.interval.min(self.change_delay * 2)
@@ -78,7 +89,11 @@ impl StatusSchedule {
         };
         self.last = Some(Instant::now());
         self.changed = false;
-        let body = Status::new(self.health.parts(), self.clock.now(), self.started.elapsed());
+        let mut parts = self.health.parts();
+        if link_works {
+            parts.set_ok::<details::Mqtt>();
+        }
+        let body = Status::new(parts, self.clock.now(), self.started.elapsed());
         Publication::new(Class::Safety, topics::STATUS, &Marked { body, simulated: self.simulated })
     }
 }

@@ -5,14 +5,19 @@
 //! alert.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use tokio::time::Instant;
 
 const MAX_QUEUE_DELAY: Duration = Duration::from_secs(1);
 const MIN_WINDOW_BYTES: usize = 512;
-/// The largest window. It bounds the wait on a link that has just turned slow.
-const MAX_WINDOW_BYTES: usize = 16 << 10;
+/// The largest window bounds the wait on a link that has just turned slow. It is what this rate
+/// carries in a round trip, within the limits below.
+const MAX_BYTES_PER_S: f64 = 100_000.0;
+const MAX_WINDOW_BYTES: RangeInclusive<f64> = 16_384.0..=131_072.0;
+/// How long an answer may take on a sound link, beyond two round trips.
+const ANSWER_MARGIN: Duration = Duration::from_secs(3);
 /// How far the rate limit may catch up, since timers are coarser than its steps.
 const MAX_CATCH_UP: Duration = Duration::from_millis(10);
 
@@ -41,6 +46,16 @@ impl Window {
         self.next_send
     }
 
+    /// The shortest time in which a message has been answered.
+    pub(super) fn round_trip(&self) -> Option<Duration> {
+        self.round_trip
+    }
+
+    /// How long an answer may take before something is done about it.
+    pub(super) fn patience(&self) -> Duration {
+        ANSWER_MARGIN + self.round_trip.unwrap_or_default() * 2
+    }
+
     pub(super) fn sent(&mut self, now: Instant) {
         self.next_send =
             self.next_send.max(now.checked_sub(MAX_CATCH_UP).unwrap_or(now)) + self.spacing;
@@ -55,7 +70,9 @@ impl Window {
 
     pub(super) fn has_room(&mut self, bytes_in_flight: usize, now: Instant) -> bool {
         self.drop_expired(now);
-        bytes_in_flight < self.acknowledged_bytes.clamp(MIN_WINDOW_BYTES, MAX_WINDOW_BYTES)
+        let largest = self.round_trip.unwrap_or_default().as_secs_f64() * MAX_BYTES_PER_S;
+        let largest = largest.clamp(*MAX_WINDOW_BYTES.start(), *MAX_WINDOW_BYTES.end());
+        bytes_in_flight < self.acknowledged_bytes.clamp(MIN_WINDOW_BYTES, largest as usize)
     }
 
     fn drop_expired(&mut self, now: Instant) {
@@ -108,7 +125,7 @@ mod tests {
 
     #[test]
     fn a_fast_link_with_a_long_round_trip_gets_the_whole_window() {
-        assert!(drain(1_000_000, Duration::from_millis(300), 2000).0 > 100 * MESSAGE_BYTES);
+        assert!(drain(1_000_000, Duration::from_millis(600), 2000).0 > 200 * MESSAGE_BYTES);
     }
 
     #[test]

@@ -98,6 +98,8 @@ pub(crate) enum SendOutcome {
     Accepted,
     /// It stays stored, and its topic is paused until `retry_refused`.
     Refused,
+    /// It stays stored until `retry_refused`, and the rest of its topic goes on.
+    SetAside,
     /// The connection ended first. It is sent again.
     Unknown,
 }
@@ -202,11 +204,6 @@ impl Outbox {
 
     pub(crate) fn take_alert(&self) -> Option<Lease> {
         lock(&self.shared.durable).alerts.take()
-    }
-
-    /// Whether any alert is on its way or could be. One that was refused is not.
-    pub(crate) fn is_sending_alerts(&self) -> bool {
-        lock(&self.shared.durable).alerts.is_busy()
     }
 
     pub(crate) fn take_traffic(&self, allowed: impl Fn(Class) -> bool) -> Option<Lease> {

@@ -92,6 +92,26 @@ fn a_target_that_is_still_heard_stays_thinned_among_endless_others() {
 }
 
 #[test]
+fn beyond_its_limit_thinning_lets_through_little_more_than_the_excess() {
+    let mut reception = report(SHIP, 0, None).reception;
+    let limit = thinning::MAX_SUBJECTS;
+    for (targets, most_repeats) in [(30_000, 0), (limit + limit / 10, limit / 7)] {
+        let mut thinning = Thinning::new(Duration::from_secs(180), Duration::ZERO);
+        let mut round = |second| {
+            let admitted = (0..targets as u32).filter(|ship| {
+                let report = PositionReport::default().encode(Mmsi(SHIP.0 + ship));
+                reception.message = Message::Ais(report);
+                thinning.admits(&reception, at(second).mono)
+            });
+            admitted.count()
+        };
+        assert_eq!(round(0), targets);
+        let repeats = round(60);
+        assert!((targets.saturating_sub(limit)..=most_repeats).contains(&repeats), "{repeats}");
+    }
+}
+
+#[test]
 fn a_message_says_when_it_was_heard_and_has_its_own_id() {
     let now = Now { trusted: false, ..at(0) };
     let publication = reporter().heard(&report(Mmsi(2_320_001), 0, None), false, now);

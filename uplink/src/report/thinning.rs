@@ -1,19 +1,25 @@
 //! Which routine messages are worth their bytes on a metered link.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
 use mobridge_protocols::{Content, Integrity, Message, Reception};
 use mobridge_rules::time::Mono;
 
-/// The subjects in each of the two maps. One not heard while twice this many were is forgotten,
-/// which costs only a repeat.
-const GENERATION_SIZE: usize = 7000;
+/// The most subjects that are remembered, in about 4 MB. A target is one subject for its position,
+/// and one or two for its static data. Those beyond the limit go unthinned.
+pub(super) const MAX_SUBJECTS: usize = 100_000;
+/// How many subjects are searched for one whose interval has passed, when there is no room.
+const SEARCH_LENGTH: usize = 8;
+/// If there is none, one newcomer in this many displaces another subject. So most keep their
+/// place, and a flood of identities keeps no real target out for long.
+const NEWCOMERS_PER_PLACE: u32 = 8;
 
 #[derive(Clone, Copy, Debug)]
 struct Sent {
-    at: Mono,
+    /// When it is due again.
+    until: Mono,
     content: u64,
 }
 
@@ -21,13 +27,14 @@ struct Sent {
 pub(super) struct Thinning {
     position_interval: Duration,
     static_interval: Duration,
-    recent: HashMap<u64, Sent>,
-    older: HashMap<u64, Sent>,
+    /// By the subject's hash, so neighbours are a random sample.
+    sent: BTreeMap<u64, Sent>,
+    turned_away: u32,
 }
 
 impl Thinning {
     pub(super) fn new(position_interval: Duration, static_interval: Duration) -> Self {
-        Self { position_interval, static_interval, recent: HashMap::new(), older: HashMap::new() }
+        Self { position_interval, static_interval, sent: BTreeMap::new(), turned_away: 0 }
     }
 
     /// Whether to report this message. If so, it is recorded as sent.
@@ -52,13 +59,36 @@ impl Thinning {
             }
             Content::Safety => return true,
         };
-        let last = self.recent.get(&subject).copied().or_else(|| self.older.remove(&subject));
-        let still_current = last.filter(|last| last.content == content && now - last.at < interval);
-        if self.recent.len() >= GENERATION_SIZE {
-            self.older = std::mem::take(&mut self.recent);
+        let sent = Sent { until: now + interval, content };
+        if let Some(last) = self.sent.get_mut(&subject) {
+            let is_due = last.content != content || last.until <= now;
+            if is_due {
+                *last = sent;
+            }
+            return is_due;
         }
-        self.recent.insert(subject, still_current.unwrap_or(Sent { at: now, content }));
-        still_current.is_none()
+        if !interval.is_zero() && self.make_room(subject, now) {
+            self.sent.insert(subject, sent);
+        }
+        true
+    }
+
+    /// Forgets a neighbour of a new subject, if one is due or must go. Returns whether there is room.
+    fn make_room(&mut self, subject: u64, now: Mono) -> bool {
+        let neighbours = self.sent.range(subject..).chain(&self.sent).take(SEARCH_LENGTH);
+        let soonest = neighbours.min_by_key(|(_, sent)| sent.until);
+        let Some((&neighbour, sent)) = soonest else { return true };
+        if sent.until > now {
+            if self.sent.len() < MAX_SUBJECTS {
+                return true;
+            }
+            self.turned_away = (self.turned_away + 1) % NEWCOMERS_PER_PLACE;
+            if self.turned_away != 0 {
+                return false;
+            }
+        }
+        self.sent.remove(&neighbour);
+        true
     }
 }
 

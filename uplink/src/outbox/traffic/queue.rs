@@ -133,7 +133,7 @@ impl TrafficQueue {
         };
         *state = match outcome {
             SendOutcome::Accepted => SlotState::Done,
-            SendOutcome::Refused => SlotState::Refused,
+            SendOutcome::Refused | SendOutcome::SetAside => SlotState::Refused,
             SendOutcome::Unknown => SlotState::Waiting,
         };
         if outcome == SendOutcome::Refused && self.refused_topics.len() < MAX_REFUSED_TOPICS {
