@@ -24,8 +24,12 @@ fn module(change: impl FnOnce(&mut Module)) -> Pty {
 }
 
 fn start(port: &str, more: &str) -> (Daemon, TcpStream) {
+    start_for(RECIPIENT, port, more)
+}
+
+fn start_for(recipient: u32, port: &str, more: &str) -> (Daemon, TcpStream) {
     let feed = Feed::listen();
-    let beidou = format!("[beidou]\nport = {port:?}\nrecipient = {RECIPIENT}\n");
+    let beidou = format!("[beidou]\nport = {port:?}\nrecipient = {recipient}\n");
     (Daemon::start(&format!("{}{beidou}{more}", feed.section())), feed.accept())
 }
 
@@ -87,7 +91,7 @@ fn an_alert_goes_as_a_rescue_request_and_its_recovery_as_a_cancel() {
 #[test]
 fn a_beidou_2_module_is_recognised_and_the_shore_decodes_its_message() {
     let pty = module(|module| module.dialect = Dialect::Beidou2);
-    let (daemon, mut receiver) = start(pty.path(), "");
+    let (daemon, mut receiver) = start_for(2_097_151, pty.path(), "");
     beacon(&mut receiver, BEACON, 14, None);
     assert_eq!(frame(&pty, Subtype::Distress).0, Path::ShortMessage);
     daemon.wait_for_part("beidou", |part| {
@@ -100,6 +104,52 @@ fn a_beidou_2_module_is_recognised_and_the_shore_decodes_its_message() {
     let (frame, casualty) = (&decoded[0], &decoded[0]["casualty"]);
     assert_eq!((&frame["mmsi"], &frame["lat"]), (&json!(Daemon::VESSEL), &Value::Null));
     assert_eq!((&casualty["mmsi"], &casualty["position_source"]), (&json!(BEACON), &json!("none")));
+}
+
+#[test]
+fn a_recipient_that_the_module_cannot_address_is_a_fault_and_nothing_goes_to_a_stranger() {
+    let pty = module(|module| module.dialect = Dialect::Beidou2);
+    let (daemon, mut receiver) = start(pty.path(), "");
+    beacon(&mut receiver, BEACON, 14, Some(PLACE));
+    let part = daemon.wait_for_part("beidou", |part| part["refused"].as_u64() > Some(0));
+    assert_eq!(part["fault_code"], "beidou_recipient_too_high");
+    assert_eq!(part["fault_impact"], "alerts");
+    status_says(&daemon, "2097151");
+    assert_eq!(progress(&daemon, |relay| !relay["obstacle"].is_null())["state"], "queued");
+    assert_eq!(pty.shore(), []);
+}
+
+#[test]
+fn such_a_recipient_of_position_reports_is_a_fault_that_stops_no_alert() {
+    let pty = module(|module| module.dialect = Dialect::Beidou2);
+    let (daemon, mut receiver) = start_for(5, pty.path(), "position_report_recipient = 2097152\n");
+    let part = daemon.wait_for_part("beidou", |part| part["fault"].is_string());
+    assert_eq!(part["fault_particulars"]["key"], "position_report_recipient");
+    assert_eq!(part["fault_impact"], "shore");
+    beacon(&mut receiver, BEACON, 14, Some(PLACE));
+    frame(&pty, Subtype::Distress);
+}
+
+#[test]
+fn status_and_doctor_name_a_card_that_is_suspended_and_lacks_the_regional_service() {
+    let pty = module(|module| module.barred = true);
+    let (daemon, _receiver) = start(pty.path(), "");
+    let part = daemon.wait_for_part("beidou", |part| part["fault_code"] == "beidou_no_service");
+    assert_eq!((&part["regional_service"], &part["suspended"]), (&json!(false), &json!(true)));
+    status_says(&daemon, "lacks the regional service");
+    let report = String::from_utf8(daemon.command("doctor").output().unwrap().stdout).unwrap();
+    assert!(report.contains("lacks the regional service") && report.contains("suspended"));
+    assert!(!report.contains("may send every"), "{report}");
+}
+
+#[test]
+fn a_module_that_ignores_the_rescue_request_sends_a_short_message_within_the_cards_interval() {
+    let mut module = Module::new(Card { interval: Duration::from_secs(300), ..Card::default() });
+    module.ignores_rescue = true;
+    let pty = Pty::start(module, 1.0).unwrap();
+    let (_daemon, mut receiver) = start(pty.path(), "");
+    beacon(&mut receiver, BEACON, 14, Some(PLACE));
+    assert_eq!(frame(&pty, Subtype::Distress).0, Path::ShortMessage);
 }
 
 #[test]

@@ -3,12 +3,13 @@
 //! The [`Driver`] keeps the port open, watches the card and carries out one request at a time.
 //! When to transmit, and by which path, is for its caller to decide.
 
+mod pacing;
 mod session;
 
 use std::io;
 use std::time::Duration;
 
-use mobridge_protocols::beidou::{Dialect, Request, Transmitter};
+use mobridge_protocols::beidou::{CardService, Dialect, Request, Transmitter};
 pub use mobridge_protocols::beidou::{Event, Outcome, Status};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
@@ -25,7 +26,8 @@ pub struct Settings {
     /// The module's dialect, or `None` to detect it.
     pub dialect: Option<Dialect>,
     pub transmitter: Transmitter,
-    /// The pause between handing over the position and the rescue request.
+    /// The pause between handing over the position and the rescue request. Other sentences are as
+    /// far apart, up to 200 ms.
     pub position_delay: Duration,
 }
 
@@ -74,6 +76,11 @@ impl Driver {
             self.reopen_at = Instant::now() + REOPEN;
             return Some(Event::Module(Status::Unplugged(error.to_string())));
         }
+    }
+
+    /// The service flags of the card that was last reported, if it has any.
+    pub fn card_service(&self) -> Option<CardService> {
+        self.session.as_ref()?.card_service()
     }
 
     fn open(&mut self) -> io::Result<()> {

@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 use std::io;
 use std::time::Duration;
 
-use mobridge_protocols::beidou::{Dialect, Feedback, Path, Refusal, Reply, Request};
+use mobridge_protocols::beidou::{CardService, Dialect, Feedback, Path, Refusal, Reply, Request};
 use mobridge_protocols::nmea::LineSplitter;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc;
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep_until, timeout};
 
+use super::pacing::Pacer;
 use super::{Event, Outcome, Settings, Status};
 
 /// The longest line accepted, in bytes: twice that of the longest message.
@@ -32,8 +33,9 @@ pub(super) struct Session<Port> {
     port: Port,
     settings: Settings,
     lines: LineSplitter,
+    pacer: Pacer,
     events: VecDeque<Event>,
-    status: Option<Status>,
+    status: Option<(Status, Option<CardService>)>,
     /// The dialect of the last answer about the card.
     dialect: Option<Dialect>,
     /// The request that awaits feedback. Feedback has no sequence number, so there is never more
@@ -41,7 +43,6 @@ pub(super) struct Session<Port> {
     awaited: Option<(Path, Instant)>,
     query_at: Instant,
     unanswered_queries: u8,
-    needs_setup: bool,
     beams_at: Option<Instant>,
     last_message: Option<(Vec<u8>, Instant)>,
 }
@@ -50,6 +51,7 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
     pub(super) fn new(port: Port, settings: Settings) -> Self {
         Self {
             port,
+            pacer: Pacer::new(settings.position_delay, settings.baud, Instant::now()),
             settings,
             lines: LineSplitter::new(MAX_LINE),
             events: VecDeque::new(),
@@ -58,7 +60,6 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
             awaited: None,
             query_at: Instant::now(),
             unanswered_queries: 0,
-            needs_setup: false,
             beams_at: None,
             last_message: None,
         }
@@ -66,6 +67,10 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
 
     pub(super) fn in_flight(&self) -> bool {
         self.awaited.is_some()
+    }
+
+    pub(super) fn card_service(&self) -> Option<CardService> {
+        self.status.as_ref()?.1
     }
 
     /// Runs until the next event. An error ends the session.
@@ -78,20 +83,25 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
             if let Some(event) = self.events.pop_front() {
                 return Ok(Some(event));
             }
-            if let Some(dialect) = self.dialect.filter(|_| std::mem::take(&mut self.needs_setup)) {
-                self.write(&dialect.setup()).await?;
-            }
+            let write_at = self.pacer.due(self.in_flight());
             let deadline = self.awaited.map_or(self.query_at, |(_, limit)| limit);
+            let now = Instant::now();
+            // A timer that has run out still takes a tick of the clock.
+            if write_at.is_some_and(|at| at <= now && (self.in_flight() || requests.is_empty())) {
+                self.write_next().await?;
+                continue;
+            }
             tokio::select! {
                 // In this order, so that a babbling port starves neither requests nor timers.
                 biased;
                 request = requests.recv(), if !self.in_flight() => match request {
-                    Some(request) => self.send(&request).await?,
+                    Some(request) => self.begin(&request),
                     None => return Ok(None),
                 },
-                () = sleep_until(deadline) => match self.awaited.take() {
+                () = sleep_until(write_at.unwrap_or(now)), if write_at.is_some() => {}
+                () = sleep_until(deadline), if !self.pacer.has_request() => match self.awaited.take() {
                     Some(_) => self.events.push_back(Event::Outcome(Outcome::Unanswered)),
-                    None => self.query_card().await?,
+                    None => self.query_card(),
                 },
                 length = self.port.read(&mut buffer) => match length? {
                     0 => return Err(io::Error::other("the device has gone")),
@@ -101,23 +111,33 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
         }
     }
 
-    async fn send(&mut self, request: &Request) -> io::Result<()> {
-        let delay = self.settings.position_delay;
-        self.awaited = Some((request.path_taken(), Instant::now() + delay + FEEDBACK_LIMIT));
-        for (index, line) in request.sentences(&self.settings.transmitter).iter().enumerate() {
-            if index > 0 && !delay.is_zero() {
-                sleep(delay).await;
-            }
-            tracing::debug!("to the module: {}", line.trim_ascii().escape_ascii());
-            self.write(line).await?;
+    fn begin(&mut self, request: &Request) {
+        if !request.is_addressable() {
+            let refused = Outcome::Refused { reason: Refusal::NotPermitted, wait: Duration::ZERO };
+            self.events.push_back(Event::Outcome(refused));
+            return;
         }
-        Ok(())
+        let now = Instant::now();
+        self.awaited = Some((request.path_taken(), now + FEEDBACK_LIMIT));
+        let sentences = request.sentences(&self.settings.transmitter);
+        self.pacer.push_request(sentences, request.is_distress(), now);
     }
 
-    async fn query_card(&mut self) -> io::Result<()> {
+    async fn write_next(&mut self) -> io::Result<()> {
+        let now = Instant::now();
+        let Some(line) = self.pacer.pop(now) else { return Ok(()) };
+        if let Some((_, limit)) = &mut self.awaited {
+            *limit = now + FEEDBACK_LIMIT;
+            tracing::debug!("to the module: {}", line.trim_ascii().escape_ascii());
+        }
+        let written = timeout(WRITE_LIMIT, self.port.write_all(&line)).await;
+        written.map_err(|_| io::Error::other("the port takes no more bytes"))?
+    }
+
+    fn query_card(&mut self) {
         if self.unanswered_queries >= QUERIES_TO_SILENCE {
             self.dialect = None;
-            self.report(Status::Silent);
+            self.report(Status::Silent, None);
         }
         if self.beams_at.take_if(|at| at.elapsed() > BEAMS_STALE).is_some() {
             self.events.push_back(Event::Beams(Vec::new()));
@@ -129,12 +149,7 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
             (Some(dialect), _) | (_, Some(dialect @ Dialect::Beidou3)) => dialect.card_query(),
             _ => [Dialect::Beidou3.card_query(), Dialect::Beidou2.card_query()].concat(),
         };
-        self.write(&query).await
-    }
-
-    async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        let written = timeout(WRITE_LIMIT, self.port.write_all(bytes)).await;
-        written.map_err(|_| io::Error::other("the port takes no more bytes"))?
+        self.pacer.push_routine(&query);
     }
 
     fn receive(&mut self, mut bytes: &[u8]) {
@@ -142,8 +157,10 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
             let Ok(line) = line.map(<[u8]>::to_vec) else { continue };
             tracing::trace!("from the module: {}", line.escape_ascii());
             match Reply::parse(&line) {
-                Some(Reply::Card(card)) => self.card_read(card.dialect, Status::Ready(card)),
-                Some(Reply::NoCard(dialect)) => self.card_read(dialect, Status::NoCard),
+                Some(Reply::Card(card)) => {
+                    self.card_read(card.dialect, Status::Ready(card), CardService::parse(&line));
+                }
+                Some(Reply::NoCard(dialect)) => self.card_read(dialect, Status::NoCard, None),
                 Some(Reply::Feedback(feedback)) => self.answered(feedback),
                 Some(Reply::Beams(beams)) => {
                     self.beams_at = Some(Instant::now());
@@ -161,7 +178,7 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
         }
     }
 
-    fn card_read(&mut self, dialect: Dialect, status: Status) {
+    fn card_read(&mut self, dialect: Dialect, status: Status, service: Option<CardService>) {
         let is_second_answer =
             dialect == Dialect::Beidou2 && self.dialect == Some(Dialect::Beidou3);
         if is_second_answer || self.settings.dialect.is_some_and(|set| set != dialect) {
@@ -170,15 +187,19 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
         // Without beam reports, the module has restarted and forgotten its setup. Only an answer
         // that was asked for counts, in case a module answers the setup with its card.
         let forgot = self.beams_at.is_none() && self.unanswered_queries > 0;
-        self.needs_setup |= self.dialect.replace(dialect) != Some(dialect) || forgot;
+        if self.dialect.replace(dialect) != Some(dialect) || forgot {
+            self.pacer.clear_routine();
+            self.pacer.push_routine(&dialect.setup());
+        }
         self.unanswered_queries = 0;
         let pause = if status == Status::NoCard { QUERY_FAST } else { QUERY_SLOW };
         self.query_at = Instant::now() + pause;
-        self.report(status);
+        self.report(status, service);
     }
 
     fn answered(&mut self, Feedback { path, refusal, wait }: Feedback) {
-        if self.awaited.take_if(|(awaited, _)| *awaited == path).is_none() {
+        // Until its last sentence is written, any feedback is a late one for an earlier request.
+        if self.pacer.has_request() || self.awaited.take_if(|(it, _)| *it == path).is_none() {
             return;
         }
         if refusal == Some(Refusal::NoCard) {
@@ -190,10 +211,11 @@ impl<Port: AsyncRead + AsyncWrite + Unpin> Session<Port> {
         }));
     }
 
-    fn report(&mut self, status: Status) {
-        if self.status.as_ref() != Some(&status) {
-            self.events.push_back(Event::Module(status.clone()));
-            self.status = Some(status);
+    fn report(&mut self, status: Status, service: Option<CardService>) {
+        let report = Some((status.clone(), service));
+        if self.status != report {
+            self.events.push_back(Event::Module(status));
+            self.status = report;
         }
     }
 }

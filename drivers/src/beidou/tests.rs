@@ -1,8 +1,8 @@
-use mobridge_protocols::beidou::{Card, CardId, Content, Path, Refusal};
+use mobridge_protocols::beidou::{Card, CardId, Content, Frame, Path, Refusal, Subtype};
 use mobridge_protocols::nmea::sentence::build;
 use mobridge_sim::module::{self, Module, Pty};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex};
-use tokio::time::timeout;
+use tokio::time::{timeout, timeout_at};
 
 use super::*;
 
@@ -34,11 +34,15 @@ struct Bench {
 
 impl Bench {
     fn new() -> Self {
+        Self::with_pause(Duration::ZERO)
+    }
+
+    fn with_pause(position_delay: Duration) -> Self {
         let (port, module) = duplex(4096);
         let (requests, mut queue) = mpsc::channel(4);
         let (sink, events) = mpsc::unbounded_channel();
         tokio::spawn(async move {
-            let mut session = Session::new(port, settings(""));
+            let mut session = Session::new(port, Settings { position_delay, ..settings("") });
             while let Ok(Some(event)) = session.next(&mut queue).await {
                 sink.send(event).unwrap();
             }
@@ -64,6 +68,19 @@ impl Bench {
     async fn after(&mut self, time: Duration) -> Vec<Event> {
         tokio::time::sleep(time).await;
         std::iter::from_fn(|| self.events.try_recv().ok()).collect()
+    }
+
+    /// The name of each sentence that is written in `time`, and the milliseconds until it was.
+    async fn timeline(&mut self, time: Duration) -> Vec<(String, u128)> {
+        let start = Instant::now();
+        let mut timeline = Vec::new();
+        let mut buffer = [0; 1024];
+        while let Ok(length) = timeout_at(start + time, self.module.read(&mut buffer)).await {
+            for line in String::from_utf8_lossy(&buffer[..length.unwrap()]).lines() {
+                timeline.push((line[3..6].to_owned(), start.elapsed().as_millis()));
+            }
+        }
+        timeline
     }
 
     async fn written(&mut self) -> String {
@@ -141,6 +158,87 @@ async fn a_message_printed_twice_is_one_message_even_after_endless_noise() {
     bench.module.write_all(&[[0xFF; 20_000].as_slice(), b"\r\n"].concat()).await.unwrap();
     let line = "$BDTCI,5,77,2,101010,1,0,hello";
     assert!(matches!(&bench.print(&[line, line]).await[..], [Event::Message(_)]));
+}
+
+const PAUSE: Duration = Duration::from_millis(200);
+
+fn rescue(subtype: Subtype) -> Request {
+    let hex = "E4F74E43C43428FE2225E0C000000012D6871893E54E000007EA03040D0607";
+    let digits = format!("{hex:0<102}");
+    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+    let bytes: Vec<u8> = (0..digits.len()).step_by(2).map(byte).collect();
+    let frame = Frame { subtype, ..Frame::from_bytes(&bytes).unwrap() };
+    Request { content: Content::Frame(frame), path: Path::Rescue, ..request() }
+}
+
+#[track_caller]
+fn assert_spaced(timeline: &[(String, u128)], names: &[&str]) {
+    assert_eq!(timeline.iter().map(|(name, _)| name).collect::<Vec<_>>(), names);
+    let is_spaced = |pair: &[(String, u128)]| (200..220).contains(&(pair[1].1 - pair[0].1));
+    assert!(timeline.windows(2).all(is_spaced), "{timeline:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn queries_and_setup_are_spaced() {
+    let mut bench = Bench::with_pause(PAUSE);
+    assert_spaced(&bench.timeline(SECOND / 2).await, &["ICR", "ICA"]);
+    bench.module.write_all(&build(ICP)).await.unwrap();
+    assert_spaced(&bench.timeline(SECOND * 5).await, &["RMO"; 3]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_rescue_request_begins_at_once_with_the_position_and_transmits_after_a_pause() {
+    let mut bench = Bench::with_pause(PAUSE);
+    bench.print(&[ICP]).await;
+    bench.timeline(SECOND * 5).await;
+    bench.requests.send(rescue(Subtype::Distress)).await.unwrap();
+    let timeline = bench.timeline(SECOND).await;
+    assert_spaced(&timeline, &["NPS", "EPQ"]);
+    assert_eq!(timeline[0].1, 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn only_distress_cuts_a_pause_short_and_its_position_then_goes_twice() {
+    for (subtype, names, is_at_once) in [
+        (Subtype::Distress, &["NPS", "NPS", "EPQ"][..], true),
+        (Subtype::Cancel, &["NPS", "EPQ"], false),
+    ] {
+        let mut bench = Bench::with_pause(PAUSE);
+        bench.print(&[ICP]).await;
+        bench.timeline(PAUSE / 4).await;
+        bench.requests.send(rescue(subtype)).await.unwrap();
+        let timeline = bench.timeline(SECOND * 2).await;
+        assert_spaced(&timeline, names);
+        assert_eq!(timeline[0].1 == 0, is_at_once);
+
+        bench.module.write_all(&build("$BDFKI,101010,EPQ,Y,0,0")).await.unwrap();
+        assert_spaced(&bench.timeline(SECOND * 2).await, &["RMO"; 3]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn nothing_is_written_for_a_recipient_that_beidou_2_cannot_address() {
+    let mut bench = Bench::with_card().await;
+    let text = |id| Content::Text { recipient: CardId::new(id).unwrap(), text: "hi".into() };
+    let by_beidou_2 = |content| Request { content, dialect: Dialect::Beidou2, ..request() };
+    for content in [text(2_097_152), rescue(Subtype::Distress).content] {
+        bench.requests.send(by_beidou_2(content)).await.unwrap();
+        assert_eq!(bench.written().await, "");
+        assert!(matches!(bench.after(PAUSE).await[..], [Event::Outcome(Outcome::Refused { .. })]));
+    }
+    bench.requests.send(by_beidou_2(text(2_097_151))).await.unwrap();
+    assert!(bench.written().await.starts_with("$CCTXA,2097151,"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_change_of_the_service_flags_is_reported() {
+    let mut bench = Bench::with_card().await;
+    assert_eq!(bench.print(&[ICP]).await, []);
+    let barred = "$BDICP,77,0,0,3,1,N,3,Y,0,0,0,3,0,30,2,0,0,0,0,0,0,0,0";
+    assert_eq!(bench.print(&[barred]).await, [ready(Dialect::Beidou3)]);
+    let flags = [ICP, barred, ICI].map(|line| CardService::parse(&build(line)));
+    let flags = flags.map(|flags| flags.map(|it| (it.regional, it.suspended)));
+    assert_eq!(flags, [Some((true, false)), Some((false, true)), None]);
 }
 
 async fn next_of_note(driver: &mut Driver) -> Event {

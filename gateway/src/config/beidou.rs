@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use mobridge_drivers::beidou::Settings;
+use mobridge_model::health::{Cause, RecipientKey};
 use mobridge_model::settings::Problem;
 use mobridge_protocols::beidou::{CardId, Carrier, Dialect, Path, Rate, Transmitter, time};
 use mobridge_rules::relay;
@@ -29,7 +30,8 @@ pub struct BeidouConfig {
     pub power: u8,
     #[serde(default = "default_report_mode")]
     pub report_mode: u8,
-    #[serde(default)]
+    /// The pause between the position and the request, and up to 200 ms between other sentences.
+    #[serde(default = "default_position_delay_ms")]
     pub position_delay_ms: u16,
     #[serde(default)]
     pub maker: u16,
@@ -71,6 +73,10 @@ fn default_report_mode() -> u8 {
     Transmitter::default().report_mode
 }
 
+fn default_position_delay_ms() -> u16 {
+    200
+}
+
 fn default_on() -> bool {
     true
 }
@@ -107,7 +113,7 @@ impl BeidouConfig {
             rate: default_rate(),
             power: default_power(),
             report_mode: default_report_mode(),
-            position_delay_ms: 0,
+            position_delay_ms: default_position_delay_ms(),
             maker: 0,
             extension: default_on(),
             receipts: default_on(),
@@ -140,7 +146,26 @@ impl BeidouConfig {
             within("leap_seconds", self.leap_seconds.into(), 0..=12, "BDT - UTC, 4 since 2017"),
             report,
         ];
-        problems.into_iter().flatten().collect()
+        let unaddressable = self.dialect.into_iter().flat_map(|it| self.unaddressable(it));
+        let recipients = unaddressable
+            .map(|(key, cause)| Problem { key: key.name(), message: cause.to_string() });
+        problems.into_iter().flatten().chain(recipients).collect()
+    }
+
+    /// The recipients that a module of this dialect cannot address, the alerts' first.
+    pub(crate) fn unaddressable(
+        &self,
+        dialect: Dialect,
+    ) -> impl Iterator<Item = (RecipientKey, Cause)> + use<> {
+        let recipients = [
+            (RecipientKey::Recipient, Some(self.recipient)),
+            (RecipientKey::PositionReportRecipient, self.position_report_recipient),
+        ];
+        recipients.into_iter().filter_map(move |(key, id)| {
+            let recipient = id.filter(|id| !dialect.can_address(*id))?;
+            let limit = dialect.highest_id();
+            Some((key, Cause::BeidouRecipientTooHigh { key, recipient, limit }))
+        })
     }
 
     pub fn driver_settings(&self) -> Settings {
@@ -183,6 +208,20 @@ mod tests {
             let error = parse(text).unwrap_err().to_string();
             assert!(error.contains(remedy), "{text}: {error}");
         }
+    }
+
+    #[test]
+    fn a_recipient_beyond_21_bits_is_refused_for_beidou_2_with_the_limit() {
+        let problems = |dialect, id| {
+            let recipients = format!("recipient = {id}\nposition_report_recipient = {id}");
+            parse(&format!("dialect = '{dialect}'\n{recipients}")).unwrap().check()
+        };
+        assert_eq!(problems("beidou2", 2_097_151), []);
+        assert_eq!(problems("beidou3", 2_097_152), []);
+        let refused = problems("beidou2", 2_097_152);
+        let keys: Vec<_> = refused.iter().map(|problem| problem.key).collect();
+        assert_eq!(keys, ["recipient", "position_report_recipient"]);
+        assert!(refused.iter().all(|problem| problem.message.contains("2097151")));
     }
 
     #[test]

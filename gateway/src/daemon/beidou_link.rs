@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use mobridge_drivers::beidou::Driver;
-use mobridge_model::health::{Cause, Part, details};
+use mobridge_model::health::{Cause, Part, RecipientKey, details};
 use mobridge_model::input::Input;
-use mobridge_protocols::beidou::{Beam, Event, Outcome, Refusal, Request, Status};
+use mobridge_protocols::beidou::{
+    Beam, Card, CardService, Event, Outcome, Refusal, Request, Status,
+};
 use mobridge_protocols::nmea;
 use tokio::sync::mpsc;
 use tokio::time::Instant;
@@ -28,7 +30,7 @@ pub(crate) async fn run(
     let mut monitor = Monitor::new(part, config);
     let mut gnss = nmea::Decoder::new(None);
     while let Some(event) = driver.next().await {
-        monitor.on_event(&event);
+        monitor.on_event(&event, driver.card_service());
         match event {
             Event::Beams(_) => {}
             Event::Other(line) => {
@@ -51,6 +53,17 @@ pub(crate) async fn run(
     }
 }
 
+/// What is odd about a card, and too uncertain to be a fault.
+fn warning(card: &Card, service: Option<CardService>) -> Option<&'static str> {
+    if service.is_some_and(|service| service.suspended) {
+        Some("the card's service may be suspended: ask its issuer, and run `beidou-test loopback`")
+    } else if card.interval.is_zero() {
+        Some("the card has an interval of 0 s, so it may not be activated: ask its issuer")
+    } else {
+        None
+    }
+}
+
 /// Keeps the part `beidou` up to date from the driver's events.
 struct Monitor {
     part: Part<details::Beidou>,
@@ -59,16 +72,25 @@ struct Monitor {
     no_signal_since: Option<Instant>,
     /// Why the last request was refused, unless it was only a matter of timing or path.
     refusal: Option<Refusal>,
+    /// Whether the card says that it lacks the regional service, and nothing has disproved that.
+    lacks_service: bool,
 }
 
 impl Monitor {
     fn new(part: Part<details::Beidou>, config: BeidouConfig) -> Self {
-        Self { part, config, status: None, no_signal_since: None, refusal: None }
+        Self {
+            part,
+            config,
+            status: None,
+            no_signal_since: None,
+            refusal: None,
+            lacks_service: false,
+        }
     }
 
-    fn on_event(&mut self, event: &Event) {
+    fn on_event(&mut self, event: &Event, service: Option<CardService>) {
         match event {
-            Event::Module(status) => self.on_status(status),
+            Event::Module(status) => self.on_status(status, service),
             Event::Beams(beams) => self.on_beams(beams),
             Event::Outcome(Outcome::Transmitted { .. }) => {
                 self.part.update(|beidou| beidou.transmitted += 1);
@@ -83,7 +105,10 @@ impl Monitor {
             Event::Outcome(Outcome::Unanswered) => {
                 self.part.update(|beidou| beidou.unanswered += 1)
             }
-            Event::Message(_) => self.part.update(|beidou| beidou.received += 1),
+            Event::Message(_) => {
+                self.part.update(|beidou| beidou.received += 1);
+                self.lacks_service = false;
+            }
             Event::Outcome(Outcome::NotWritten) | Event::Receipt(_) | Event::Other(_) => return,
         }
         match self.fault() {
@@ -93,14 +118,18 @@ impl Monitor {
         }
     }
 
-    fn on_status(&mut self, status: &Status) {
+    fn on_status(&mut self, status: &Status, service: Option<CardService>) {
         let card = if let Status::Ready(card) = status { Some(card) } else { None };
         self.part.update(|beidou| {
             beidou.card = card.map(|card| card.id);
             beidou.dialect = card.map(|card| card.dialect);
             beidou.interval = card.map(|card| card.interval.as_secs());
             beidou.rescue_service = card.map(|card| card.rescue);
+            beidou.regional_service = service.map(|service| service.regional);
+            beidou.suspended = service.map(|service| service.suspended);
+            beidou.warning = card.and_then(|card| warning(card, service)).map(String::from);
         });
+        self.lacks_service = service.is_some_and(|service| !service.regional);
         match (card, status) {
             (Some(card), _) => {
                 let service = if card.rescue { "with" } else { "without" };
@@ -125,16 +154,26 @@ impl Monitor {
 
     fn fault(&self) -> Option<Cause> {
         let port = self.config.port.clone();
+        if let Some(Status::Ready(card)) = &self.status
+            && let Some((RecipientKey::Recipient, cause)) =
+                self.config.unaddressable(card.dialect).next()
+        {
+            return Some(cause);
+        }
         Some(match self.status.as_ref()? {
             Status::Unplugged(error) => Cause::BeidouCannotOpen { port, error: error.clone() },
             Status::Silent => Cause::BeidouNoAnswer { port, baud: self.config.baud },
             Status::NoCard => Cause::BeidouNoCard,
+            Status::Ready(card) if self.lacks_service => Cause::BeidouNoService { card: card.id },
             Status::Ready(_)
                 if self.no_signal_since.is_some_and(|at| at.elapsed() >= NO_SIGNAL_TIMEOUT) =>
             {
                 Cause::BeidouNoSignal
             }
-            Status::Ready(_) => Cause::BeidouRefused { reason: self.refusal? },
+            Status::Ready(card) => match self.refusal {
+                Some(reason) => Cause::BeidouRefused { reason },
+                None => self.config.unaddressable(card.dialect).next()?.1,
+            },
         })
     }
 }

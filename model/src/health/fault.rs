@@ -1,5 +1,6 @@
 //! What can go wrong with a part, what that costs, and its English wording.
 
+use mobridge_protocols::beidou::CardId;
 use serde::{Deserialize, Serialize};
 
 /// What a fault costs.
@@ -82,6 +83,14 @@ pub enum Cause {
     BeidouNoAnswer { port: String, baud: u32 },
     #[error("the module has no card")]
     BeidouNoCard,
+    #[error("card {card} lacks the regional service, which carries every alert: ask its issuer")]
+    BeidouNoService { card: CardId },
+    #[error(
+        "{} {recipient} is above {limit}, the highest ID that BeiDou-2 can address, so nothing goes \
+         to it: ask for the recipient's BeiDou-2 ID, or fit a BeiDou-3 module",
+        .key.name()
+    )]
+    BeidouRecipientTooHigh { key: RecipientKey, recipient: CardId, limit: u32 },
     #[error("no satellite signal: check the antenna's cable and its view of the sky")]
     BeidouNoSignal,
     #[error("the last request was refused: {reason}")]
@@ -91,6 +100,15 @@ pub enum Cause {
     BrokerNotConnected { url: String, reason: BrokerFailure, error: String },
     #[error("the broker refuses {topic}: {error}. Nothing stored is dropped")]
     BrokerRefusesTopic { topic: String, error: String },
+    #[error(
+        "the broker has acknowledged nothing for {seconds} s: check the link, and the broker's limits"
+    )]
+    BrokerNotAcknowledging { seconds: u64 },
+    #[error(
+        "the broker keeps closing the connection, as it does when another client has the client id \
+         {client_id}: give each box its own MMSI or client_id"
+    )]
+    BrokerClientIdInUse { client_id: String },
     #[error("commands are paused: the broker refuses the subscription; check its ACL")]
     BrokerRefusesSubscription,
     #[error("commands are paused: an oversize command broke the connection")]
@@ -157,6 +175,23 @@ pub enum ChipFailure {
     Overflow,
     /// It stopped receiving.
     Stopped,
+}
+
+/// A key of `[beidou]` that names a recipient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RecipientKey {
+    Recipient,
+    PositionReportRecipient,
+}
+
+impl RecipientKey {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Recipient => "recipient",
+            Self::PositionReportRecipient => "position_report_recipient",
+        }
+    }
 }
 
 /// Why there is no connection to the broker.

@@ -7,7 +7,7 @@ use super::details::{
     Beidou, Control, Gnss, Image, Intake, Mqtt, Nmea, Output, Radio, Sdr, Siren, Store, Update,
     Watch, Web,
 };
-use super::fault::{Cause, Impact, PanelLine};
+use super::fault::{Cause, Impact, PanelLine, RecipientKey};
 use super::metric::Metric;
 
 /// The details of one kind of part.
@@ -83,7 +83,13 @@ impl Details {
             Self::Radio(_) | Self::Nmea(_) | Self::Sdr(_) => Impact::Alerts,
             // A lost satellite comes back by itself; a lost module or card does not.
             Self::Beidou(beidou) if beidou.card.is_none() => Impact::Alerts,
-            Self::Beidou(_) | Self::Mqtt(_) | Self::Store(_) | Self::Watch(_) => Impact::Shore,
+            Self::Beidou(_) => match cause {
+                Cause::BeidouRecipientTooHigh { key: RecipientKey::Recipient, .. } => {
+                    Impact::Alerts
+                }
+                _ => Impact::Shore,
+            },
+            Self::Mqtt(_) | Self::Store(_) | Self::Watch(_) => Impact::Shore,
             Self::Siren(_) => match cause {
                 Cause::PanelLineFailed { line: PanelLine::Siren | PanelLine::Lamp, .. }
                 | Cause::PanelUnavailable { .. } => Impact::Alerts,

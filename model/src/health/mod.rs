@@ -15,7 +15,9 @@ mod status;
 mod tests;
 pub mod untyped;
 
-pub use fault::{BrokerFailure, Cause, ChipFailure, Fault, Impact, PanelLine, Remedy};
+pub use fault::{
+    BrokerFailure, Cause, ChipFailure, Fault, Impact, PanelLine, RecipientKey, Remedy,
+};
 pub use kind::{Details, PartDetails};
 pub use metric::{Metric, MetricType};
 pub use registry::{Health, Part};

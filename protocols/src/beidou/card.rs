@@ -45,6 +45,30 @@ pub enum Dialect {
     Beidou2,
 }
 
+impl Dialect {
+    /// The highest ID that it can address: 24 bits on BeiDou-3, and 21 on BeiDou-2.
+    pub const fn highest_id(self) -> u32 {
+        match self {
+            Self::Beidou3 => (1 << 24) - 1,
+            Self::Beidou2 => (1 << 21) - 1,
+        }
+    }
+
+    /// A module might cut a longer ID short, and send to a stranger's card.
+    pub fn can_address(self, id: CardId) -> bool {
+        id.get() <= self.highest_id()
+    }
+}
+
+/// The service flags of a BeiDou-3 card.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CardService {
+    /// Whether it may use the regional service, which carries every request.
+    pub regional: bool,
+    /// The manual does not say which value means suspended, but every working card shows 0.
+    pub suspended: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Card {
     pub id: CardId,

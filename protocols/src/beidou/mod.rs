@@ -14,7 +14,7 @@ mod hex;
 mod reply;
 mod request;
 
-pub use card::{Card, CardId, Dialect};
+pub use card::{Card, CardId, CardService, Dialect};
 pub use event::{Event, Outcome, Status};
 pub use extension::{CasualtyKind, Extension, PositionSource};
 pub use frame::{Frame, FrameError, RescueData, Subtype};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Card, CardId, Dialect, Path, hex};
+use super::{Card, CardId, CardService, Dialect, Path, hex};
 use crate::nmea::sentence::{self, Sentence, integer};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +105,18 @@ impl Reply {
     }
 }
 
+impl CardService {
+    /// Reads fields 5 and 13 of `$BDICP`. An empty field counts against no card.
+    pub fn parse(line: &[u8]) -> Option<Self> {
+        let sentence = sentence::split(line).ok().filter(|it| it.address() == b"BDICP")?;
+        let flag = |index| sentence.fields().nth(index).map(|it| integer::<u8>(it.trim_ascii()));
+        Some(Self {
+            regional: flag(12)? != Some(0),
+            suspended: flag(4)?.is_some_and(|flag| flag != 0),
+        })
+    }
+}
+
 pub(super) fn card_id(field: &[u8]) -> Option<CardId> {
     CardId::new(integer(field)?)
 }
@@ -116,7 +128,7 @@ fn whole<T: TryFrom<u64>>(field: &[u8]) -> Option<T> {
 
 fn card(dialect: Dialect, id: &[u8], interval: &[u8], rescue: bool) -> Option<Reply> {
     // An empty BeiDou-2 slot reads as 21 ones.
-    let absent = |id: &CardId| dialect == Dialect::Beidou2 && id.get() == (1 << 21) - 1;
+    let absent = |id: &CardId| dialect == Dialect::Beidou2 && id.get() == dialect.highest_id();
     if id.is_empty() {
         return Some(Reply::NoCard(dialect));
     }

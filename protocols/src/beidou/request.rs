@@ -107,6 +107,18 @@ impl Request {
         lines.into_iter().map(build).collect()
     }
 
+    /// Whether the dialect can address the recipient. If not, the request must not be written.
+    pub fn is_addressable(&self) -> bool {
+        self.dialect.can_address(match &self.content {
+            Content::Frame(frame) => frame.recipient,
+            Content::Text { recipient, .. } => *recipient,
+        })
+    }
+
+    pub fn is_distress(&self) -> bool {
+        matches!(&self.content, Content::Frame(frame) if frame.subtype == Subtype::Distress)
+    }
+
     /// The path that [`Self::sentences`] really takes.
     pub fn path_taken(&self) -> Path {
         if self.rescue().is_some() { Path::Rescue } else { Path::ShortMessage }

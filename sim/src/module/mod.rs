@@ -41,6 +41,8 @@ impl Default for Card {
 pub struct Uplink {
     /// On the module's clock.
     pub at: Duration,
+    /// When its first sentence came, which on the rescue path is the position.
+    pub begun: Duration,
     pub sender: u32,
     pub recipient: u32,
     pub path: Path,
@@ -63,6 +65,8 @@ pub struct Module {
     pub forbids_rescue: bool,
     /// Firmware without `$CCEPQ`: it neither transmits nor answers.
     pub ignores_rescue: bool,
+    /// Shows a card that is suspended and lacks the regional service, and transmits nothing.
+    pub barred: bool,
     /// It transmits, and prints nothing at all.
     pub mute: bool,
     /// The centre sends the receipts that are asked for.
@@ -72,6 +76,8 @@ pub struct Module {
     /// Requests that came before the card's interval had passed.
     pub too_soon: u32,
     place: Option<Place>,
+    /// When a position first came since the last request.
+    place_at: Option<Duration>,
     next_beams: Option<Duration>,
     output: Vec<u8>,
 }
@@ -85,11 +91,13 @@ impl Module {
             refusal: None,
             forbids_rescue: false,
             ignores_rescue: false,
+            barred: false,
             mute: false,
             receipts: true,
             shore: Vec::new(),
             too_soon: 0,
             place: None,
+            place_at: None,
             next_beams: None,
             output: Vec::new(),
         }
@@ -102,8 +110,11 @@ impl Module {
             Command::Unknown => {}
             Command::ReadCard => self.show_card(),
             Command::ReportBeams => self.next_beams = Some(now),
-            Command::Position(place) => self.place = place,
-            Command::Rescue(_) if self.ignores_rescue => {}
+            Command::Position(place) => {
+                self.place = place;
+                self.place_at.get_or_insert(now);
+            }
+            Command::Rescue(_) if self.ignores_rescue => self.place_at = None,
             Command::Rescue(rescue) => {
                 let frame = rescue.as_ref().and_then(|rescue| rescue.frame(self.place));
                 let uplink = frame.zip(rescue).map(|(frame, rescue)| {
@@ -159,7 +170,8 @@ impl Module {
             (Dialect::Beidou3, card) => {
                 let id = card.map_or(0, |card| card.id);
                 let rescue = if card.is_some_and(|card| card.rescue) { 'Y' } else { 'N' };
-                format!("$BDICP,{id},0,0,3,0,N,3,{rescue},0,0,0,3,1,{seconds},2,0,0,0,0,0,0,0,0")
+                let (suspended, regional) = (u8::from(self.barred), u8::from(!self.barred));
+ format!("$BDICP,{id},0,0,3,{suspended},N,3,{rescue},0,0,0,3,{regional},{seconds},2,0,0,0,0,0,0,0,0")
             }
             (Dialect::Beidou2, card) => {
                 let id = card.map_or((1 << 21) - 1, |card| card.id);
@@ -176,11 +188,21 @@ impl Module {
         data: String,
         at: Duration,
     ) -> Uplink {
-        Uplink { at, sender: self.card.map_or(0, |card| card.id), recipient, path, frame, data }
+        let begun = self.place_at.unwrap_or(at);
+        Uplink {
+            at,
+            begun,
+            sender: self.card.map_or(0, |card| card.id),
+            recipient,
+            path,
+            frame,
+            data,
+        }
     }
 
     /// Sends it if it can, and says which. `None` is a malformed request.
     fn transmit(&mut self, path: Path, uplink: Option<Uplink>, now: Duration) -> bool {
+        self.place_at = None;
         let rested = self.card.and_then(|card| {
             Some(self.shore.iter().rfind(|last| last.sender == card.id)?.at + card.interval)
         });
@@ -192,6 +214,7 @@ impl Module {
             Some(card) if path == Path::Rescue && (self.forbids_rescue || !card.rescue) => {
                 Some(NOT_PERMITTED)
             }
+            _ if self.barred => Some(NOT_PERMITTED),
             _ if !self.sky => Some(NO_LOCK),
             _ => self.refusal,
         };

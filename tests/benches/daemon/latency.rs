@@ -1,4 +1,4 @@
-//! The time from a beacon's last bit to the rescue request on the module's UART, under ten times
+//! The time from a beacon's last bit to the start of the rescue request on the module's UART, under ten times
 //! the full load. Each alert is a new beacon, which is closed before the next, so the card is
 //! always free.
 
@@ -22,7 +22,7 @@ const TARGET: Duration = Duration::from_millis(20);
 const FIRST_BEACON: u32 = 972_000_000;
 const WARM_UP: Duration = Duration::from_secs(5);
 /// The relay leaves a second between requests, even on a card with no interval.
-const SPACING: Duration = Duration::from_millis(1200);
+const SPACING: Duration = Duration::from_millis(1600);
 
 pub fn print() {
     let bursts: Vec<Burst> = (0..ALERTS).map(alert).collect();
@@ -66,14 +66,14 @@ fn close_each(daemon: &Address, module: &Pty, pace: Pace) {
     }
 }
 
-/// When the module had read the whole of this beacon's first request.
+/// When the module had read the first sentence of this beacon's first request.
 fn first_request(module: &Pty, number: u32) -> Option<Instant> {
     let uplink = module.shore().into_iter().find(|uplink| {
         let frame = uplink.frame.filter(|frame| frame.subtype == Subtype::Distress);
         let casualty = frame.and_then(|frame| Extension::from_bytes(&frame.data.extension)?.mmsi);
         casualty == Some(Mmsi(FIRST_BEACON + number))
     });
-    Some(module.started() + uplink?.at)
+    Some(module.started() + uplink?.begun)
 }
 
 fn report(mut latencies: Vec<Duration>) {

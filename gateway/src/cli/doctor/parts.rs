@@ -31,6 +31,7 @@ pub(super) fn check(parts: &Parts, findings: &mut Findings) {
         let warning = match &part.details {
             Details::Radio(radio) => &radio.warning,
             Details::Gnss(gnss) => &gnss.warning,
+            Details::Beidou(beidou) => &beidou.warning,
             _ => &None,
         };
         if let Some(warning) = warning {
@@ -138,6 +139,10 @@ fn card(beidou: &Beidou, findings: &mut Findings) {
     let Some((card, interval)) = beidou.card.map(|card| card.get()).zip(beidou.interval) else {
         return;
     };
+    if beidou.regional_service == Some(false) || beidou.warning.is_some() {
+        // The fault or the warning says what is wrong with it.
+        return;
+    }
     if beidou.rescue_service == Some(true) {
         findings.ok(format_args!(
             "card {card} has the rescue service, and may send every {interval} s"

@@ -16,6 +16,14 @@ pub struct Beidou {
     /// The card's least time between transmissions, in seconds.
     pub interval: Option<u64>,
     pub rescue_service: Option<bool>,
+    /// The card's service flags. A BeiDou-2 card has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regional_service: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suspended: Option<bool>,
+    /// Why the card may not work, although it is read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
     pub beams: Vec<Beam>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub in_service_area: Option<bool>,
@@ -33,6 +41,12 @@ impl Beidou {
             Metric::gauge("card", self.card.map(CardId::get), "The card's number."),
             Metric::amount("interval", self.interval, "Least seconds between transmissions."),
             Metric::gauge("rescue_service", self.rescue_service, "1 if the card has the service."),
+            Metric::gauge(
+                "regional_service",
+                self.regional_service,
+                "1 if the card has the service.",
+            ),
+            Metric::gauge("suspended", self.suspended, "1 if the card's service may be suspended."),
             Metric::gauge(
                 "in_service_area",
                 self.in_service_area,
