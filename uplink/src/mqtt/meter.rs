@@ -3,8 +3,8 @@
 use mobridge_model::health::details::HeldTraffic;
 use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
-use serde::{Deserialize, Serialize};
 
+use super::usage::Usage;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Outbox, Slot};
 
@@ -19,13 +19,6 @@ const TLS_RECORD_BYTES: u64 = 29;
 const TCP_AND_MQTT_HANDSHAKE_BYTES: u64 = 800;
 const TLS_HANDSHAKE_BYTES: u64 = 6000;
 const TCP_SEGMENT_BYTES: u64 = 1400;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Usage {
-    /// Year and month in UTC; `None` until the date has been trusted.
-    month: Option<(i16, i8)>,
-    bytes: u64,
-}
 
 #[derive(Debug)]
 pub(super) struct Meter {
@@ -46,16 +39,8 @@ impl Meter {
     pub(super) fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
-        let mut meter = Self {
-            usage: Usage::default(),
-            has_saved: false,
-            budget,
-            released: 1.0,
-            logged: None,
-            tls: config.url.tls,
-            outbox,
-            part,
-        };
+        let mut meter =
+            Self { usage: Usage::default(), has_saved: false, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
         meter.merge_saved();
         meter.update_health();
         meter
@@ -85,9 +70,9 @@ impl Meter {
     pub(super) fn allows(&self, class: Class) -> bool {
         self.budget.is_none_or(|budget| match class {
             Class::Alert => true,
-            Class::Safety | Class::Track => self.usage.bytes < budget,
+            Class::Safety | Class::Track => self.usage.bytes() < budget,
             Class::Routine => {
-                (self.usage.bytes as f64) < budget as f64 * ROUTINE_SHARE * self.released
+                (self.usage.bytes() as f64) < budget as f64 * ROUTINE_SHARE * self.released
             }
         })
     }
@@ -103,12 +88,10 @@ impl Meter {
         if self.has_saved {
             return;
         }
-        let saved = self.outbox.saved::<Usage>(STATE_KEY);
-        self.has_saved = saved != Slot::NotLoaded;
-        let Some(saved) = saved.value() else { return };
-        if self.usage.month.zip(saved.month).is_none_or(|(now, then)| now == then) {
-            self.usage.month = self.usage.month.or(saved.month);
-            self.usage.bytes = self.usage.bytes.saturating_add(saved.bytes);
+        let saved = self.outbox.saved(STATE_KEY);
+        self.has_saved = !matches!(saved, Slot::NotLoaded);
+        if let Some(saved) = saved.value() {
+            self.usage.restore(saved);
         }
     }
 
@@ -116,26 +99,25 @@ impl Meter {
     /// everything is held.
     fn charge(&mut self, bytes: u64, now: Now) {
         self.merge_saved();
-        if now.trusted {
-            let date = jiff::tz::Offset::UTC.to_datetime(now.utc);
+        let month = self.usage.month();
+        self.usage.add(bytes, now);
+        if self.usage.month() != month {
+            self.logged = None;
+        }
+        if let Some(date) = self.usage.date() {
+            let date = jiff::tz::Offset::UTC.to_datetime(date);
             let days = f64::from(date.day())
                 + (f64::from(date.hour()) + f64::from(date.minute()) / 60.0) / 24.0;
             self.released = (days / f64::from(date.days_in_month())).min(1.0);
-            let month = (date.year(), date.month());
-            if self.usage.month.is_some_and(|earlier| earlier != month) {
-                self.usage.bytes = 0;
-                self.logged = None;
-            }
-            self.usage.month = Some(month);
         }
-        self.usage.bytes = self.usage.bytes.saturating_add(bytes);
         if let Some(what) = self.held().filter(|what| Some(*what) != self.logged) {
             self.logged = Some(what);
             let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
         if self.has_saved {
-            self.outbox.save_lazily(STATE_KEY, serde_json::to_vec(&self.usage).unwrap_or_default());
+            let saved = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
+            self.outbox.save_lazily(STATE_KEY, saved);
         }
         self.update_health();
     }
@@ -149,7 +131,7 @@ impl Meter {
     }
 
     fn update_health(&self) {
-        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes);
+        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes());
         self.part.update(|mqtt| mqtt.held_by_budget = self.held());
     }
 }
