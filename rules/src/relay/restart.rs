@@ -15,11 +15,11 @@ use crate::time::{Correction, Now};
 /// What must survive a power cut. The daemon stores it with a version.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Saved {
-    entries: Vec<Entry>,
+    pub(super) entries: Vec<Entry>,
     #[serde(rename = "ledger")]
-    cancels: CancelState,
-    card: CardHistory,
-    last: Option<Attempt>,
+    pub(super) cancels: CancelState,
+    pub(super) card: CardHistory,
+    pub(super) last: Option<Attempt>,
     in_flight: bool,
 }
 
