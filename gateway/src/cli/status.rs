@@ -3,6 +3,7 @@
 use mobridge_model::command::{Command, Listed};
 use mobridge_model::health::{PartStatus, details};
 use mobridge_model::published::BeidouText;
+use mobridge_rules::progress::{Stage, Withheld};
 use mobridge_rules::watch::State;
 use serde_json::{Value, json};
 
@@ -73,7 +74,16 @@ fn describe(Listed { incident, delivered, .. }: &Listed) -> Vec<String> {
         let centre = mobridge_protocols::Position { lat: estimate.lat, lon: estimate.lon };
         format!("  estimate, not a fix: within {} m of {centre}", estimate.radius_m)
     });
-    let relay = incident.relay.as_ref().map_or("not relayed".into(), ToString::to_string);
+    let relay = match &incident.relay {
+        // The first release's daemon gives no reason, and has only this one.
+        Some(relay)
+            if relay.state == Stage::CancelWithheld && incident.cancel_withheld.is_none() =>
+        {
+            format!("{relay}: {}", Withheld::OtherIncident)
+        }
+        Some(relay) => relay.to_string(),
+        None => "not relayed".into(),
+    };
     let aboard = incident.aboard.map(|aboard| {
         let place = if aboard { "aboard, or within 200 m" } else { "AWAY from own ship" };
         format!("  its last fix was {place}")

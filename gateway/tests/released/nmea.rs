@@ -14,8 +14,10 @@ pub fn line(text: &str) -> String {
 
 /// Own ship at 29.9°N 122.9°E, with her speed, course and heading. It gives no date.
 pub fn own_ship() -> String {
-    let fix = "$GPGGA,050607.00,2954.0000,N,12254.0000,E,1,12,0.8,5.0,M,9.0,M,,";
-    ["$HEHDT,84.0,T", "$GPVTG,85.0,T,,M,7.5,N,,K,A", fix].map(line).concat()
+    // A fix that repeats the last one's time would not count.
+    let time = jiff::Timestamp::now().strftime("%H%M%S%.2f");
+    let fix = format!("$GPGGA,{time},2954.0000,N,12254.0000,E,1,12,0.8,5.0,M,9.0,M,,");
+    ["$HEHDT,84.0,T", "$GPVTG,85.0,T,,M,7.5,N,,K,A", &fix].map(line).concat()
 }
 
 /// An active beacon, 147 m from own ship.

@@ -64,10 +64,15 @@ fn of_a_working_boat() {
     boat.hear(&nmea::lines_to_skip());
     boat.raise(MATE);
     let page = boat.page();
-    List::check_in_time("status-working.txt", |list| add_status(list, &page));
+    // Own position ends after a few seconds of silence, so it is given again for each look.
+    List::check_in_time("status-working.txt", |list| {
+        boat.hear(&nmea::own_ship());
+        add_status(list, &page);
+    });
 
     // The same parts go to `status --json`, and to the shore.
     let before = broker.messages().len();
+    boat.hear(&nmea::own_ship());
     broker.send(r#"{"id":"1","command":"status"}"#, false);
     List::check_in_time("status-working.txt", |list| {
         list.add_metrics(&page.text("/metrics"));
@@ -78,10 +83,14 @@ fn of_a_working_boat() {
         }
     });
     List::check_in_time("status-working.txt", |list| {
+        boat.hear(&nmea::own_ship());
         list.add_metrics(&page.text("/metrics"));
         list.add_fields("status ", &serde_json::from_str(&boat.run("status --json")).unwrap());
     });
-    List::check_in_time("doctor-running.txt", |list| add_findings(list, &boat));
+    List::check_in_time("doctor-running.txt", |list| {
+        boat.hear(&nmea::own_ship());
+        add_findings(list, &boat);
+    });
 }
 
 /// Devices that are not there. Their paths lie in the boat's folder.

@@ -100,6 +100,8 @@ fn the_pending_cancel_is_sent() {
 fn the_alert_that_had_found_no_module_is_sent() {
     let (module, section) = beidou(1);
     let boat = start("store-1", &section);
+    // The store is days old, so the alert is held until its beacon is heard again.
+    boat.hear(&nmea::beacon(972_100_001));
     let incident = boat.wait_for_incident(972_100_001, "/relay/state", "transmitted");
     assert_eq!(incident["id"], "20261221-161455-972100001-ae83");
     let frame = module.shore()[0].frame.unwrap();
