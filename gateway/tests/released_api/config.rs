@@ -152,7 +152,7 @@ fn mqtt_broker_url() {
 }
 
 fn mqtt_mqtt_config() {
-    fields! { MqttConfig:
+    some_fields! { MqttConfig:
         url: BrokerUrl,
         version: Version,
         client_id: Option<Name>,
