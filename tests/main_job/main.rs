@@ -118,8 +118,9 @@ fn an_alert_raised_while_the_broker_is_down_arrives_after_a_kill_and_a_restart()
     let mut daemon = Daemon::start(&format!("{}{}", mqtt(port), feed.section()));
     feed.accept().write_all(&sart_alert()).unwrap();
     let id = incident_of(&daemon, SART)["id"].clone();
-    // The store takes under 0.1 s.
-    std::thread::sleep(Duration::from_secs(2));
+    let is_stored =
+        |store: &Value| store["alerts_unsaved"] == 0 && store["alerts"].as_u64() > Some(0);
+    daemon.wait_for_part("store", is_stored);
     daemon.kill();
 
     let broker = Mosquitto::start_on(port, "");

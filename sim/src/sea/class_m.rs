@@ -63,7 +63,9 @@ pub(super) fn active(device: Station, first_call: Duration, mode: Loop, end: End
             vec![until(at, Box::new(calls)), ais, Box::new(once(by.dsc(at, answer)))]
         }
         End::SwitchedOff(at) => {
-            let cancel = device.dsc(at, Call::mob_cancel(device.mmsi, Some(fix(device, at))));
+            // Its time is the nearest minute, which own track covers even this soon after the start.
+            let last_fix = Fix { utc: fix(device, at + MINUTE / 2).utc, ..fix(device, at) };
+            let cancel = device.dsc(at, Call::mob_cancel(device.mmsi, Some(last_fix)));
             vec![until(at, Box::new(calls)), until(at, ais), Box::new(once(cancel))]
         }
     }
