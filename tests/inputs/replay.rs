@@ -11,19 +11,19 @@ use serde_json::Value;
 const VESSEL: &str = "[vessel]\nmmsi = 412000001\n";
 
 fn replay(log: &[Vec<u8>], config: Option<&str>) -> Vec<Value> {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("log.nmea"), log.concat()).unwrap();
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    fs::write(folder.path().join("log.nmea"), log.concat()).expect("writing the log");
     let mut command = mobridge();
     command.current_dir(&folder).args(["replay", "log.nmea"]);
     if let Some(config) = config {
-        fs::write(folder.path().join("boat.toml"), config).unwrap();
+        fs::write(folder.path().join("boat.toml"), config).expect("writing the configuration");
         command.args(["--config", "boat.toml"]);
     }
     json_lines(&mut command)
 }
 
 fn date(second: i64) -> Timestamp {
-    "2026-06-01T10:08:00Z".parse::<Timestamp>().unwrap() + SignedDuration::from_secs(second)
+    "2026-06-01T10:08:00Z".parse::<Timestamp>().expect("a date") + SignedDuration::from_secs(second)
 }
 
 fn fixes(seconds: std::ops::Range<i64>) -> Vec<u8> {
@@ -34,7 +34,7 @@ fn vdo(mmsi: u32) -> Vec<u8> {
     let report = ais::PositionReport { position: Position::new(30.2, 123.3), ..Default::default() };
     let vdm = VdmEncoder::default().encode(&report.encode(Mmsi(mmsi)).payload(), None);
     sentence::build(
-        String::from_utf8(vdm).unwrap().replace("VDM", "VDO").split('*').next().unwrap(),
+        String::from_utf8_lossy(&vdm).replace("VDM", "VDO").split('*').next().unwrap_or_default(),
     )
 }
 

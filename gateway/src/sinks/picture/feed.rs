@@ -10,6 +10,7 @@ use crate::sinks::sink::{OwnShipView, Sink, Traffic};
 const QUEUE_LENGTH: usize = 4096;
 
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "nearly all are messages; a box would cost each one")]
 pub(crate) enum Update {
     Heard(Heard),
     Own(OwnShipView),
