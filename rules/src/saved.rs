@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::incident::IncidentId;
 use crate::relay;
-use crate::time::Now;
+use crate::time::{Correction, Now};
 use crate::watch::{Incident, WatchState};
 
 const VERSION: u32 = 1;
@@ -44,6 +44,19 @@ impl Saved {
         self.unreadable.iter().any(|key| key == RELAY || key.starts_with(INCIDENT))
     }
 
+    pub(crate) fn shift(&mut self, shift: Correction) {
+        if let Some(clock) = &mut self.clock {
+            shift.apply(&mut clock.mono);
+        }
+        self.watch.shift(shift);
+        for incident in &mut self.incidents {
+            incident.shift(shift);
+        }
+        if let Some(relay) = &mut self.relay {
+            relay.shift(shift);
+        }
+    }
+
     pub fn read(state: &BTreeMap<String, Vec<u8>>) -> Self {
         let mut saved = Self::default();
         for (key, bytes) in state {
@@ -78,7 +91,15 @@ pub(super) fn relay(relay: &relay::Saved) -> Change {
 }
 
 pub(super) fn incident(id: &IncidentId, incident: Option<&Incident>) -> Change {
-    (format!("{INCIDENT}{id}"), incident.map(encode))
+    (incident_key(id), incident.map(encode))
+}
+
+pub fn is_incident_key(key: &str) -> bool {
+    key.starts_with(INCIDENT)
+}
+
+pub fn incident_key(id: &IncidentId) -> String {
+    format!("{INCIDENT}{id}")
 }
 
 pub fn encode(state: impl Serialize) -> Vec<u8> {

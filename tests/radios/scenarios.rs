@@ -1,5 +1,6 @@
 //! Each scenario's outcome, as Mosquitto and the BeiDou module saw it.
 
+use mobridge_protocols::Position;
 use mobridge_tests::{full, wait_for};
 use serde_json::json;
 
@@ -178,6 +179,21 @@ fn blackout_delays_the_request_and_not_the_alarm() {
     voyage.message("incident", json!({ "state": "active", "relay": relay }));
     is_one_rescue(&voyage, DECKHAND, "mob");
     voyage.demo.line(&["rescue request 1 ", "with its position"]);
+}
+
+#[test]
+fn bds_mob_is_heard_by_the_module_and_relayed_onward() {
+    let voyage = Voyage::start(&["bds-mob"]);
+    let raised = voyage.message("incident", json!({ "event": "raised" }));
+    let cook = json!({ "name": "Cook", "card": 7_654_321, "heard_by": ["beidou"], "held": null });
+    assert!(has(&raised, &cook) && raised["position_source"] == "own_vessel", "{raised}");
+    voyage.demo.line(&["ALARM", "Cook", "on BeiDou"]);
+    voyage.demo.line(&["rescue request 1 ", "with own ship's position"]);
+    let fixed = voyage.message("incident", json!({ "position_source": "beacon" }));
+    // He fell 4 s after own ship left 29.9°N 122.9°E, and has drifted for 70 s.
+    let place = Position::new(fixed["lat"].as_f64().unwrap(), fixed["lon"].as_f64().unwrap());
+    assert!(place.unwrap().range_to(Position { lat: 29.9, lon: 122.9 }).0 < 50.0, "{fixed}");
+    assert_eq!(voyage.incidents(), 1);
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! The daemon's one loop. It waits only for its feeds: no sink can hold it up.
 
+#[cfg(test)]
+mod tests;
+
 use std::time::Instant;
 
 use mobridge_model::clock::Clock;
@@ -7,9 +10,11 @@ use mobridge_model::command::{Command, CommandError, CommandQueue, CommandResult
 use mobridge_model::duplicates::Duplicates;
 use mobridge_model::health::details::{self, BeidouTest};
 use mobridge_model::health::{Cause, Health, Part, Parts};
-use mobridge_model::input::{Heard, Input};
+use mobridge_model::input::{Heard, Route, Sourced};
 use mobridge_model::published::Status;
+use mobridge_protocols::nmea::OwnShip;
 use mobridge_rules::engine::{Engine, Turn};
+use mobridge_rules::own_ship::Reading;
 use mobridge_rules::relay;
 use mobridge_rules::saved::Saved;
 use mobridge_rules::time::Now;
@@ -21,14 +26,16 @@ use tokio::sync::{mpsc, oneshot};
 use super::commands;
 use super::own_ship::Gnss;
 use super::services::Services;
+use super::soundings::Soundings;
+use super::texts::Texts;
 use crate::config::Config;
 use crate::sinks::siren::AlarmState;
-use crate::sinks::{Sink, Traffic};
+use crate::sinks::{OwnShipView, Sink, Traffic};
 use crate::sources::nmea::bookmarks::{self, Places};
 
 /// What the hub waits for.
 pub(super) struct Feeds {
-    pub heard: mpsc::Receiver<Input>,
+    pub heard: mpsc::Receiver<Sourced>,
     pub module: mpsc::Receiver<relay::Event>,
     pub commands: CommandQueue,
     pub health: tokio::sync::watch::Receiver<Parts>,
@@ -57,12 +64,17 @@ pub(super) struct Hub {
     health: Health,
     started: Instant,
     duplicates: Duplicates,
+    /// Copies with an old stamp are kept apart, so that none hides a fresh one.
+    old_duplicates: Duplicates,
     gnss: Gnss,
     /// Turns incident events, and nothing else, into publications.
     reporter: Reporter,
     watch_part: Part<details::Watch>,
     /// What `watch_part` last showed.
     shown: details::Watch,
+    soundings: Soundings,
+    texts: Texts,
+    has_broker: bool,
 }
 
 impl Hub {
@@ -80,17 +92,25 @@ impl Hub {
         } else {
             watch_part.fail(Cause::StateUnreadable { keys: saved.unreadable.clone() });
         }
+        let mut engine = Engine::with_settings(config.into(), saved, fastrand::u16(..), now);
+        if !outputs.outbox.with_state(|state| state.is_loaded()) {
+            engine.doubt_store(mobridge_rules::engine::StoreDoubt::Unread, now);
+        }
         Self {
-            engine: Engine::with_settings(config.into(), saved, fastrand::u16(..), now),
+            engine,
             outputs,
             clock,
             health: health.clone(),
             started: Instant::now(),
             duplicates: Duplicates::default(),
+            old_duplicates: Duplicates::default(),
             gnss: Gnss::new(health, now.mono),
             reporter: Reporter::new(config.mqtt.as_ref()),
             watch_part,
             shown: details::Watch::default(),
+            soundings: Soundings::default(),
+            has_broker: config.mqtt.is_some(),
+            texts: Texts::new(config.beidou.as_ref().map(|beidou| beidou.recipient)),
         }
     }
 
@@ -102,7 +122,7 @@ impl Hub {
             self.turn();
             self.outputs.outbox.keep_pace().await;
             let mut deadline = self.engine.deadline();
-            if let Some(gnss_deadline) = self.gnss.deadline() {
+            if let Some(gnss_deadline) = self.gnss.deadline(self.clock.now().mono) {
                 deadline = deadline.min(gnss_deadline);
             }
             tokio::select! {
@@ -157,24 +177,46 @@ impl Hub {
         self.outputs.outbox.record(Vec::new(), vec![bookmarks::save(&places)]);
     }
 
-    fn handle_input(&mut self, input: Input) {
+    fn handle_input(&mut self, input: Sourced) {
         match input {
-            Input::Heard(heard) => self.hear(&heard),
-            Input::Own(own) => {
-                self.gnss.update(&own, &self.clock);
-                let now = self.clock.now();
-                self.engine.own_ship(&own, now);
-                for sink in &mut self.outputs.sinks {
-                    sink.own_ship(&own, now);
-                }
-            }
+            Sourced::Heard(heard, route) => self.hear(&heard, route),
+            Sourced::Own(reading) => self.read_own_ship(&reading),
         }
     }
 
-    fn hear(&mut self, heard: &Heard) {
+    fn read_own_ship(&mut self, reading: &Reading) {
+        let believed = self.engine.read_own_ship(reading, self.clock.now());
+        if let Some(utc) = believed.date {
+            self.clock.set_from_gnss(utc);
+        }
+        if let Some(utc) = reading.own.utc {
+            self.gnss.check_date(utc);
+        }
+        if believed.own.is_some() || believed.date.is_some() {
+            let own = OwnShip { utc: believed.date, ..believed.own.unwrap_or_default() };
+            self.share_own_ship(&own, self.clock.now());
+        }
+    }
+
+    fn share_own_ship(&mut self, believed: &OwnShip, now: Now) {
+        self.gnss.update(believed, now.mono);
+        for sink in &mut self.outputs.sinks {
+            sink.own_ship(believed, now);
+        }
+    }
+
+    fn hear(&mut self, heard: &Heard, route: Route) {
         let now = self.clock.now();
-        self.engine.hear(&heard.reception, now);
-        let is_first = !heard.reception.provisional && self.duplicates.is_first(heard, now.mono);
+        let provenance = route.provenance(heard, now);
+        // The rules get every copy: only they know which one tells them more.
+        if let Some(own) = self.engine.hear_from(&heard.reception, provenance, now) {
+            self.share_own_ship(&own, now);
+        }
+        let duplicates = match self.engine.watch.excess_age(provenance, now) {
+            Some(_) => &mut self.old_duplicates,
+            None => &mut self.duplicates,
+        };
+        let is_first = !heard.reception.provisional && duplicates.is_first(heard, now.mono);
         let drill = is_first && self.engine.watch.is_drilling(heard.reception.message.mmsi());
         for sink in &mut self.outputs.sinks {
             sink.traffic(&Traffic { heard, is_first, drill }, now);
@@ -182,9 +224,7 @@ impl Hub {
     }
 
     fn module_event(&mut self, event: relay::Event) {
-        if let Some(relay) = &mut self.engine.relay {
-            relay.handle(event, self.clock.now());
-        }
+        self.engine.module_event(event, self.clock.now());
     }
 
     /// Tells the relay whether MQTT reaches the shore.
@@ -203,12 +243,30 @@ impl Hub {
             Command::Ping => Ok(Reply::Pong),
             Command::Status => {
                 let status = Status::new(self.health.parts(), now, self.started.elapsed());
-                Ok(Reply::Status(Box::new(status)))
+                let texts = self.texts.latest().to_vec();
+                Ok(Reply::Status(Box::new(Status { texts, ..status })))
             }
             Command::WhyNotRestart => Ok(commands::restart_blocker(engine, now)),
-            Command::Incidents => Ok(commands::incidents(engine, now)),
-            Command::Acknowledge { incident } => commands::acknowledge(engine, &incident, now),
+            Command::Incidents => {
+                let outbox = self.has_broker.then_some(&self.outputs.outbox);
+                let delivered =
+                    |event: &Event| Some(outbox?.delivery(&event.id).includes(event.seq));
+                Ok(commands::incidents(engine, &self.soundings, delivered, now))
+            }
+            Command::Acknowledge { incident, sounding } => {
+                commands::acknowledge(engine, &self.soundings, &incident, sounding, now)
+            }
+            Command::AcknowledgeFromShore { incident } => {
+                commands::acknowledge_from_shore(engine, incident, now)
+            }
             Command::Close { incident, reason } => commands::close(engine, &incident, reason, now),
+            Command::CloseFromShore { incident, reason } => {
+                commands::close_from_shore(engine, incident, reason, now)
+            }
+            Command::CancelAnyway { incident, reason } => {
+                commands::cancel_anyway(engine, &incident, reason, now)
+            }
+            Command::Relay { incident } => commands::relay(engine, &incident, now),
             Command::Reopen { incident } => commands::reopen(engine, &incident, now),
             Command::StartDrill { beacons, minutes } => {
                 commands::start_drill(engine, &beacons, minutes, now)
@@ -239,7 +297,6 @@ impl Hub {
 
     fn turn(&mut self) {
         let now = self.clock.now();
-        self.gnss.tick(now.mono);
         let turn = self.engine.turn(now);
         self.carry_out(turn, now);
     }
@@ -249,6 +306,7 @@ impl Hub {
         for action in turn.relay {
             self.carry_out_for_relay(action, now);
         }
+        self.share_clock(now);
         if !turn.changes.is_empty() {
             self.update_siren(&turn.events, now);
             let publications =
@@ -262,14 +320,35 @@ impl Hub {
             log(event);
         }
         self.show_watch(now);
+        self.show_own_ship(now);
     }
 
-    fn update_siren(&self, events: &[Event], now: Now) {
+    /// Keeps whatever else is dated or counted by the clock in step with the rules.
+    fn share_clock(&mut self, now: Now) {
+        let to_save = self.engine.clock_to_save(now);
+        self.clock.save_from((to_save != now).then_some(to_save));
+        for correction in self.engine.take_corrections() {
+            for sink in &mut self.outputs.sinks {
+                sink.correct_downtime(correction);
+            }
+        }
+    }
+
+    fn show_own_ship(&mut self, now: Now) {
+        let own = self.engine.watch.own_ship();
+        let view = OwnShipView { position: own.position(now.mono), motion: own.motion(now.mono) };
+        self.gnss.show(view.position, now.mono);
+        for sink in &mut self.outputs.sinks {
+            sink.own_ship_view(view);
+        }
+    }
+
+    fn update_siren(&mut self, events: &[Event], now: Now) {
         let watch = &self.engine.watch;
-        let sounding = watch.open_alerts().filter(|(_, sounds)| *sounds);
+        self.soundings.update(events, watch);
         let tests = events.iter().filter(|event| event.event == EventKind::Test).count() as u64;
         let demand = AlarmState {
-            alarms: sounding.map(|(id, _)| id.clone()).collect(),
+            alarms: self.soundings.all().clone(),
             open: watch.open_alerts().next().is_some(),
             drill_ending: watch.drill(now).is_some_and(|drill| drill.ending),
             tests: self.outputs.siren.borrow().tests + tests,
@@ -287,6 +366,7 @@ impl Hub {
             }
             relay::Action::Inbox(message) => {
                 tracing::info!("beidou: a message from {}", message.sender);
+                self.texts.add(&message, now.into());
                 for sink in &mut self.outputs.sinks {
                     sink.beidou_message(&message, now);
                 }

@@ -10,13 +10,12 @@ use axum::response::{IntoResponse, Response};
 use mobridge_model::command::{Command, Listed};
 use mobridge_model::published::Status;
 use mobridge_protocols::Motion;
-use mobridge_rules::own_ship::OwnShipState;
-use mobridge_rules::time::Mono;
 use mobridge_rules::watch;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{ApiError, App, guard};
+use crate::sinks::OwnShipView;
 
 /// The longest wait of a live request. A page that hears nothing for longer knows the box is lost.
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
@@ -57,7 +56,10 @@ pub(super) async fn live(
     let seq = *changes.borrow();
     let mut incidents = app.incidents().await?;
     let status = app.status().await?;
-    let unshown = incidents.split_off(incidents.len().min(MAX_LIVE_INCIDENTS));
+    let mut unshown = incidents.split_off(incidents.len().min(MAX_LIVE_INCIDENTS));
+    // Whatever withholds a cancel stays in view.
+    let withheld = unshown.extract_if(.., |listed| listed.incident.cancel_withheld.is_some());
+    incidents.extend(withheld.take(MAX_LIVE_INCIDENTS));
     let now = context.picture.clock.now();
     let picture = context.picture.lock();
     Ok(Json(json!({
@@ -69,15 +71,14 @@ pub(super) async fn live(
         "incidents": incidents,
         "more_alerts": unshown.iter().filter(|listed| listed.incident.is_open_alert()).count(),
         "status": status,
-        "own": own_ship(&picture.own, now.mono),
+        "own": own_ship(picture.own),
         "gear_notices": picture.gear.view(now.mono).iter().filter(|gear| !gear.notices.is_empty()).count(),
         "overdue_beacons": picture.beacon_checks.view(now).iter().filter(|beacon| beacon.overdue).count(),
     })))
 }
 
-fn own_ship(own: &OwnShipState, now: Mono) -> Value {
-    let position = own.position(now);
-    let Motion { speed, course, heading } = own.motion(now);
+fn own_ship(own: OwnShipView) -> Value {
+    let OwnShipView { position, motion: Motion { speed, course, heading } } = own;
     json!({
         "lat": position.map(|position| position.lat),
         "lon": position.map(|position| position.lon),

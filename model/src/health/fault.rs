@@ -1,5 +1,6 @@
 //! What can go wrong with a part, what that costs, and its English wording.
 
+use mobridge_protocols::beidou::CardId;
 use serde::{Deserialize, Serialize};
 
 /// What a fault costs.
@@ -82,6 +83,14 @@ pub enum Cause {
     BeidouNoAnswer { port: String, baud: u32 },
     #[error("the module has no card")]
     BeidouNoCard,
+    #[error("card {card} lacks the regional service, which carries every alert: ask its issuer")]
+    BeidouNoService { card: CardId },
+    #[error(
+        "{} {recipient} is above {limit}, the highest ID that BeiDou-2 can address, so nothing goes \
+         to it: ask for the recipient's BeiDou-2 ID, or fit a BeiDou-3 module",
+        .key.name()
+    )]
+    BeidouRecipientTooHigh { key: RecipientKey, recipient: CardId, limit: u32 },
     #[error("no satellite signal: check the antenna's cable and its view of the sky")]
     BeidouNoSignal,
     #[error("the last request was refused: {reason}")]
@@ -91,6 +100,15 @@ pub enum Cause {
     BrokerNotConnected { url: String, reason: BrokerFailure, error: String },
     #[error("the broker refuses {topic}: {error}. Nothing stored is dropped")]
     BrokerRefusesTopic { topic: String, error: String },
+    #[error(
+        "the broker has acknowledged nothing for {seconds} s: check the link, and the broker's limits"
+    )]
+    BrokerNotAcknowledging { seconds: u64 },
+    #[error(
+        "the broker keeps closing the connection, as it does when another client has the client id \
+         {client_id}: give each box its own MMSI or client_id"
+    )]
+    BrokerClientIdInUse { client_id: String },
     #[error("commands are paused: the broker refuses the subscription; check its ACL")]
     BrokerRefusesSubscription,
     #[error("commands are paused: an oversize command broke the connection")]
@@ -110,9 +128,28 @@ pub enum Cause {
     StoreUnusable { path: String, error: String },
     #[error(
         "damaged files ({error}) were set aside as {path}: {saved} messages were saved and at \
-         least {lost} lost; check the storage"
+         least {lost} lost{}; check the storage",
+        .lost_state.as_ref().map(|keys| format!(", and so was saved state{}", naming(keys))).unwrap_or_default()
     )]
-    StoreDamaged { error: String, path: String, saved: u64, lost: u64 },
+    StoreDamaged {
+        error: String,
+        path: String,
+        saved: u64,
+        lost: u64,
+        /// `None` if the saved state is whole.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lost_state: Option<Vec<String>>,
+    },
+    #[error(
+        "the saved state has not been read yet, so earlier incidents are not shown and no cancel \
+         goes. New alarms work; see the store's fault"
+    )]
+    StateNotLoaded,
+    #[error(
+        "saved state was lost to damage{}. An incident may be missing or out of date: count the \
+         crew. A cancel goes only with `close --cancel-anyway`", naming(.keys)
+    )]
+    StateDamaged { writes: u64, keys: Vec<String> },
     #[error("saved state that this version cannot read is kept, and not acted on: {}", .keys.join(", "))]
     StateUnreadable { keys: Vec<String> },
 
@@ -141,6 +178,10 @@ pub enum Cause {
     Other { message: String },
 }
 
+fn naming(keys: &[String]) -> String {
+    if keys.is_empty() { String::new() } else { format!(" ({})", keys.join(", ")) }
+}
+
 const IN_MEMORY: &str = "Alarms go on, and what cannot be stored waits in memory";
 
 /// How a Si446x failed. The driver's error gives the details.
@@ -157,6 +198,23 @@ pub enum ChipFailure {
     Overflow,
     /// It stopped receiving.
     Stopped,
+}
+
+/// A key of `[beidou]` that names a recipient.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RecipientKey {
+    Recipient,
+    PositionReportRecipient,
+}
+
+impl RecipientKey {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Recipient => "recipient",
+            Self::PositionReportRecipient => "position_report_recipient",
+        }
+    }
 }
 
 /// Why there is no connection to the broker.

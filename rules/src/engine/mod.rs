@@ -3,6 +3,9 @@
 //! Tell it what happened, then call [`Engine::turn`] and carry out what it returns.
 
 mod closing;
+mod late;
+#[cfg(test)]
+mod late_tests;
 mod settings;
 mod state;
 #[cfg(test)]
@@ -16,6 +19,7 @@ use mobridge_protocols::beidou::shore;
 use mobridge_protocols::nmea::OwnShip;
 use mobridge_protocols::{Integrity, Message, Reception};
 
+pub use self::late::Merged;
 pub use self::settings::Settings;
 pub use self::state::{Engine, StoreDoubt};
 pub use self::turn::Turn;

@@ -26,6 +26,8 @@ pub struct Engine {
     pub(super) override_due: bool,
     /// Times have been corrected in incidents that get no event.
     pub(super) save_all: bool,
+    /// When this run began, while its saved state is unread.
+    pub(super) awaiting_saved_since: Option<Mono>,
 }
 
 /// What is wrong with the store that the saved state came from.
@@ -68,6 +70,7 @@ impl Engine {
             corrections: Vec::new(),
             override_due: false,
             save_all: false,
+            awaiting_saved_since: None,
         };
         if let Some(downtime) = &engine.downtime {
             let by_system_clock = downtime.correction_by(now);
@@ -106,6 +109,12 @@ impl Engine {
         let correction =
             self.downtime.as_mut().and_then(|downtime| downtime.follow_system_clock(now));
         self.correct(correction, now);
+        // Time, or a person's cancel, would end the doubt.
+        if let Some(relay) = self.relay.as_mut().filter(|_| self.awaiting_saved_since.is_some())
+            && !relay.is_store_doubted(now)
+        {
+            relay.doubt_store(now);
+        }
         self.watch.tick(now);
     }
 

@@ -8,7 +8,7 @@ mod pty;
 
 use std::time::Duration;
 
-use mobridge_protocols::beidou::{CardId, Dialect, Frame, Path};
+use mobridge_protocols::beidou::{CardId, Dialect, Frame, Path, Subtype};
 use mobridge_protocols::nmea::sentence::{self, build};
 
 use self::host::{Command, Place};
@@ -41,6 +41,8 @@ impl Default for Card {
 pub struct Uplink {
     /// On the module's clock.
     pub at: Duration,
+    /// When its first sentence came, which on the rescue path is the position.
+    pub begun: Duration,
     pub sender: u32,
     pub recipient: u32,
     pub path: Path,
@@ -48,6 +50,14 @@ pub struct Uplink {
     pub frame: Option<Frame>,
     /// The request's data field.
     pub data: String,
+}
+
+/// A rescue frame on its way from another card.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Downlink {
+    pub sender: CardId,
+    pub path: Path,
+    pub frame: Frame,
 }
 
 /// The public fields are the faults and variants that a test can switch at any time.
@@ -63,6 +73,8 @@ pub struct Module {
     pub forbids_rescue: bool,
     /// Firmware without `$CCEPQ`: it neither transmits nor answers.
     pub ignores_rescue: bool,
+    /// Shows a card that is suspended and lacks the regional service, and transmits nothing.
+    pub barred: bool,
     /// It transmits, and prints nothing at all.
     pub mute: bool,
     /// The centre sends the receipts that are asked for.
@@ -72,6 +84,8 @@ pub struct Module {
     /// Requests that came before the card's interval had passed.
     pub too_soon: u32,
     place: Option<Place>,
+    /// When a position first came since the last request.
+    place_at: Option<Duration>,
     next_beams: Option<Duration>,
     output: Vec<u8>,
 }
@@ -85,11 +99,13 @@ impl Module {
             refusal: None,
             forbids_rescue: false,
             ignores_rescue: false,
+            barred: false,
             mute: false,
             receipts: true,
             shore: Vec::new(),
             too_soon: 0,
             place: None,
+            place_at: None,
             next_beams: None,
             output: Vec::new(),
         }
@@ -102,8 +118,11 @@ impl Module {
             Command::Unknown => {}
             Command::ReadCard => self.show_card(),
             Command::ReportBeams => self.next_beams = Some(now),
-            Command::Position(place) => self.place = place,
-            Command::Rescue(_) if self.ignores_rescue => {}
+            Command::Position(place) => {
+                self.place = place;
+                self.place_at.get_or_insert(now);
+            }
+            Command::Rescue(_) if self.ignores_rescue => self.place_at = None,
             Command::Rescue(rescue) => {
                 let frame = rescue.as_ref().and_then(|rescue| rescue.frame(self.place));
                 let uplink = frame.zip(rescue).map(|(frame, rescue)| {
@@ -146,6 +165,19 @@ impl Module {
         self.deliver(sender.get(), 1, gbk);
     }
 
+    /// A frame from the satellite. It is lost in a blackout, or if it is for another card.
+    pub fn frame_from(&mut self, Downlink { sender, path, frame }: Downlink) {
+        if !self.sky || self.card.is_none_or(|card| card.id != frame.recipient.get()) {
+            return;
+        }
+        match (path, self.dialect) {
+            (Path::ShortMessage, _) => self.deliver(sender.get(), 2, frame.to_hex().as_bytes()),
+            (Path::Rescue, Dialect::Beidou3) => self.print(epi(sender, &frame)),
+            // BeiDou-2 has no rescue service.
+            (Path::Rescue, Dialect::Beidou2) => {}
+        }
+    }
+
     /// Prints a sentence, given from its `$` up to its checksum.
     pub fn print(&mut self, sentence: impl Into<Vec<u8>>) {
         if !self.mute {
@@ -159,7 +191,8 @@ impl Module {
             (Dialect::Beidou3, card) => {
                 let id = card.map_or(0, |card| card.id);
                 let rescue = if card.is_some_and(|card| card.rescue) { 'Y' } else { 'N' };
-                format!("$BDICP,{id},0,0,3,0,N,3,{rescue},0,0,0,3,1,{seconds},2,0,0,0,0,0,0,0,0")
+                let (suspended, regional) = (u8::from(self.barred), u8::from(!self.barred));
+ format!("$BDICP,{id},0,0,3,{suspended},N,3,{rescue},0,0,0,3,{regional},{seconds},2,0,0,0,0,0,0,0,0")
             }
             (Dialect::Beidou2, card) => {
                 let id = card.map_or((1 << 21) - 1, |card| card.id);
@@ -176,11 +209,21 @@ impl Module {
         data: String,
         at: Duration,
     ) -> Uplink {
-        Uplink { at, sender: self.card.map_or(0, |card| card.id), recipient, path, frame, data }
+        let begun = self.place_at.unwrap_or(at);
+        Uplink {
+            at,
+            begun,
+            sender: self.card.map_or(0, |card| card.id),
+            recipient,
+            path,
+            frame,
+            data,
+        }
     }
 
     /// Sends it if it can, and says which. `None` is a malformed request.
     fn transmit(&mut self, path: Path, uplink: Option<Uplink>, now: Duration) -> bool {
+        self.place_at = None;
         let rested = self.card.and_then(|card| {
             Some(self.shore.iter().rfind(|last| last.sender == card.id)?.at + card.interval)
         });
@@ -192,6 +235,7 @@ impl Module {
             Some(card) if path == Path::Rescue && (self.forbids_rescue || !card.rescue) => {
                 Some(NOT_PERMITTED)
             }
+            _ if self.barred => Some(NOT_PERMITTED),
             _ if !self.sky => Some(NO_LOCK),
             _ => self.refusal,
         };
@@ -221,6 +265,27 @@ impl Module {
         };
         self.print([head.as_bytes(), data].concat());
     }
+}
+
+/// The sentence for a rescue request that has been received.
+fn epi(sender: CardId, frame: &Frame) -> String {
+    let angle = |degrees: f64, width: usize, [positive, negative]: [char; 2]| {
+        let steps = (degrees.abs() * 600_000.0).round() as u32;
+        let side = if degrees < 0.0 { negative } else { positive };
+        format!("{:0width$}{:07.4},{side}", steps / 600_000, f64::from(steps % 600_000) / 1e4)
+    };
+    let place = frame.position.map_or(",,,".into(), |at| {
+        format!("{},{}", angle(at.lon, 3, ['E', 'W']), angle(at.lat, 2, ['N', 'S']))
+    });
+    let rescue_type = match frame.subtype {
+        Subtype::Distress => 1,
+        Subtype::Cancel => 2,
+        Subtype::Test => 3,
+    };
+    let Frame { recipient, height, .. } = frame;
+    let time = frame.data.sent.unwrap_or_default().strftime("%H%M%S.00");
+    let data: String = frame.data.to_bytes().iter().map(|byte| format!("{byte:02X}")).collect();
+    format!("$BDEPI,{sender},{recipient},1,{time},{place},{height},{rescue_type},0,288,{data}")
 }
 
 #[cfg(test)]

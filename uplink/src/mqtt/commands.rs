@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use mobridge_model::clock::Clock;
-use mobridge_model::command::{Command, ControlHandle, IncidentRef};
+use mobridge_model::command::{Command, ControlHandle};
 use mobridge_model::published::{Dated, Marked};
 use mobridge_model::update::BundleName;
 use mobridge_rules::incident::{CloseReason, IncidentId};
@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 use super::topics;
-use crate::outbox::{Class, Outbox, Publication};
+use crate::outbox::{Class, Outbox, Publication, Slot};
 
 const STATE_KEY: &str = "commands.1";
 const MAX_SEEN_COMMANDS: usize = 128;
@@ -80,6 +80,8 @@ pub(super) struct CommandHandler {
     control: ControlHandle,
     simulated: bool,
     seen: VecDeque<Seen>,
+    /// Whether `seen` includes what was saved before this run.
+    has_saved: bool,
 }
 
 impl CommandHandler {
@@ -89,8 +91,28 @@ impl CommandHandler {
         control: ControlHandle,
         simulated: bool,
     ) -> Self {
-        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
-        Self { outbox, clock, control, simulated, seen: saved.unwrap_or_default() }
+        Self { outbox, clock, control, simulated, seen: VecDeque::new(), has_saved: false }
+    }
+
+    /// Adds the commands from before this run, once they have been read.
+    fn merge_saved(&mut self) {
+        if self.has_saved {
+            return;
+        }
+        let saved = self.outbox.saved::<VecDeque<Seen>>(STATE_KEY);
+        self.has_saved = !matches!(saved, Slot::NotLoaded);
+        let since_start = std::mem::replace(&mut self.seen, saved.value().unwrap_or_default());
+        let is_changed = !since_start.is_empty();
+        self.seen.extend(since_start);
+        if is_changed {
+            self.save();
+        }
+    }
+
+    fn save(&self) {
+        if self.has_saved {
+            self.outbox.save(STATE_KEY, serde_json::to_vec(&self.seen).unwrap_or_default());
+        }
     }
 
     pub(super) async fn serve(
@@ -98,7 +120,16 @@ impl CommandHandler {
         mut commands: mpsc::Receiver<ReceivedCommand>,
         answers: mpsc::Sender<Answer>,
     ) {
-        while let Some(received) = commands.recv().await {
+        let mut loading = self.outbox.loading();
+        loop {
+            let received = tokio::select! {
+                received = commands.recv() => received,
+                Ok(()) = loading.changed() => {
+                    self.merge_saved();
+                    continue;
+                }
+            };
+            let Some(received) = received else { return };
             // An empty message is how the shore clears a retained command.
             if !received.payload.is_empty() {
                 let _ = answers.send(self.answer(&received).await).await;
@@ -120,6 +151,9 @@ impl CommandHandler {
                 Err((Verdict::Invalid, remedy))
             }
             (_, Err(error)) => Err((Verdict::Invalid, error.to_string())),
+            _ if json["cancel_anyway"] == true => {
+                Err((Verdict::Invalid, "only a person aboard can cancel anyway".into()))
+            }
             (Some(id), Ok(command)) => self.carry_out(id, command).await,
         };
         let (result, detail) = match outcome {
@@ -136,18 +170,18 @@ impl CommandHandler {
     }
 
     async fn carry_out(&mut self, id: &str, command: ShoreCommand) -> Result<(), Rejection> {
+        self.merge_saved();
         if let Some(seen) = self.seen.iter().find(|seen| seen.id == id) {
             let first = if seen.done { "was done" } else { "failed" };
             return Err((Verdict::Repeated, format!("ignored: the first with this id {first}")));
         }
         let (request, expires) = match command {
             ShoreCommand::Acknowledge { incident, expires } => {
-                (Some(Command::Acknowledge { incident: IncidentRef::Id(incident) }), Some(expires))
+                (Some(Command::AcknowledgeFromShore { incident }), Some(expires))
             }
-            ShoreCommand::Close { incident, reason, expires } => (
-                Some(Command::Close { incident: IncidentRef::Id(incident), reason }),
-                Some(expires),
-            ),
+            ShoreCommand::Close { incident, reason, expires } => {
+                (Some(Command::CloseFromShore { incident, reason }), Some(expires))
+            }
             ShoreCommand::Update { bundle, expires } => {
                 (Some(Command::Update { bundle }), Some(expires))
             }
@@ -166,8 +200,11 @@ impl CommandHandler {
             Some(request) => self.send_to_daemon(id, request).await,
             None => Ok(()),
         };
-        self.seen.push_back(Seen { id: id.into(), expires, done: outcome.is_ok() });
-        self.outbox.save(STATE_KEY, serde_json::to_vec(&self.seen).unwrap_or_default());
+        // It may have failed only because its incident is not loaded yet.
+        if outcome.is_ok() || self.has_saved {
+            self.seen.push_back(Seen { id: id.into(), expires, done: outcome.is_ok() });
+            self.save();
+        }
         outcome.map_err(|why| (Verdict::Failed, why))
     }
 
@@ -220,7 +257,7 @@ mod tests {
             let mut forwarded = Vec::new();
             while let Some((command, reply)) = watch.recv().await {
                 let unknown =
-                    command == Command::Acknowledge { incident: IncidentRef::Id("unknown".into()) };
+                    command == Command::AcknowledgeFromShore { incident: "unknown".into() };
                 reply
                     .send(if unknown { Err(CommandError::Timeout) } else { Ok(Reply::Pong) })
                     .unwrap();
@@ -252,6 +289,8 @@ mod tests {
         let store = StoreConfig::at(folder.path());
         let unknown = json!({"id": "u", "command": "acknowledge", "incident": "unknown",
                              "expires": close("", 600)["expires"]});
+        let mut anyway = close("h", 600);
+        anyway["cancel_anyway"] = true.into();
         let cases = [
             (close("a", 600), true, "retained"),
             (close("b", -1), false, "expired"),
@@ -259,6 +298,7 @@ mod tests {
             (close("", 600), false, "invalid"),
             (json!({"id": "d", "command": "acknowledge", "incident": "1"}), false, "invalid"),
             (json!({"id": "e", "command": "reboot"}), false, "invalid"),
+            (anyway, false, "invalid"),
             (json!([1]), false, "invalid"),
             (json!({"id": "f", "command": "status"}), false, "done"),
             (unknown, false, "failed"),
@@ -269,10 +309,7 @@ mod tests {
         assert_eq!(results, cases.map(|case| case.2));
         assert_eq!(
             forwarded[1..],
-            [Command::Close {
-                incident: IncidentRef::Id("1".into()),
-                reason: CloseReason::Recovered
-            }]
+            [Command::CloseFromShore { incident: "1".into(), reason: CloseReason::Recovered }]
         );
 
         let status = |n: usize| (json!({"id": n.to_string(), "command": "status"}), false);

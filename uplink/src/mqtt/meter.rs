@@ -3,10 +3,10 @@
 use mobridge_model::health::details::HeldTraffic;
 use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
-use serde::{Deserialize, Serialize};
 
+use super::usage::Usage;
 use crate::config::mqtt::MqttConfig;
-use crate::outbox::{Class, Outbox};
+use crate::outbox::{Class, Outbox, Slot};
 
 const STATE_KEY: &str = "usage.1";
 /// By the month's end, routine traffic may take usage to this share of the budget. It is released
@@ -20,16 +20,11 @@ const TCP_AND_MQTT_HANDSHAKE_BYTES: u64 = 800;
 const TLS_HANDSHAKE_BYTES: u64 = 6000;
 const TCP_SEGMENT_BYTES: u64 = 1400;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-struct Usage {
-    /// Year and month in UTC; `None` until the date has been trusted.
-    month: Option<(i16, i8)>,
-    bytes: u64,
-}
-
 #[derive(Debug)]
 pub(super) struct Meter {
     usage: Usage,
+    /// Whether `usage` includes what was saved before this run.
+    has_saved: bool,
     budget: Option<u64>,
     /// How much of the month will have passed by this time tomorrow.
     released: f64,
@@ -42,12 +37,19 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
-        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
-        let usage = saved.unwrap_or_default();
-        let meter =
-            Self { usage, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
+        let mut meter = Self {
+            usage: Usage::default(),
+            has_saved: false,
+            budget,
+            released: 1.0,
+            logged: None,
+            tls: config.url.tls,
+            outbox,
+            part,
+        };
+        meter.merge_saved();
         meter.update_health();
         meter
     }
@@ -76,9 +78,9 @@ impl Meter {
     pub(super) fn allows(&self, class: Class) -> bool {
         self.budget.is_none_or(|budget| match class {
             Class::Alert => true,
-            Class::Safety | Class::Track => self.usage.bytes < budget,
+            Class::Safety | Class::Track => self.usage.bytes() < budget,
             Class::Routine => {
-                (self.usage.bytes as f64) < budget as f64 * ROUTINE_SHARE * self.released
+                (self.usage.bytes() as f64) < budget as f64 * ROUTINE_SHARE * self.released
             }
         })
     }
@@ -89,28 +91,42 @@ impl Meter {
             + u64::from(self.tls) * TLS_RECORD_BYTES
     }
 
+    /// Adds the usage from before this run, once that has been read.
+    fn merge_saved(&mut self) {
+        if self.has_saved {
+            return;
+        }
+        let saved = self.outbox.saved(STATE_KEY);
+        self.has_saved = !matches!(saved, Slot::NotLoaded);
+        if let Some(saved) = saved.value() {
+            self.usage.restore(saved);
+        }
+    }
+
     /// Adds bytes to the month's usage. Pings are charged too, so a new month is noticed while
     /// everything is held.
     fn charge(&mut self, bytes: u64, now: Now) {
-        if now.trusted {
-            let date = jiff::tz::Offset::UTC.to_datetime(now.utc);
+        self.merge_saved();
+        let month = self.usage.month();
+        self.usage.add(bytes, now);
+        if self.usage.month() != month {
+            self.logged = None;
+        }
+        if let Some(date) = self.usage.date() {
+            let date = jiff::tz::Offset::UTC.to_datetime(date);
             let days = f64::from(date.day())
                 + (f64::from(date.hour()) + f64::from(date.minute()) / 60.0) / 24.0;
             self.released = (days / f64::from(date.days_in_month())).min(1.0);
-            let month = (date.year(), date.month());
-            if self.usage.month.is_some_and(|earlier| earlier != month) {
-                self.usage.bytes = 0;
-                self.logged = None;
-            }
-            self.usage.month = Some(month);
         }
-        self.usage.bytes = self.usage.bytes.saturating_add(bytes);
         if let Some(what) = self.held().filter(|what| Some(*what) != self.logged) {
             self.logged = Some(what);
             let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
-        self.outbox.save_lazily(STATE_KEY, serde_json::to_vec(&self.usage).unwrap_or_default());
+        if self.has_saved {
+            let saved = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
+            self.outbox.save_lazily(STATE_KEY, saved);
+        }
         self.update_health();
     }
 
@@ -123,7 +139,7 @@ impl Meter {
     }
 
     fn update_health(&self) {
-        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes);
+        self.part.update(|mqtt| mqtt.month_bytes = self.usage.bytes());
         self.part.update(|mqtt| mqtt.held_by_budget = self.held());
     }
 }

@@ -16,6 +16,14 @@ pub struct Beidou {
     /// The card's least time between transmissions, in seconds.
     pub interval: Option<u64>,
     pub rescue_service: Option<bool>,
+    /// The card's service flags. A BeiDou-2 card has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub regional_service: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suspended: Option<bool>,
+    /// Why the card may not work, although it is read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
     pub beams: Vec<Beam>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub in_service_area: Option<bool>,
@@ -33,6 +41,12 @@ impl Beidou {
             Metric::gauge("card", self.card.map(CardId::get), "The card's number."),
             Metric::amount("interval", self.interval, "Least seconds between transmissions."),
             Metric::gauge("rescue_service", self.rescue_service, "1 if the card has the service."),
+            Metric::gauge(
+                "regional_service",
+                self.regional_service,
+                "1 if the card has the service.",
+            ),
+            Metric::gauge("suspended", self.suspended, "1 if the card's service may be suspended."),
             Metric::gauge(
                 "in_service_area",
                 self.in_service_area,
@@ -119,6 +133,8 @@ pub struct Store {
     pub dropped: u64,
     pub lost: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub lost_state: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub last_damage: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kept_for_later_version: Option<u64>,
@@ -134,6 +150,7 @@ impl Store {
             Metric::counter("thinned", self.thinned, "Positions left out of a filling store."),
             Metric::counter("dropped", self.dropped, "Messages dropped to make room."),
             Metric::counter("lost", self.lost, "Messages lost to damage."),
+            Metric::amount("lost_state", self.lost_state, "Entries of saved state lost to damage."),
             Metric::amount(
                 "kept_for_later_version",
                 self.kept_for_later_version,
