@@ -14,7 +14,7 @@ use mobridge_rules::engine::{self, Engine, Turn};
 use mobridge_rules::own_ship::Reading;
 use mobridge_rules::saved::Saved;
 use mobridge_rules::time::{Mono, Now};
-use mobridge_rules::watch::Settings;
+use mobridge_rules::watch::{Settings, Watch};
 
 use super::output::{report, unless_pipe_closed};
 use super::progress::ProgressLine;
@@ -56,7 +56,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     // The time is not trusted until the recording gives a date.
     let now = Now { trusted: false, ..Now::starting_at(Timestamp::now()) };
     let calendar = Calendar::new(settings.earliest_date);
-    let engine = Engine::with_settings(settings, Saved::default(), 0, now);
+    // A watch that has not been restored numbers its events from 1.
+    let watch = Watch::with_options(settings.watch.clone(), settings.options.clone(), 0, now);
+    let mut engine = Engine::with_settings(settings, Saved::default(), 0, now);
+    engine.watch = watch;
     let mut replay = Replay { engine, calendar, now, out: io::stdout().lock() };
     let read = args
         .source
