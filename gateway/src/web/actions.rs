@@ -7,10 +7,10 @@ use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use mobridge_model::command::{Command, IncidentRef};
+use mobridge_model::command::{Command, IncidentRef, Reply};
 use mobridge_rules::incident::CloseReason;
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::App;
 use super::error::error_response;
@@ -104,7 +104,24 @@ async fn send(app: &App, command: Command) -> Response {
         .control
         .send(command)
         .await
-        .map(|reply| Json(json!({ "ok": true, "message": wording::reply(&reply), "reply": reply })))
+        .map(|reply| {
+            Json(json!({ "ok": true, "message": wording::reply(&reply), "reply": summary(&reply) }))
+        })
         .map_err(super::ApiError)
         .into_response()
+}
+
+/// A reply without its incidents, which show the state before the action.
+fn summary(reply: &Reply) -> Value {
+    match reply {
+        Reply::Acknowledged(_) => json!({ "code": "acknowledged" }),
+        Reply::Reopened(_) => json!({ "code": "reopened" }),
+        Reply::Closed { reason, ashore, .. } => {
+            json!({ "code": "closed", "particulars": { "reason": reason, "ashore": ashore } })
+        }
+        Reply::Relayed { by_beidou, .. } => {
+            json!({ "code": "relayed", "particulars": { "by_beidou": by_beidou } })
+        }
+        other => json!(other),
+    }
 }

@@ -8,8 +8,6 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[serde(tag = "code", content = "particulars", rename_all = "snake_case")]
 pub enum CommandError {
-    #[error(transparent)]
-    Rules(#[from] Refusal),
     #[error("no alert is {0}")]
     NoAlert(AlertState),
     #[error("name one of these by its id:{}", choices(.0))]
@@ -48,6 +46,10 @@ pub enum CommandError {
     /// A refusal in the words of a daemon that gives no typed replies.
     #[error("{0}")]
     Text(String),
+    /// Each of the rules' refusals has a code of its own.
+    #[error(transparent)]
+    #[serde(untagged)]
+    Rules(#[from] Refusal),
 }
 
 impl From<SendRefusal> for CommandError {

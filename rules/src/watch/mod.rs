@@ -1,6 +1,6 @@
 //! The watch: turns what is heard into incidents, one for each casualty.
 //!
-//! It is a pure state machine. Hand it messages, orders and the time; collect its [`Action`]s.
+//! It is a pure state machine. Hand it messages, commands and the time; collect its [`Action`]s.
 //! The rules are those of docs/reference/alarms.md:
 //!
 //! - `signal`: what a message means; `evidence`: whether a repaired one may be believed

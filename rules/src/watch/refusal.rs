@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::incident::IncidentId;
 
-/// Why an order was not carried out.
+/// Why a command was not carried out.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-#[serde(rename_all = "snake_case")]
+#[serde(tag = "code", content = "particulars", rename_all = "snake_case")]
 pub enum Refusal {
     #[error("there is no incident {0:?}; `mobridge status` lists them")]
     NoSuchIncident(String),

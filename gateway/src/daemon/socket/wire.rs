@@ -97,6 +97,19 @@ mod tests {
     }
 
     #[test]
+    fn a_refusal_of_the_rules_has_its_own_code_and_is_read_back() {
+        use mobridge_rules::watch::Refusal::{DrillLength, NoSuchIncident};
+        for (refusal, code) in
+            [(NoSuchIncident("x".into()), "no_such_incident"), (DrillLength, "drill_length")]
+        {
+            let line = response(Format::Typed, &Err(refusal.clone().into())).unwrap();
+            assert_eq!(serde_json::from_str::<Value>(&line).unwrap()["error"]["code"], code);
+            let read = read_response(&Command::EndDrill, &line).unwrap();
+            assert_eq!(read.unwrap_err(), CommandError::Rules(refusal));
+        }
+    }
+
+    #[test]
     fn only_a_request_that_asks_for_it_gets_the_typed_format() {
         let typed = request(&Command::EndDrill).unwrap();
         assert_eq!(read_request(typed.as_bytes()).unwrap(), (Format::Typed, Command::EndDrill));
