@@ -1,7 +1,5 @@
-//! The BeiDou relay: real modules' sentences, the daemon against a module on a pty, and random
-//! voyages on virtual time.
+//! The BeiDou relay: real modules' sentences, and the daemon against a module on a pty.
 #![allow(clippy::unwrap_used)]
 
 mod daemon;
 mod sentences;
-mod voyages;

@@ -1,0 +1,70 @@
+//! The card: when it is free, and whether the box respects its interval.
+
+use mobridge_sim::module::Module;
+
+use crate::gateway::Exchange;
+use crate::log::{Log, Verdict, require};
+use crate::world::sea::Second;
+
+/// For the module's delay in answering, and its rounding to seconds.
+const MARGIN: Second = 3;
+/// How long a box may wait for an answer, or after a refusal, before it asks again.
+const PATIENCE: Second = 11;
+
+/// Its times count only the seconds that the box is on.
+pub struct Card {
+    interval: Second,
+    /// From then on, nothing about the card excuses a delay.
+    free_at: Second,
+    /// The box cannot know when the card was last used: it has had no answer, or has been off.
+    is_unsure: bool,
+    /// The rescue path is closed, or has just refused, so a short message stands in for it.
+    pub has_refused: bool,
+}
+
+impl Card {
+    pub fn new(module: &Module) -> Self {
+        let interval = module.card.unwrap().interval.as_secs().try_into().unwrap();
+        Self { interval, free_at: 0, is_unsure: false, has_refused: false }
+    }
+
+    pub fn note(&mut self, exchange: &Exchange, now: Second, log: &mut Log) -> Verdict {
+        require(!exchange.overlaps, "card: two requests at once", format_args!(""))?;
+        if exchange.is_too_soon {
+            require(self.is_unsure, "card: a request within the interval", format_args!(""))?;
+            log.count("allowed: a request too soon, after no answer or a restart");
+        }
+        let wait = match (exchange.is_answered, &exchange.uplink) {
+            (true, Some(_)) => {
+                self.is_unsure = false;
+                self.interval + MARGIN
+            }
+            (true, None) => {
+                log.count("air: refusals");
+                log.tell(format_args!("    air: refused"));
+                self.has_refused = true;
+                PATIENCE
+            }
+            (false, _) => {
+                log.count("air: requests unanswered");
+                log.tell(format_args!("    air: no answer"));
+                self.is_unsure = true;
+                self.interval.max(PATIENCE) + MARGIN
+            }
+        };
+        self.free_at = self.free_at.max(now + wait);
+        Ok(())
+    }
+
+    pub fn box_starts(&mut self) {
+        self.is_unsure = true;
+    }
+
+    /// Whether a request could have gone in this second.
+    pub fn is_idle(&mut self, now: Second, module_works: bool) -> bool {
+        if !module_works {
+            self.free_at = self.free_at.max(now + 2);
+        }
+        now >= self.free_at
+    }
+}
