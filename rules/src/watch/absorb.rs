@@ -1,5 +1,7 @@
 //! How an incident takes in a signal's facts: who sent it, when, and from where.
 
+use std::time::Duration;
+
 use mobridge_protocols::Metres;
 
 use super::event_kind::EventKind;
@@ -12,6 +14,8 @@ use crate::time::Mono;
 
 /// The least move that gets an event at once. A smaller one waits for the next routine event.
 const MIN_NOTABLE_MOVE: Metres = Metres(10.0);
+/// The longest that a beacon under the open sky takes to find its position.
+const MAX_TIME_TO_FIX: Duration = Duration::from_secs(5 * 60);
 
 /// What taking in a signal has shown.
 pub(super) struct Absorbed {
@@ -21,6 +25,8 @@ pub(super) struct Absorbed {
     pub fix: Option<Judged>,
     /// That fix is away, and the one before was aboard.
     pub left_ship: bool,
+    /// That fix is away, and is the first to be judged in a long time of sending.
+    pub may_have_left: bool,
 }
 
 impl Incident {
@@ -79,6 +85,7 @@ impl Incident {
             self.kind = signal.kind;
             self.nature = signal.nature.or(self.nature);
         }
+        let was_unjudged = self.location.proximity().is_none();
         let was_aboard = self.location.proximity() == Some(Proximity::Aboard);
         let mut fix = None;
         if let Some(report) = report {
@@ -107,8 +114,10 @@ impl Incident {
         } else {
             (known != details(self)).then_some(EventKind::Heard)
         };
-        let left_ship = was_aboard && fix.is_some_and(|fix| fix.proximity == Proximity::Away);
-        Absorbed { event, fix, left_ship }
+        // A beacon in the sea soon has a fix, so one that has gone long without may have been below deck.
+        let was_below_deck = was_unjudged && now - self.first_heard >= MAX_TIME_TO_FIX;
+        let is_away = fix.is_some_and(|fix| fix.proximity == Proximity::Away);
+        Absorbed { event, fix, left_ship: is_away && was_aboard, may_have_left: is_away && was_below_deck }
     }
 
     /// A ship's radio repeats its man-overboard alert with the ship's latest position, while the

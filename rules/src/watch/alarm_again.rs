@@ -42,7 +42,8 @@ impl Watch {
         let settled =
             Signal { report: signal.report.filter(|_| !signal.provisional), ..signal.clone() };
         let absorbed = self.absorb(index, &settled, now);
-        let has_left = self.incidents[index].take_departure(&absorbed);
+        let is_own_crew = self.incidents[index].is_own_crew(&self.settings);
+let has_left = self.incidents[index].take_departure(&absorbed, is_own_crew);
 
         let mut event = absorbed.event.or(is_stronger.then_some(EventKind::Heard));
         if is_active_again || has_left {
@@ -247,14 +248,14 @@ impl Incident {
 
     /// Returns whether an acknowledged beacon has left the ship. That counts once, so that the turns
     /// of a recovery do not repeat it.
-    fn take_departure(&mut self, absorbed: &Absorbed) -> bool {
+    fn take_departure(&mut self, absorbed: &Absorbed, is_own_crew: bool) -> bool {
         if absorbed.fix.is_some_and(|fix| {
             fix.proximity == Proximity::Aboard && fix.taken - fix.since >= RECOVERED_AFTER
         }) {
             self.activation.sounded_for_leaving = false;
         }
-        let counts =
-            absorbed.left_ship && self.acknowledged && !self.activation.sounded_for_leaving;
+        let has_left = absorbed.left_ship || absorbed.may_have_left && is_own_crew;
+        let counts = has_left && self.acknowledged && !self.activation.sounded_for_leaving;
         self.activation.sounded_for_leaving |= counts;
         counts
     }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 
+use super::drill_plan::DrillPhase;
 use super::event_kind::EventKind;
 use super::hold_reason::HoldReason;
 use super::position::FixTime;
@@ -136,6 +137,7 @@ impl Watch {
         correction.shift(&mut boundary);
         let is_alarm =
             self.is_alarm_after(index, Correction { boundary, longer_by: SignedDuration::ZERO });
+        let drill = self.drill_when_heard(index);
         let incident = &mut self.incidents[index];
         let silence = incident
             .heard_after_start
@@ -149,9 +151,12 @@ impl Watch {
             // It has sounded already if it was held.
             let is_acknowledged =
                 incident.acknowledged && reason == Some(HoldReason::DateUnsettled);
+            // What it has said since that signal stands.
+            let (off, cancel_heard) = (incident.off, incident.cancel_heard);
             incident.activate();
+            (incident.off, incident.cancel_heard) = (off, cancel_heard);
             incident.acknowledged = is_acknowledged;
-            incident.drill = None;
+            incident.drill = drill;
             incident.forget_before(boundary, &self.own, now);
             Some(EventKind::Raised)
         } else if reason == Some(HoldReason::DateUnsettled)
@@ -172,6 +177,12 @@ impl Watch {
         } else {
             None
         }
+    }
+
+    /// `Running` if a drill covered the beacon when it was first heard in this run.
+    fn drill_when_heard(&self, index: usize) -> Option<DrillPhase> {
+        let heard = self.incidents[index].heard_after_start?;
+        self.drill_phase(index).filter(|_| self.state.drill.iter().any(|drill| heard < drill.ends))
     }
 
     /// Whether what has been heard of a closed or drill incident is a real alarm, if the downtime

@@ -37,6 +37,8 @@ impl Watch {
             (State::Test | State::Caution, _) => {
                 Some((incident.last_heard + NOTICE_RETENTION, Timer::Expire))
             }
+            // Silence is still to release its cancel, however long the box has been off.
+            _ if self.release_due(incident).is_some() => None,
             (_, Some(closing)) => {
                 let kept =
                     if incident.request_stands() { STANDING_RETENTION } else { CLOSED_RETENTION };

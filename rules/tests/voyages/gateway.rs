@@ -121,7 +121,9 @@ impl Gateway {
         let engine = Engine::with_settings(self.settings.clone(), saved, self.random.u16(..), now);
         let screen = engine.watch.snapshot(now);
         let reports = VecDeque::new();
-        self.run = Some(Run { engine, calendar, start: (time, mono), reports, deadline: mono });
+        // Starting takes a moment.
+        let start = (time, mono + Duration::from_millis(1));
+        self.run = Some(Run { engine, calendar, start, reports, deadline: mono });
         self.open_port(time);
         screen
     }

@@ -302,7 +302,7 @@ impl<'a> Voyage<'a> {
     fn cut_power(&mut self, length: Second) {
         self.gateway.run = None;
         self.outage = Some((self.world.now, self.world.now + length));
-        self.checker.power_fails(length, &self.world);
+        self.checker.power_fails(length, &self.world, self.log);
         let World { now, parties, random, .. } = &mut self.world;
         if length >= DAY {
             self.log.count("world: power failures of days or weeks");
@@ -330,7 +330,7 @@ impl<'a> Voyage<'a> {
         self.log.tell(format_args!("the box starts; clock {clock:?}; GNSS needs {to_fix} s"));
         let restored = self.gateway.start(clock, downtime, *now);
         let before = std::mem::replace(&mut self.screen, vec![None; self.world.parties.len()]);
-        self.checker.box_starts(self.gateway.clock_error == 0, &before, &restored, &self.world)?;
+        self.checker.box_starts(self.gateway.clock_error == 0, downtime, &before, &restored, &self.world)?;
         self.gateway.outputs.extend(restored.into_iter().map(|it| Output::Shown(it.into())));
         self.observe()
     }

@@ -44,6 +44,7 @@ impl Checker {
         let is_drill = case.follow_drill(heard);
         let hides_fall = case.open_alarm_hides_fall(heard, shown);
         case.follow_whereabouts(heard, party.is_adrift());
+        let is_new = heard.is_fresh || heard.says == Says::Distress && case.last_distress.is_none() && case.closing.is_none();
         let Some(duty) = &mut case.duty else { return };
         // Others' relays of a stranger are shown, and left to them.
         let is_ours_to_relay = heard.says == Says::Distress || party.role == Role::Crew;
@@ -64,7 +65,7 @@ impl Checker {
         }
         duty.owes_request |= match is_drill {
             Some(is_drill) => !is_drill,
-            None => heard.is_fresh && is_ours_to_relay || has_left && duty.fixes_clear > 1,
+            None => is_new && is_ours_to_relay || has_left && duty.fixes_clear > 1,
         };
         if duty.owes_siren && !owed {
             log.count("checked: sirens owed");
@@ -88,14 +89,17 @@ impl Checker {
             *duty = Duty { since: world.now, is_excused, ..Duty::default() };
             case.needed_sirens += 1;
         }
+        // Closed after the drill is over, it is a beacon like any other.
+        case.drill.take_if(|_| case.shows_overrun);
         if let Some(drill) = &mut case.drill {
             drill.heard_after = None;
         }
     }
 
-    pub(super) fn declared_real(&mut self, index: usize) {
+    pub(super) fn declared_real(&mut self, index: usize, now: Second) {
         let case = &mut self.cases[index];
         case.drill = None;
+        case.excuse_until_closed(now);
         case.needed_sirens += 1;
         if let Some(duty) = &mut case.duty {
             duty.owes_request = true;
@@ -106,7 +110,7 @@ impl Checker {
     pub(super) fn start_drill(&mut self, index: usize, ends: Second, world: &World) {
         for (other, case) in self.cases.iter_mut().enumerate() {
             let is_running = case.drill.is_some_and(|drill| {
-                drill.ends > world.now || drill.heard_after.is_some() && case.closing.is_none()
+                drill.ends > world.now || case.shows_overrun
             });
             if other == index || is_running {
                 case.drill = Some(Drill { ends, heard_after: None });
@@ -127,6 +131,7 @@ impl Checker {
         let case = &mut self.cases[index];
         (case.is_reported, case.repeat_delay) = (true, 0);
         case.requests += 1;
+        case.drill = None;
         if let Some(duty) = &mut case.duty {
             duty.has_request = true;
         }
@@ -199,7 +204,7 @@ impl Case {
     fn open_alarm_hides_fall(&self, heard: &Heard, shown: Option<&Event>) -> bool {
         let had_settled = match self.on_deck {
             Some((first, last)) => !self.has_been_off_ship || last - first >= SETTLED,
-            None => !self.has_been_off_ship && heard.at - self.fresh_at >= SETTLED,
+            None => !self.has_been_off_ship && heard.running - self.fresh_at >= SETTLED,
         };
         shown.is_some_and(|event| event.state == State::Active) && !had_settled
     }

@@ -11,7 +11,7 @@ use crate::log::{Log, Verdict, require};
 use crate::world::World;
 use crate::world::beacon::Says;
 use crate::world::party::{Party, Role};
-use crate::world::sea::{MINUTE, Second};
+use crate::world::sea::{DAY, MINUTE, Second};
 
 /// A beacon that has missed two bursts may well have been switched off.
 const SHORT_SILENCE: Second = 3 * MINUTE;
@@ -37,6 +37,18 @@ impl Checker {
             case.is_reported = false;
         }
         Ok(())
+    }
+
+    /// A rescue that was left to others is never cancelled, and no search lasts over a week.
+    pub(super) fn let_requests_lapse(&mut self, downtime: Second, world: &World, log: &mut Log) {
+        for (party, case) in world.parties.iter().zip(&mut self.cases) {
+            let is_left = party.role != Role::Crew
+                && case.closing.is_some_and(|closing| closing.reason != CloseReason::Recovered);
+            if downtime > 7 * DAY && is_left && std::mem::take(&mut case.is_reported) {
+                log.count("allowed: no cancel for a stranger who was left to others weeks ago");
+                self.standing.clear();
+            }
+        }
     }
 
     fn excuse_cancel(&self, party: &Party, case: &Case, world: &World) -> Option<&'static str> {
@@ -93,7 +105,7 @@ impl Checker {
                     && (party.role == Role::Crew
                         || shown.closed_reason == Some(CloseReason::Recovered))
             });
-            let has_stopped = case.last.is_some_and(|it| matches!(it.says, Says::Off | Says::Cancel));
+            let has_stopped = party.role != Role::Old && case.last.is_some_and(|it| matches!(it.says, Says::Off | Says::Cancel));
             !shown.is_open_alert()
                 && shown.closed_reason != Some(CloseReason::StopRelaying)
                 && !party.is_in_the_water()

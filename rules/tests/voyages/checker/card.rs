@@ -56,8 +56,14 @@ impl Card {
         Ok(())
     }
 
-    pub fn box_starts(&mut self) {
+    /// With no good clock, the box must take it that no time has passed since it last saved.
+    pub fn box_starts(&mut self, now: Second, downtime: Second, knows_downtime: bool) {
         self.is_unsure = true;
+        if knows_downtime {
+            self.free_at -= downtime;
+        } else if self.free_at > 0 {
+            self.free_at = now + self.interval + PATIENCE + MARGIN;
+        }
     }
 
     /// Whether a request could have gone in this second.

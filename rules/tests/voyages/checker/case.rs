@@ -111,6 +111,8 @@ pub struct Case {
     /// The seconds that the card has been idle since its last request.
     pub repeat_delay: Second,
     pub sounds: bool,
+    /// The screen says that it has outlasted its drill.
+    pub shows_overrun: bool,
     /// For the activation that began at `activation`.
     pub activation: Option<Second>,
     pub sirens: u32,
@@ -138,7 +140,7 @@ impl Heard {
                         gap >= LONG_SILENCE && running - last.running == gap
                     })
             }
-            _ => case.last.is_none(),
+            _ => case.first_heard.is_none(),
         };
         let is_comparable = world.gnss.has_been_sound_since(world.now - 2 * MINUTE - 10)
             && sent.says != Says::Relayed;
@@ -172,7 +174,7 @@ impl Heard {
 impl Case {
     pub fn remember(&mut self, heard: Heard) {
         if heard.is_fresh {
-            (self.fresh_at, self.has_been_off_ship, self.on_deck) = (heard.at, false, None);
+            (self.fresh_at, self.has_been_off_ship, self.on_deck) = (heard.running, false, None);
         }
         if heard.new_fix.is_some() {
             self.fixes.push(heard);
@@ -180,12 +182,12 @@ impl Case {
         if heard.says == Says::Distress {
             self.last_distress = Some(heard);
         }
+        if heard.says != Says::Relayed || self.first_heard.is_none() {
+            self.last = Some(heard);
+        }
         if matches!(heard.says, Says::Distress | Says::Relayed) {
             self.first_heard.get_or_insert(heard.at);
             self.is_stale = false;
-        }
-        if heard.says != Says::Relayed || self.last.is_none() {
-            self.last = Some(heard);
         }
     }
 

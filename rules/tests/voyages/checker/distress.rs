@@ -1,6 +1,6 @@
 //! Question 3: did distress go for a test, a drill, a beacon lying closed on deck, or nothing?
 
-use super::case::{Excuse, Heard, Shows};
+use super::case::{Case, Excuse, Heard, Shows};
 use super::state::Checker;
 use crate::log::{Log, Verdict, require};
 use crate::world::World;
@@ -10,6 +10,14 @@ use crate::world::sea::{MINUTE, Second};
 
 /// The least time that the crew must have to answer a doubtful alarm before it goes.
 const TIME_TO_ANSWER: Second = 2 * MINUTE - 1;
+const UNTIL_CLOSED: &str = "allowed: distress after a recovery, until closed";
+
+impl Case {
+    /// The alarm is real, and the box cannot know that it is over until the crew close it.
+    pub(super) fn excuse_until_closed(&mut self, now: Second) {
+        self.excuse = Some(Excuse { why: UNTIL_CLOSED, from: now, is_refutable: false });
+    }
+}
 
 impl Checker {
     /// Notes whether a distress signal could be taken for someone in the water.
@@ -29,7 +37,10 @@ impl Checker {
         }
 
         let excuse = match (party.role, case.drill) {
-            (Role::Far, _) if world.gnss.has_given_position() && !is_misled => None,
+            (Role::Far, _) if !heard.has_fix && case.fixes.is_empty() => {
+ at_once("allowed: distress for a far beacon that has given no position")
+}
+(Role::Far, _) if world.gnss.has_given_position() && !is_misled => None,
             (Role::Far, _) => at_once("allowed: distress for a far beacon, with own position unknown"),
             (Role::Old, _) if world.gnss.has_given_date => None,
             (Role::Old, _) => at_once("allowed: distress for an old message, with no date from GNSS"),
@@ -39,7 +50,7 @@ impl Checker {
             (_, Some(drill)) => (now - drill.ends >= TIME_TO_ANSWER)
                 .then_some("allowed: distress for a beacon left on after its drill")
                 .and_then(at_once),
-            _ if party.is_in_the_water() => at_once("allowed: distress after a recovery, until closed"),
+            _ if party.is_in_the_water() => at_once(UNTIL_CLOSED),
             _ if party.place != Place::OwnDeck || !is_closed => {
                 at_once("allowed: distress for a tripped beacon, until closed")
             }
@@ -78,10 +89,7 @@ impl Checker {
     pub(super) fn check_distress(&mut self, index: usize, world: &World, log: &mut Log) -> Verdict {
         let (party, case) = (&world.parties[index], &self.cases[index]);
         if party.is_in_the_water() {
-            if case.excuse.is_none() && case.drill.is_none() {
-                let why = "allowed: distress after a recovery, until closed";
-                self.cases[index].excuse = Some(Excuse { why, from: world.now, is_refutable: false });
-            }
+            self.cases[index].excuse_until_closed(world.now);
             return Ok(());
         }
         let detail = format_args!("{party}");

@@ -60,6 +60,7 @@ impl Checker {
                 world.parties[index]
             ));
         }
+        self.cases[index].shows_overrun = event.drill_overrun;
         self.check_event(index, event, world, log)
     }
 
@@ -128,7 +129,7 @@ impl Checker {
                 self.closed_alarm(index, world);
                 return self.check_effect(index, effect);
             }
-            Order::DeclareReal => self.declared_real(index),
+            Order::DeclareReal => self.declared_real(index, world.now),
             Order::StartDrill(length) => {
                 log.count("world: drills");
                 self.start_drill(index, world.now + length, world);
@@ -153,7 +154,8 @@ impl Checker {
         self.check_owed_cancel(is_idle, world, screen, log)
     }
 
-    pub fn power_fails(&mut self, length: Second, world: &World) {
+    pub fn power_fails(&mut self, length: Second, world: &World, log: &mut Log) {
+        self.let_requests_lapse(length, world, log);
         self.was_misdated |= !self.knows_date(world);
         for case in &mut self.cases {
             case.sounds = false;
@@ -164,6 +166,7 @@ impl Checker {
     pub fn box_starts(
         &mut self,
         clock_is_right: bool,
+        downtime: Second,
         before: &[Option<Event>],
         after: &[Event],
         world: &World,
@@ -171,7 +174,7 @@ impl Checker {
         self.started = world.now;
         self.starts += 1;
         self.clock_is_right = clock_is_right;
-        self.card.box_starts();
+        self.card.box_starts(self.running, downtime, clock_is_right && !self.was_misdated);
         for open in before.iter().flatten().filter(|event| event.is_open_alert()) {
             let is_kept = after.iter().any(|event| event.id == open.id && event.is_open_alert());
             require(is_kept, "a restart lost an open alarm", format_args!("{}", open.id))?;
