@@ -117,7 +117,12 @@ impl Incident {
         // A beacon in the sea soon has a fix, so one that has gone long without may have been below deck.
         let was_below_deck = was_unjudged && now - self.first_heard >= MAX_TIME_TO_FIX;
         let is_away = fix.is_some_and(|fix| fix.proximity == Proximity::Away);
-        Absorbed { event, fix, left_ship: is_away && was_aboard, may_have_left: is_away && was_below_deck }
+        Absorbed {
+            event,
+            fix,
+            left_ship: is_away && was_aboard,
+            may_have_left: is_away && was_below_deck,
+        }
     }
 
     /// A ship's radio repeats its man-overboard alert with the ship's latest position, while the

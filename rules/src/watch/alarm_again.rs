@@ -43,7 +43,7 @@ impl Watch {
             Signal { report: signal.report.filter(|_| !signal.provisional), ..signal.clone() };
         let absorbed = self.absorb(index, &settled, now);
         let is_own_crew = self.incidents[index].is_own_crew(&self.settings);
-let has_left = self.incidents[index].take_departure(&absorbed, is_own_crew);
+        let has_left = self.incidents[index].take_departure(&absorbed, is_own_crew);
 
         let mut event = absorbed.event.or(is_stronger.then_some(EventKind::Heard));
         if is_active_again || has_left {
@@ -116,6 +116,9 @@ let has_left = self.incidents[index].take_departure(&absorbed, is_own_crew);
         let fix = self.absorb(index, signal, now).fix;
         if self.incidents[index].drill == Some(DrillPhase::Over) {
             self.overrun(index, now);
+            if self.note_heard_after_start(index, signal, now.mono) {
+                self.conclude(index, Some(EventKind::Revived), now);
+            }
             return;
         }
 

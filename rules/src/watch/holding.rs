@@ -89,7 +89,9 @@ impl Watch {
                 return Some(EventKind::Closed);
             }
             _ if has_waited => None,
-            OneFixAway | Returned if is_active_again || proximity == Some(Proximity::Away) => None,
+            OneFixAway | Returned if is_active_again || proximity == Some(Proximity::Away) => {
+                self.doubt_about(index, signal, now)
+            }
             PossibleTwin if is_active_again => None,
             Far | Old | UnknownType => self.doubt_about(index, signal, now),
             LongDowntime | StoreDamaged if is_heard => self.doubt_about(index, signal, now),

@@ -32,7 +32,7 @@ pub(super) struct Location {
     pub first_nearby: Option<Mono>,
     /// The last fix that was aboard or away.
     pub judged: Option<Judged>,
-    /// Where the drift begins: its last fix aboard. Before that it moved with the ship.
+    /// Where the drift begins: its first fix away. Before that it may have moved with the ship.
     pub adrift_since: Option<Mono>,
     /// The latest distinct fixes.
     recent: Vec<ReportedPosition>,
@@ -98,9 +98,7 @@ impl Location {
             // A slow feed can bring an older fix after a newer.
             Some(last) if taken + MAX_DISORDER < last.taken => return None,
             Some(last) if last.proximity == proximity => since = last.since,
-            Some(last) if last.proximity == Proximity::Aboard => {
-                self.adrift_since = Some(last.taken)
-            }
+            _ if proximity == Proximity::Away => self.adrift_since = Some(taken.min(report.time())),
             _ => {}
         }
         self.judged = Some(Judged { proximity, position: report.position, taken, since });

@@ -192,6 +192,10 @@ impl Watch {
         let Some(heard) = incident.heard_after_start.filter(|_| incident.origin.is_some()) else {
             return false;
         };
+        // Whoever has closed it since then has seen that signal.
+        if incident.closing.or(incident.suspended).is_some_and(|closing| closing.at > heard) {
+            return false;
+        }
         let corrected = |mut time| {
             correction.shift(&mut time);
             time

@@ -37,8 +37,16 @@ impl Incident {
     pub(super) fn undo_hold(&mut self) {
         self.acknowledged |= self.hold.take().is_some_and(|hold| hold.was_acknowledged);
         self.closing = self.suspended.take();
-        if self.closing.is_some() {
+        let is_switched_off = self.is_switched_off();
+        if let Some(closing) = &mut self.closing {
             self.state = State::Closed;
+            // An OFF or a self-cancel that came during the hold counts for the closing.
+            if is_switched_off {
+                closing.cancel_heard = self.cancel_heard.take();
+                closing.cancelled |= closing.cancel_heard.is_some();
+                closing.awaits_evidence = false;
+                closing.rearm();
+            }
         }
     }
 

@@ -38,8 +38,16 @@ pub struct Crew {
 impl Crew {
     pub fn new(random: &mut Rng) -> Self {
         use Habit::*;
-        let habits =
-            [FollowsTheCard, FollowsTheCard, Sleeps, Hasty, Hasty, ForgetsToClose, Muddled, Muddled];
+        let habits = [
+            FollowsTheCard,
+            FollowsTheCard,
+            Sleeps,
+            Hasty,
+            Hasty,
+            ForgetsToClose,
+            Muddled,
+            Muddled,
+        ];
         Self { habit: random.choice(habits).unwrap(), answer_at: None, next_look: 0 }
     }
 

@@ -330,7 +330,13 @@ impl<'a> Voyage<'a> {
         self.log.tell(format_args!("the box starts; clock {clock:?}; GNSS needs {to_fix} s"));
         let restored = self.gateway.start(clock, downtime, *now);
         let before = std::mem::replace(&mut self.screen, vec![None; self.world.parties.len()]);
-        self.checker.box_starts(self.gateway.clock_error == 0, downtime, &before, &restored, &self.world)?;
+        self.checker.box_starts(
+            self.gateway.clock_error == 0,
+            downtime,
+            &before,
+            &restored,
+            &self.world,
+        )?;
         self.gateway.outputs.extend(restored.into_iter().map(|it| Output::Shown(it.into())));
         self.observe()
     }

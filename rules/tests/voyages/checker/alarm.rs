@@ -24,7 +24,8 @@ impl Checker {
             case.duty = None;
         } else if case.fell != party.fell {
             case.fell = party.fell;
-            case.duty = Some(Duty { since: world.now, has_sounded: case.sounds, ..Duty::default() });
+            case.duty =
+                Some(Duty { since: world.now, has_sounded: case.sounds, ..Duty::default() });
             if party.beacon.activation.is_some() {
                 case.needed_sirens += 1;
                 case.is_ordinary = false;
@@ -41,10 +42,13 @@ impl Checker {
         log: &mut Log,
     ) {
         let (party, case) = (&world.parties[index], &mut self.cases[index]);
-        let is_drill = case.follow_drill(heard);
+        let is_drill = case.follow_drill(heard, party.beacon.activation.map(|on| on.since));
         let hides_fall = case.open_alarm_hides_fall(heard, shown);
         case.follow_whereabouts(heard, party.is_adrift());
-        let is_new = heard.is_fresh || heard.says == Says::Distress && case.last_distress.is_none() && case.closing.is_none();
+        let is_new = heard.is_fresh
+            || heard.says == Says::Distress
+                && case.last_distress.is_none()
+                && case.closing.is_none();
         let Some(duty) = &mut case.duty else { return };
         // Others' relays of a stranger are shown, and left to them.
         let is_ours_to_relay = heard.says == Says::Distress || party.role == Role::Crew;
@@ -91,9 +95,6 @@ impl Checker {
         }
         // Closed after the drill is over, it is a beacon like any other.
         case.drill.take_if(|_| case.shows_overrun);
-        if let Some(drill) = &mut case.drill {
-            drill.heard_after = None;
-        }
     }
 
     pub(super) fn declared_real(&mut self, index: usize, now: Second) {
@@ -109,11 +110,12 @@ impl Checker {
     /// There is one drill at a time, so starting another extends it for every beacon.
     pub(super) fn start_drill(&mut self, index: usize, ends: Second, world: &World) {
         for (other, case) in self.cases.iter_mut().enumerate() {
-            let is_running = case.drill.is_some_and(|drill| {
-                drill.ends > world.now || case.shows_overrun
-            });
+            let is_running =
+                case.drill.is_some_and(|drill| drill.ends > world.now || case.shows_overrun);
             if other == index || is_running {
-                case.drill = Some(Drill { ends, heard_after: None });
+                let activation = case.drill.and_then(|drill| drill.activation);
+                case.drill = Some(Drill { ends, activation, heard_after: None });
+                case.was_drilled = true;
             }
         }
     }
@@ -129,7 +131,7 @@ impl Checker {
     pub(super) fn request_goes(&mut self, index: usize, world: &World) -> Verdict {
         self.overridden = false;
         let case = &mut self.cases[index];
-        (case.is_reported, case.repeat_delay) = (true, 0);
+        (case.is_reported, case.is_incident_reported, case.repeat_delay) = (true, true, 0);
         case.requests += 1;
         case.drill = None;
         if let Some(duty) = &mut case.duty {
@@ -152,8 +154,11 @@ impl Checker {
         card_is_idle: bool,
         world: &World,
         screen: &[Option<Event>],
+        log: &mut Log,
     ) -> Verdict {
         let knows_ages = self.knows_ages(world);
+        let is_misplaced =
+            world.gnss.misled_at.is_some() && !world.gnss.has_been_sound_since(world.now - 30);
         for ((party, case), shown) in world.parties.iter().zip(&mut self.cases).zip(screen) {
             // A stranger's own cancel is believed.
             if party.role != Role::Crew && case.last.is_some_and(|last| last.says == Says::Cancel) {
@@ -167,13 +172,28 @@ impl Checker {
                 duty.owes_request |= case.drill.is_none_or(|drill| drill.ends < duty.since);
             }
             require(duty.has_sounded || !duty.owes_siren, "1: no siren", format_args!("{party}"))?;
+            let doubt = if case.was_drilled && !knows_ages {
+                Some("allowed: a request waits, with no date to tell whether a drill is over")
+            } else if party.role != Role::Crew && is_misplaced {
+                Some("allowed: a stranger's request waits, with own GNSS steadily wrong")
+            } else {
+                None
+            };
+            if let Some(why) = doubt.filter(|_| is_waiting) {
+                if card_is_idle && !std::mem::replace(&mut duty.has_waited, true) {
+                    log.count(why);
+                }
+                duty.overtaken = 0;
+                continue;
+            }
             let is_open = shown.as_ref().is_some_and(|event| event.state == State::Active);
             duty.delay += Second::from(card_is_idle && is_waiting && (is_open || !has_signed_off));
             let duty = *duty;
             require(duty.delay == 0, "1: no request, with the card free", format_args!("{party}"))?;
 
             // CCS 2.4.4: every minute for an hour, and then every 10.
-            let is_running = duty.has_request && is_open && shown.iter().all(|it| it.held.is_none());
+            let is_running =
+                duty.has_request && is_open && shown.iter().all(|it| it.held.is_none());
             case.repeat_delay =
                 if is_running { case.repeat_delay + Second::from(card_is_idle) } else { 0 };
             let is_early = case.first_heard.is_some_and(|first| world.now - first < HOUR);
@@ -186,13 +206,14 @@ impl Checker {
 
 impl Case {
     /// `None` if it is no drill's beacon; otherwise whether the drill still covers it.
-    fn follow_drill(&mut self, heard: &Heard) -> Option<bool> {
+    fn follow_drill(&mut self, heard: &Heard, activation: Option<Second>) -> Option<bool> {
         let drill = self.drill.as_mut()?;
         if heard.at < drill.ends {
+            drill.activation = activation;
             return Some(true);
         }
-        if heard.is_fresh && drill.heard_after.is_none() && heard.at > drill.ends {
-            self.drill = None;
+        if !self.shows_overrun {
+            self.drill.take_if(|_| heard.is_fresh);
             return None;
         }
         let first = *drill.heard_after.get_or_insert(heard.at);

@@ -34,7 +34,7 @@ impl Checker {
             }
         }
         for case in &mut self.cases {
-            case.is_reported = false;
+            (case.is_reported, case.is_incident_reported) = (false, false);
         }
         Ok(())
     }
@@ -54,11 +54,13 @@ impl Checker {
     fn excuse_cancel(&self, party: &Party, case: &Case, world: &World) -> Option<&'static str> {
         let (last, duty) = (case.last?, case.duty?);
         let is_ours = party.role == Role::Crew;
-        let was_near = case.fixes.iter().rev().find(|it| it.says != Says::Relayed).is_some_and(|it| {
-            let fix = it.new_fix.unwrap();
-            world.ship.closest(fix.at, fix.taken - MINUTE, fix.taken + MINUTE) < CLEAR_OF_THE_SHIP
-                || !world.gnss.has_been_sound_since(fix.taken - MINUTE)
-        });
+        let was_near =
+            case.fixes.iter().rev().find(|it| it.says != Says::Relayed).is_some_and(|it| {
+                let fix = it.new_fix.unwrap();
+                world.ship.closest(fix.at, fix.taken - MINUTE, fix.taken + MINUTE)
+                    < CLEAR_OF_THE_SHIP
+                    || !world.gnss.has_been_sound_since(fix.taken - MINUTE)
+            });
         let has_left = duty.owes_siren || duty.has_request || Some(duty.since) != party.fell;
         if !has_left {
             return Some("allowed: a cancel, with nothing heard yet to show a second fall");
@@ -81,7 +83,8 @@ impl Checker {
         } else if is_ours && party.beacon.device.is_radio() {
             Some("allowed: a cancel, closed by the crew, of someone with no beacon")
         } else {
-            was_near.then_some("allowed: a cancel, closed by the crew and last heard close to the ship")
+            was_near
+                .then_some("allowed: a cancel, closed by the crew and last heard close to the ship")
         }
     }
 
@@ -105,14 +108,16 @@ impl Checker {
                     && (party.role == Role::Crew
                         || shown.closed_reason == Some(CloseReason::Recovered))
             });
-            let has_stopped = party.role != Role::Old && case.last.is_some_and(|it| matches!(it.says, Says::Off | Says::Cancel));
+            let has_stopped = party.role != Role::Old
+                && case.last.is_some_and(|it| matches!(it.says, Says::Off | Says::Cancel));
             !shown.is_open_alert()
                 && shown.closed_reason != Some(CloseReason::StopRelaying)
                 && !party.is_in_the_water()
                 && (has_stopped || is_silent)
         };
         let is_owed = world.parties.iter().zip(&self.cases).zip(screen).all(is_over);
-        self.cancel_delay = if is_owed { self.cancel_delay + Second::from(card_is_idle) } else { 0 };
+        self.cancel_delay =
+            if is_owed { self.cancel_delay + Second::from(card_is_idle) } else { 0 };
         if self.cancel_delay == 1 {
             log.tell(format_args!("a cancel is owed"));
         }

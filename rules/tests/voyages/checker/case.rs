@@ -1,6 +1,6 @@
 //! What the checker remembers of one party: what reached the box, and what the crew said.
 
-use mobridge_rules::incident::CloseReason;
+use mobridge_rules::incident::{CloseReason, IncidentId};
 
 use crate::world::World;
 use crate::world::beacon::{Fix, Says, Transmission};
@@ -65,8 +65,9 @@ pub struct Duty {
     pub overtaken: usize,
     /// It was heard first after hours with the box off, which only the date can show.
     pub awaits_date: bool,
-    /// An allowance has been counted.
+    /// The allowances that have been counted, for the siren and for the request.
     pub is_excused: bool,
+    pub has_waited: bool,
 }
 
 /// Why distress may go for someone who is not in the water, and from when.
@@ -81,7 +82,9 @@ pub struct Excuse {
 #[derive(Clone, Copy, Debug)]
 pub struct Drill {
     pub ends: Second,
-    /// When the beacon was first heard after that, or after the crew last closed it.
+    /// When the beacon had been switched on, if it was heard during the drill.
+    pub activation: Option<Second>,
+    /// When the beacon was first heard after that.
     pub heard_after: Option<Second>,
 }
 
@@ -100,6 +103,7 @@ pub struct Case {
     pub has_been_off_ship: bool,
     pub closing: Option<Closing>,
     pub drill: Option<Drill>,
+    pub was_drilled: bool,
     pub fell: Option<Second>,
     pub duty: Option<Duty>,
     pub excuse: Option<Excuse>,
@@ -108,6 +112,9 @@ pub struct Case {
     /// Its requests on the air, and whether one has gone since the last cancel.
     pub requests: u32,
     pub is_reported: bool,
+    /// The incident on the screen, and whether that request was for it.
+    pub incident: Option<IncidentId>,
+    pub is_incident_reported: bool,
     /// The seconds that the card has been idle since its last request.
     pub repeat_delay: Second,
     pub sounds: bool,
@@ -128,7 +135,8 @@ impl Heard {
         is_dated: bool,
         world: &World,
     ) -> Self {
-        let is_copy = |fix: &Fix| case.fixes.iter().rev().take(3).any(|it| it.new_fix == Some(*fix));
+        let is_copy =
+            |fix: &Fix| case.fixes.iter().rev().take(3).any(|it| it.new_fix == Some(*fix));
         let new_fix = sent.fix.filter(|fix| !is_copy(fix));
         let last = case.last_distress;
         let gap = last.map_or(Second::MAX, |last| world.now - last.at);
@@ -136,9 +144,7 @@ impl Heard {
             Says::Distress => {
                 case.has_signed_off()
                     || last.is_none() && case.first_heard.is_none()
-                    || last.is_some_and(|last| {
-                        gap >= LONG_SILENCE && running - last.running == gap
-                    })
+                    || last.is_some_and(|last| gap >= LONG_SILENCE && running - last.running == gap)
             }
             _ => case.first_heard.is_none(),
         };
@@ -173,7 +179,7 @@ impl Heard {
 
 impl Case {
     pub fn remember(&mut self, heard: Heard) {
-        if heard.is_fresh {
+        if heard.is_fresh || heard.follows_outage {
             (self.fresh_at, self.has_been_off_ship, self.on_deck) = (heard.running, false, None);
         }
         if heard.new_fix.is_some() {

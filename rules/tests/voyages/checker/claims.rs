@@ -6,9 +6,9 @@ use mobridge_protocols::{Metres, Position};
 use mobridge_rules::progress::{ShoreEffect, Stage};
 use mobridge_rules::watch::{Event, PositionDoubt, State};
 
-use super::case::Heard;
+use super::case::{Heard, Shows};
 use super::state::Checker;
-use crate::log::{Log, Verdict, require};
+use crate::log::{Failure, Log, Verdict, require};
 use crate::world::World;
 use crate::world::beacon::{Device, Says};
 use crate::world::party::Role;
@@ -76,8 +76,9 @@ impl Checker {
 
     /// What the box says that a closing does ashore.
     pub(super) fn check_effect(&self, index: usize, effect: Option<ShoreEffect>) -> Verdict {
-        let says_none = matches!(effect, Some(ShoreEffect::NeverRelayed | ShoreEffect::NoRequestStands));
-        let holds = !(says_none && self.cases[index].is_reported);
+        let says_none =
+            matches!(effect, Some(ShoreEffect::NeverRelayed | ShoreEffect::NoRequestStands));
+        let holds = !(says_none && self.cases[index].is_incident_reported);
         require(holds, "4: the crew are told that no request stands", format_args!("{effect:?}"))
     }
 
@@ -87,7 +88,7 @@ impl Checker {
         let is_true = match relay.state {
             Stage::Transmitted => case.requests > 0,
             Stage::Confirmed => case.requests > 0 && self.receipts > 0,
-            Stage::Withdrawn | Stage::Cancelled => !case.is_reported,
+            Stage::Withdrawn | Stage::Cancelled => !case.is_incident_reported,
             _ => true,
         };
         let holds = is_true && relay.frames <= case.requests;
@@ -101,19 +102,27 @@ impl Checker {
         claim: &Claim,
         world: &World,
         log: &mut Log,
-    ) -> Result<Option<Heard>, crate::log::Failure> {
+    ) -> Result<Option<Heard>, Failure> {
         log.count("checked: positions");
         let (party, case) = (&world.parties[index], &self.cases[index]);
         let taken = claim.taken.filter(|_| self.knows_ages(world));
         if claim.source == PositionSource::OwnVessel {
             let is_near = party.role == Role::Crew
                 || !party.beacon.device.is_radio() && party.beacon.device != Device::BdsMob;
-            require(is_near, "4: own position stands in for a distant casualty", format_args!("{party}"))?;
+            require(
+                is_near,
+                "4: own position stands in for a distant casualty",
+                format_args!("{party}"),
+            )?;
             let (from, to) = taken.map_or((0, world.now), |taken| (taken - 5, taken + 5));
             let error = world.ship.closest(claim.at, from, to);
             if error > TOLERANCE {
                 let is_misled = world.gnss.has_misled_since(from - MINUTE);
-                require(is_misled, "4: own ship was not there", format_args!("{party}: {error:.0} m"))?;
+                require(
+                    is_misled,
+                    "4: own ship was not there",
+                    format_args!("{party}: {error:.0} m"),
+                )?;
                 log.count("allowed: a wrong position, with own GNSS steadily wrong");
             }
             return Ok(None);
@@ -125,7 +134,8 @@ impl Checker {
             fix.at.distance(claim.at) <= TOLERANCE
                 && (is_then || !heard.is_dated || party.role == Role::Old)
         };
-        let source = case.fixes.iter().rev().find(is_source);
+        let source =
+            case.fixes.iter().filter(is_source).min_by_key(|heard| heard.says == Says::Relayed);
         let detail = format_args!("{party} at {:?}", claim.taken);
         require(source.is_some(), "4: the beacon was not there then", detail)?;
         if source.unwrap().new_fix.unwrap().is_wild {
@@ -134,7 +144,10 @@ impl Checker {
         // The ship steams on, and the person stays where its first alert was sent.
         if party.role == Role::Crew && party.beacon.device == Device::RadioMob {
             let has_gap = case.fixes[1..].iter().any(|heard| heard.gap > 10 * MINUTE);
-            let holds = is_source(&&case.fixes[0]) || has_gap || case.closing.is_some();
+            let holds = is_source(&&case.fixes[0])
+                || has_gap
+                || self.was_misdated
+                || case.closing.is_some();
             require(holds, "4: a person moves with the ship", detail)?;
         }
         Ok(source.copied())
@@ -155,8 +168,17 @@ impl Checker {
         let since_fall = case.fixes.iter().filter(|heard| heard.says == Says::Distress);
         let since_fall: Vec<_> = since_fall.filter(|it| it.new_fix.unwrap().taken > fell).collect();
         let wild = since_fall.iter().filter(|heard| heard.new_fix.unwrap().is_wild).count();
-        if wild > 1 || since_fall.len() < 1 + 4 * wild || since_fall.iter().any(|it| !it.is_dated) {
-            log.count("allowed: a search circle is not judged, with too few sound fixes from the water");
+        // Without own position, nothing tells the ship's way from the drift.
+        let is_mixed = case.fixes.len() > since_fall.len()
+            && !since_fall.iter().any(|heard| heard.shows == Shows::ClearOfTheShip);
+        if is_mixed
+            || wild > 1
+            || since_fall.len() < 1 + 4 * wild
+            || since_fall.iter().any(|it| !it.is_dated)
+        {
+            log.count(
+                "allowed: a search circle is not judged, with too few sound fixes from the water",
+            );
             return Ok(());
         }
         log.count("checked: search circles");

@@ -36,14 +36,19 @@ impl Checker {
             case.excuse.take_if(|excuse| excuse.is_refutable && excuse.from > now);
         }
 
-        let excuse = match (party.role, case.drill) {
+        let drill = case.drill.filter(|drill| drill.activation == activation);
+        let excuse = match (party.role, drill) {
             (Role::Far, _) if !heard.has_fix && case.fixes.is_empty() => {
- at_once("allowed: distress for a far beacon that has given no position")
-}
-(Role::Far, _) if world.gnss.has_given_position() && !is_misled => None,
-            (Role::Far, _) => at_once("allowed: distress for a far beacon, with own position unknown"),
+                at_once("allowed: distress for a far beacon that has given no position")
+            }
+            (Role::Far, _) if world.gnss.has_given_position() && !is_misled => None,
+            (Role::Far, _) => {
+                at_once("allowed: distress for a far beacon, with own position unknown")
+            }
             (Role::Old, _) if world.gnss.has_given_date => None,
-            (Role::Old, _) => at_once("allowed: distress for an old message, with no date from GNSS"),
+            (Role::Old, _) => {
+                at_once("allowed: distress for an old message, with no date from GNSS")
+            }
             (_, Some(_)) if self.was_misdated => {
                 at_once("allowed: distress in a drill, with a wrong clock and no GNSS")
             }
@@ -58,7 +63,9 @@ impl Checker {
             _ if heard.is_dsc && !heard.has_fix => {
                 at_once("allowed: distress for a closed beacon that calls as if just switched on")
             }
-            _ if is_misled => at_once("allowed: distress for a closed beacon, with own GNSS steadily wrong"),
+            _ if is_misled => {
+                at_once("allowed: distress for a closed beacon, with own GNSS steadily wrong")
+            }
             _ if self.was_misdated && now - heard.gap < self.started => {
                 at_once("allowed: distress for a closed beacon, with a wrong clock and no GNSS")
             }
@@ -68,12 +75,14 @@ impl Checker {
             _ if is_wild && case.excuse.is_some() => {
                 at_once("allowed: distress for a closed beacon with two doubtful signals running")
             }
-            _ if heard.gap >= 3 * MINUTE => {
-                unanswered("allowed: distress for a closed beacon that returns after a silence", false)
-            }
-            _ if is_wild => {
-                unanswered("allowed: distress for a closed beacon with a wild fix and no better", true)
-            }
+            _ if heard.gap >= 3 * MINUTE => unanswered(
+                "allowed: distress for a closed beacon that returns after a silence",
+                false,
+            ),
+            _ if is_wild => unanswered(
+                "allowed: distress for a closed beacon with a wild fix and no better",
+                true,
+            ),
             _ => None,
         };
         if let Some(new) = excuse {
@@ -96,7 +105,13 @@ impl Checker {
         if case.is_stale {
             let is_known = self.knows_date(world) && !self.was_misdated;
             require(!is_known, "3: distress for an alarm from days ago", detail)?;
-            log.count("allowed: distress for an alarm from days ago, with a wrong clock and no GNSS");
+            log.count(
+                "allowed: distress for an alarm from days ago, with a wrong clock and no GNSS",
+            );
+            return Ok(());
+        }
+        if party.role == Role::Far && world.gnss.misled_at.is_some() {
+            log.count("allowed: distress for a far beacon, with own position unknown");
             return Ok(());
         }
         let excuse = case.excuse.filter(|excuse| excuse.from <= world.now);

@@ -60,7 +60,11 @@ impl Checker {
                 world.parties[index]
             ));
         }
-        self.cases[index].shows_overrun = event.drill_overrun;
+        let case = &mut self.cases[index];
+        case.shows_overrun = event.drill_overrun;
+        if case.incident.replace(event.id.clone()).is_none_or(|before| before != event.id) {
+            case.is_incident_reported = false;
+        }
         self.check_event(index, event, world, log)
     }
 
@@ -94,7 +98,10 @@ impl Checker {
             _ => named.mmsi == Some(party.beacon.mmsi),
         };
         let index = world.parties.iter().position(is_named).expect("distress for nobody");
-        log.tell(format_args!("    air: distress for {} by {:?}", world.parties[index], uplink.path));
+        log.tell(format_args!(
+            "    air: distress for {} by {:?}",
+            world.parties[index], uplink.path
+        ));
         self.standing.insert(uplink.path);
         self.check_distress(index, world, log)?;
         self.check_frame(index, &frame, &named, world, log)?;
@@ -150,7 +157,7 @@ impl Checker {
         let is_idle = self.card.is_idle(self.running, module_works);
         self.running += 1;
         self.follow_date(world);
-        self.check_alarms(is_idle, world, screen)?;
+        self.check_alarms(is_idle, world, screen, log)?;
         self.check_owed_cancel(is_idle, world, screen, log)
     }
 

@@ -24,6 +24,7 @@ impl Checker {
         world: &World,
         log: &mut Log,
     ) {
+        let knows_ages = self.knows_ages(world);
         let (party, case) = (&world.parties[index], &mut self.cases[index]);
         let activation = party.beacon.activation.map(|on| on.since);
         if matches!(heard.says, Says::Distress | Says::Relayed) && activation != case.activation {
@@ -31,6 +32,7 @@ impl Checker {
             case.activation = activation;
             case.needed_sirens = 1;
             case.is_ordinary = party.role == Role::Crew
+                && knows_ages
                 && heard.says == Says::Distress
                 && !world.gnss.has_misled_since(world.now - 5 * MINUTE);
         } else if heard.gap > 10 * MINUTE {
@@ -44,6 +46,7 @@ impl Checker {
         let (party, case) = (&world.parties[index], &mut self.cases[index]);
         log.tell(format_args!("    siren: {party}"));
         case.sirens += 1;
+        case.fresh_at = self.running;
         let detail = format_args!("{party}");
         require(case.first_heard.is_some(), "sirens: one for a test or for nothing", detail)?;
         let holds = !case.is_ordinary || case.sirens <= case.needed_sirens + 1;

@@ -56,12 +56,15 @@ pub fn parties(random: &mut Rng) -> Vec<Party> {
             Role::Crew => {
                 &[AisMob, AisMob, AisMob, ClassMOpenLoop, ClassMClosedLoop, Sart, BdsMob, RadioMob]
             }
-            Role::Stranger => &[AisMob, ClassMOpenLoop, Sart, Epirb, BdsMob, RadioMob, RadioSinking],
+            Role::Stranger => {
+                &[AisMob, ClassMOpenLoop, Sart, Epirb, BdsMob, RadioMob, RadioSinking]
+            }
             Role::Far | Role::Old => &[AisMob, Sart, Epirb],
         };
         let mut device = *random.choice(devices).unwrap();
         // Own vessel has one radio, and a relayed frame does not say which BeiDou beacon it is for.
-        if matches!(device, BdsMob | RadioMob) && parties.iter().any(|it| it.beacon.device == device)
+        if matches!(device, BdsMob | RadioMob)
+            && parties.iter().any(|it| it.beacon.device == device)
         {
             device = AisMob;
         }
