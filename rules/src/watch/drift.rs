@@ -7,7 +7,7 @@ use std::time::Duration;
 use mobridge_protocols::{Metres, Position};
 
 use super::location::Location;
-use crate::incident::FixSource;
+use crate::incident::{Fix, FixSource};
 use crate::own_ship::Proximity;
 use crate::time::Mono;
 
@@ -21,6 +21,8 @@ const MAX_DRIFT_SPEED: f64 = 3.0;
 /// times the median distance.
 const MIN_OUTLIER_DISTANCE: f64 = 100.0;
 const OUTLIER_FACTOR: f64 = 4.0;
+/// The sound points that it takes to keep a later fix from the shore.
+const MIN_POINTS_TO_OVERRULE: usize = 3;
 const FIX_ERROR: Metres = Metres(50.0);
 /// The diagonal of one minute of latitude and longitude.
 const WHOLE_MINUTE_ERROR: Metres = Metres(2620.0);
@@ -123,6 +125,28 @@ impl Fit {
         let run = drift.metres_a_second * seconds;
         let spread = run * DRIFT_ERROR + MIN_SPREAD_RATE * seconds;
         Some((last.moved(drift.course, Metres(run)), Metres(error.0 + spread.max(run))))
+    }
+}
+
+/// The fix to send ashore. A frame cannot mark an outlier, so the fix before a lone one goes in its
+/// place, with its own time. A second fix off the track is sent, since a boat may have the beacon.
+pub(super) fn fix_to_relay(location: &Location) -> Option<Fix> {
+    let fix = location.fix()?;
+    let last_two = || location.track.points().iter().rev().take(2);
+    if last_two().all(|point| could_drift(*point, (fix.at, fix.position))) {
+        return Some(fix);
+    }
+    let fit = Fit::of(location);
+    let before = last_two().find(|(_, position)| *position != fix.position);
+    match fit.sound.last() {
+        Some(&(at, position))
+            if fit.sound.len() >= MIN_POINTS_TO_OVERRULE
+                && before == fit.sound.last()
+                && fit.doubts(location) =>
+        {
+            Some(Fix { position, at, ..fix })
+        }
+        _ => Some(fix),
     }
 }
 

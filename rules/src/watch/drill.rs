@@ -7,7 +7,7 @@ use mobridge_protocols::Mmsi;
 use mobridge_protocols::beidou::CardId;
 
 use super::describe;
-use super::drill_plan::{Drill, DrillBeacons, DrillPhase, DrillStatus};
+use super::drill_plan::{Drill, DrillBeacons, DrillPhase, DrillStatus, Inherited};
 use super::event_kind::EventKind;
 use super::record::{Incident, State};
 use super::refusal::Refusal;
@@ -88,6 +88,7 @@ impl Watch {
         }
 
         let running = self.state.drill.take();
+        let inherited = running.as_ref().and_then(|running| self.inherit(running, &named));
         let (mut beacons, mut cards) =
             running.map(|drill| (drill.beacons, drill.cards)).unwrap_or_default();
         let overrunning = self.incidents.iter().filter(|incident| {
@@ -108,6 +109,7 @@ impl Watch {
             started: now.mono,
             ends: now.mono + length,
             warned: false,
+            inherited,
         });
         for index in 0..self.incidents.len() {
             if matches!(self.incidents[index].drill, Some(DrillPhase::Overrun { .. }))
@@ -167,7 +169,15 @@ impl Watch {
             return;
         }
         self.state.drill = None;
+        self.end_drill_for_uncovered(now);
+    }
+
+    /// Ends the drill of each incident that no drill covers any longer.
+    pub(super) fn end_drill_for_uncovered(&mut self, now: Now) {
         for index in self.in_drill() {
+            if self.drill_phase(index).is_some() {
+                continue;
+            }
             let incident = &self.incidents[index];
             let sending = now.mono - incident.last_heard <= AIS_SILENCE_TIMEOUT
                 && !incident.is_switched_off();
@@ -235,6 +245,19 @@ impl Watch {
             drill.cards.retain(|card| Some(*card) != incident.subject.card());
         }
         self.state.drill.take_if(|drill| drill.beacons.is_empty() && drill.cards.is_empty());
+    }
+
+    /// What a new drill for `named` takes over from one that may have ended while the box was off.
+    fn inherit(&self, running: &Drill, named: &DrillBeacons) -> Option<Inherited> {
+        let mut inherited = if self.unsettled?.covers(running.started) {
+            let (beacons, cards) = (running.beacons.clone(), running.cards.clone());
+            Inherited { named: DrillBeacons { beacons, cards }, ends: running.ends }
+        } else {
+            running.inherited.clone()?
+        };
+        inherited.named.beacons.retain(|beacon| !named.beacons.contains(beacon));
+        inherited.named.cards.retain(|card| !named.cards.contains(card));
+        Some(inherited)
     }
 
     fn leave_drill(&mut self, index: usize, now: Now) {

@@ -21,6 +21,17 @@ pub struct Drill {
     pub(super) started: Mono,
     pub(super) ends: Mono,
     pub(super) warned: bool,
+    /// What it took over from a drill that was running before the restart.
+    #[serde(skip)]
+    pub(super) inherited: Option<Inherited>,
+}
+
+/// Beacons that are in a drill only if the box was off too briefly for their own to end.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Inherited {
+    pub named: DrillBeacons,
+    /// When their own drill was to end.
+    pub ends: Mono,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +67,12 @@ impl Drill {
         if correction.covers(self.started) {
             correction.shift(&mut self.started);
             correction.shift(&mut self.ends);
+        }
+        let Some(mut inherited) = self.inherited.take() else { return };
+        correction.shift(&mut inherited.ends);
+        if inherited.ends <= self.started {
+            self.beacons.retain(|beacon| !inherited.named.beacons.contains(beacon));
+            self.cards.retain(|card| !inherited.named.cards.contains(card));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Whether an incident goes by BeiDou, and whether the shore may stand down for it.
 
+use super::drift;
 use super::origin::Origin;
 use super::record::{Incident, RelayState, State};
 use super::settings::Policy;
@@ -23,7 +24,7 @@ impl Incident {
                 mmsi: self.subject.mmsi(),
                 mpp: self.mpp,
                 kind: self.kind,
-                fix: self.location.fix(),
+                fix: drift::fix_to_relay(&self.location),
                 heard_by: self.heard_by(),
                 own_crew: self.is_own_crew(settings),
                 lost: self.lost,

@@ -81,6 +81,7 @@ impl Watch {
             let event = self.judge_after_downtime(index, correction, downtime, now.mono);
             self.conclude(index, event.or(is_notable.then_some(EventKind::Redated)), now);
         }
+        self.end_drill_for_uncovered(now);
         if downtime > MAX_DOWNTIME {
             self.hold_unheard(HoldReason::LongDowntime, now);
         }

@@ -251,3 +251,15 @@ fn an_ordinary_recovery_has_one_siren_and_one_cancel() {
         assert_eq!((boat.sirens, boat.cancels()), (1, 1));
     });
 }
+
+#[test]
+fn own_crews_beacon_that_long_had_no_fix_sounds_again_when_its_first_is_away() {
+    for (mmsi, minutes, sounds) in [(MATE, 2, false), (MATE, 6, true), (STRANGER, 6, false)] {
+        let mut boat = Boat::new();
+        boat.active(Ais(mmsi), None).acknowledge();
+        for _ in 0..minutes {
+            boat.wait(MINUTE).active(Ais(mmsi), None);
+        }
+        assert_eq!(boat.wait(MINUTE).active(Ais(mmsi), AWAY).siren(), sounds);
+    }
+}

@@ -221,3 +221,25 @@ fn unnamed_relays_over_five_miles_apart_are_different_casualties() {
 fn north(metres: f64) -> Position {
     HERE.moved(0.0, Metres(metres))
 }
+
+#[test]
+fn a_lone_outlier_is_shown_as_one_and_the_fix_before_it_goes_ashore() {
+    let mut boat = Boat::new();
+    let error = |boat: &Boat, metres| {
+        boat.requests().last().unwrap().position.unwrap().range_to(boat.abeam(metres)).0
+    };
+    boat.active(Ais(MATE), AWAY).keeps_sending(Ais(MATE), AWAY, 4);
+    boat.keeps_sending(Ais(MATE), 8000.0, 1).wait(INTERVAL);
+    assert!(boat.first().position_doubt.is_some() && error(&boat, AWAY) < 50.0);
+    // A boat has picked it up.
+    boat.active(Ais(MATE), 9000.0).wait(INTERVAL);
+    assert!(error(&boat, 9000.0) < 50.0);
+}
+
+#[test]
+fn a_far_beacon_that_alarms_again_is_still_held() {
+    let mut boat = Boat::new();
+    boat.active(Ais(STRANGER), None).close(Recovered);
+    boat.forget_frames().keeps_sending(Ais(STRANGER), 600_000.0, 3);
+    assert_eq!(boat.alarm(), (true, false));
+}

@@ -178,3 +178,69 @@ fn a_short_restart_changes_nothing() {
         assert_eq!((boat.first().state, boat.sirens, boat.cancels()), (State::Closed, 1, 1));
     });
 }
+
+#[test]
+fn a_drill_begun_before_the_date_is_settled_covers_a_beacon_that_was_closed_long_ago() {
+    for_each(OWN_BEACONS, |boat, beacon| {
+        boat.active(beacon, ABOARD).close(FalseAlarm).wait(2 * MINUTE).forget_frames();
+        boat.gnss = Gnss::Silent;
+        boat.power_cut(3 * DAY).wait(5).drill(&beacon.name(), 30).active(beacon, ABOARD);
+        boat.gnss = Gnss::Working;
+        assert_eq!(boat.wait(10).alarm(), (true, false));
+        assert!(boat.first().drill);
+    });
+}
+
+#[test]
+fn a_new_drill_does_not_revive_one_that_ended_while_the_box_was_off() {
+    for (downtime, is_real) in [(MINUTE, false), (3 * HOUR, true)] {
+        let mut boat = Boat::new();
+        boat.drill("Mate", 30).gnss = Gnss::Silent;
+        boat.power_cut_with_stale_clock(downtime).wait(5).drill("Raft", 30);
+        boat.gnss = Gnss::Working;
+        assert_eq!(boat.wait(10).active(Ais(MATE), AWAY).alarm(), (true, is_real));
+    }
+}
+
+#[test]
+fn a_fall_days_after_a_drill_is_real_as_soon_as_the_date_is_settled() {
+    let mut boat = Boat::new();
+    boat.drill("Mate", 30).active(Ais(MATE), ABOARD).acknowledge().wait(31 * MINUTE);
+    boat.gnss = Gnss::Silent;
+    boat.power_cut(3 * DAY).wait(5).active(Ais(MATE), 100.0);
+    boat.gnss = Gnss::Working;
+    assert_eq!(boat.wait(5).alarm(), (true, true));
+}
+
+#[test]
+fn what_is_said_before_the_date_is_settled_stands_after_it() {
+    let held = || {
+        let mut boat = Boat::new();
+        boat.drill("Mate", 30).active(Ais(MATE), ABOARD).gnss = Gnss::Silent;
+        boat.power_cut(3 * DAY).wait(5).active(Ais(MATE), ABOARD).wait(5);
+        boat.gnss = Gnss::Working;
+        boat
+    };
+    assert_eq!(held().close(Recovered).wait(10).alarm(), (false, false));
+    assert!(held().switch_off(Ais(MATE)).wait(10).first().off);
+}
+
+#[test]
+fn switching_off_during_a_hold_that_comes_to_nothing_releases_the_cancel() {
+    for_each([Ais(MATE), Beidou(CREW_CARD)], |boat, beacon| {
+        boat.active(beacon, None).close(Recovered).wait(INTERVAL);
+        (boat.gnss, boat.clock_error) = (Gnss::Silent, SignedDuration::from_hours(8));
+        boat.power_cut(5).wait(5).active(beacon, None).switch_off(beacon);
+        assert_eq!((boat.first().held, boat.cancels()), (Some(HoldReason::DateUnsettled), 0));
+        boat.gnss = Gnss::Working;
+        assert_eq!(boat.wait(10).cancels(), 1);
+    });
+}
+
+#[test]
+fn a_cancel_that_waits_for_silence_outlasts_weeks_without_power() {
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), None).close(Recovered).power_cut(21 * DAY).wait(MINUTE);
+    assert_eq!(boat.cancels(), 0);
+    assert_eq!(boat.wait(3 * MINUTE).cancels(), 1);
+}

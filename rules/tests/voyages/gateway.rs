@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use jiff::Timestamp;
-use mobridge_protocols::beidou::{CardId, Dialect, Feedback, Reply, Transmitter};
+use mobridge_protocols::beidou::{CardId, Dialect, Feedback, Path, Reply, Transmitter};
 use mobridge_rules::date::Calendar;
 use mobridge_rules::engine::{Engine, Settings};
 use mobridge_rules::own_ship::Reading;
@@ -32,6 +32,7 @@ pub enum Output {
 
 /// A request on the module's wire, and what came of it.
 pub struct Exchange {
+    pub path: Path,
     pub uplink: Option<Uplink>,
     pub is_answered: bool,
     pub is_too_soon: bool,
@@ -230,6 +231,7 @@ impl Gateway {
         let replies = self.replies(time);
         let reports = &mut self.run.as_mut().unwrap().reports;
         self.outputs.push(Output::Written(Exchange {
+            path: request.path_taken(),
             uplink: self.module.shore.get(sent).cloned(),
             is_answered: !replies.is_empty(),
             is_too_soon: self.module.too_soon > too_soon,

@@ -52,3 +52,12 @@ fn the_ships_run_before_the_fall_is_no_drift() {
     }
     assert_eq!(boat.only().drift.unwrap().speed, 0.0);
 }
+
+#[test]
+fn the_ships_run_after_the_last_fix_aboard_is_no_drift() {
+    let mut boat = Boat::new();
+    boat.at(HERE).hear(active(MOB, HERE));
+    boat.wait(3 * MINUTES).at(east(800.0)).hear(active(MOB, east(400.0)));
+    let event = boat.wait(10 * MINUTES).only();
+    assert!(event.drift.is_none() && contains(&event, -100.0));
+}

@@ -132,19 +132,38 @@ impl Checker {
         self.overridden = false;
         let case = &mut self.cases[index];
         (case.is_reported, case.is_incident_reported, case.repeat_delay) = (true, true, 0);
-        case.requests += 1;
+        (case.requests, case.last_request) = (case.requests + 1, world.now);
         case.drill = None;
         if let Some(duty) = &mut case.duty {
             duty.has_request = true;
         }
-        let crew = world.parties.iter().filter(|party| party.role == Role::Crew).count();
+        self.check_order(index, world)
+    }
+
+    /// Own crew's first frame goes before any stranger's, and then they get every second one. A
+    /// stranger waits for no more than a few rounds.
+    fn check_order(&mut self, sent: usize, world: &World) -> Verdict {
+        let is_strangers = world.parties[sent].role != Role::Crew;
+        // A request that gets no answer has had its turn, for all that the box knows.
+        let is_plain = self.starts == 1 && !self.card.has_gone_unanswered;
         for (party, case) in world.parties.iter().zip(&mut self.cases) {
+            let is_ours = party.role == Role::Crew;
             let is_waiting = case.awaits_request();
-            let Some(duty) = case.duty.as_mut().filter(|_| is_waiting) else { continue };
-            duty.overtaken += 1;
-            let turns = if party.role == Role::Crew { crew + 1 } else { 3 * world.parties.len() };
-            let holds = duty.overtaken <= turns || self.card.has_refused;
-            require(holds, "1: others' frames went first", format_args!("{party}"))?;
+            let is_repeat_due = case.is_repeating
+                && world.now - case.last_request > MINUTE
+                && case.first_heard.is_some_and(|first| world.now - first < HOUR);
+            let counts =
+                if is_ours { is_strangers && (is_waiting || is_repeat_due) } else { is_waiting };
+            case.overtaken = if counts { case.overtaken + 1 } else { 0 };
+            let turns = match is_ours {
+                true if is_plain => usize::from(case.requests > 0),
+                _ => 4 * world.parties.len(),
+            };
+            require(
+                case.overtaken <= turns,
+                "1: others' frames went first",
+                format_args!("{party}"),
+            )?;
         }
         Ok(())
     }
@@ -160,6 +179,7 @@ impl Checker {
         let is_misplaced =
             world.gnss.misled_at.is_some() && !world.gnss.has_been_sound_since(world.now - 30);
         for ((party, case), shown) in world.parties.iter().zip(&mut self.cases).zip(screen) {
+            case.is_repeating = false;
             // A stranger's own cancel is believed.
             if party.role != Role::Crew && case.last.is_some_and(|last| last.says == Says::Cancel) {
                 continue;
@@ -183,7 +203,7 @@ impl Checker {
                 if card_is_idle && !std::mem::replace(&mut duty.has_waited, true) {
                     log.count(why);
                 }
-                duty.overtaken = 0;
+                case.overtaken = 0;
                 continue;
             }
             let is_open = shown.as_ref().is_some_and(|event| event.state == State::Active);
@@ -194,6 +214,7 @@ impl Checker {
             // CCS 2.4.4: every minute for an hour, and then every 10.
             let is_running =
                 duty.has_request && is_open && shown.iter().all(|it| it.held.is_none());
+            case.is_repeating = is_running;
             case.repeat_delay =
                 if is_running { case.repeat_delay + Second::from(card_is_idle) } else { 0 };
             let is_early = case.first_heard.is_some_and(|first| world.now - first < HOUR);

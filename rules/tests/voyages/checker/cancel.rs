@@ -21,7 +21,7 @@ const SURE_SILENCE: Second = 12 * MINUTE;
 impl Checker {
     pub(super) fn cancel_goes(&mut self, path: Path, world: &World, log: &mut Log) -> Verdict {
         self.standing.remove(&path);
-        if path == Path::ShortMessage && self.card.has_refused {
+        if path == Path::ShortMessage && self.card.rescue_is_barred {
             self.standing.clear();
         }
         self.cancel_delay = 0;

@@ -1,5 +1,6 @@
 //! The card: when it is free, and whether the box respects its interval.
 
+use mobridge_protocols::beidou::Path;
 use mobridge_sim::module::Module;
 
 use crate::gateway::Exchange;
@@ -18,14 +19,21 @@ pub struct Card {
     free_at: Second,
     /// The box cannot know when the card was last used: it has had no answer, or has been off.
     is_unsure: bool,
-    /// The rescue path is closed, or has just refused, so a short message stands in for it.
-    pub has_refused: bool,
+    /// The rescue path refused its last request, so a short message may stand in for it.
+    pub rescue_is_barred: bool,
+    pub has_gone_unanswered: bool,
 }
 
 impl Card {
     pub fn new(module: &Module) -> Self {
         let interval = module.card.unwrap().interval.as_secs().try_into().unwrap();
-        Self { interval, free_at: 0, is_unsure: false, has_refused: false }
+        Self {
+            interval,
+            free_at: 0,
+            is_unsure: false,
+            rescue_is_barred: false,
+            has_gone_unanswered: false,
+        }
     }
 
     pub fn note(&mut self, exchange: &Exchange, now: Second, log: &mut Log) -> Verdict {
@@ -33,6 +41,9 @@ impl Card {
         if exchange.is_too_soon {
             require(self.is_unsure, "card: a request within the interval", format_args!(""))?;
             log.count("allowed: a request too soon, after no answer or a restart");
+        }
+        if exchange.path == Path::Rescue {
+            self.rescue_is_barred = exchange.is_answered && exchange.uplink.is_none();
         }
         let wait = match (exchange.is_answered, &exchange.uplink) {
             (true, Some(_)) => {
@@ -42,13 +53,12 @@ impl Card {
             (true, None) => {
                 log.count("air: refusals");
                 log.tell(format_args!("    air: refused"));
-                self.has_refused = true;
                 PATIENCE
             }
             (false, _) => {
                 log.count("air: requests unanswered");
                 log.tell(format_args!("    air: no answer"));
-                self.is_unsure = true;
+                (self.is_unsure, self.has_gone_unanswered) = (true, true);
                 self.interval.max(PATIENCE) + MARGIN
             }
         };

@@ -60,9 +60,8 @@ pub struct Duty {
     pub has_sounded: bool,
     pub owes_request: bool,
     pub has_request: bool,
-    /// The seconds that the card has been idle, and others' frames that went, with it owed.
+    /// The seconds that the card has been idle with the request owed.
     pub delay: Second,
-    pub overtaken: usize,
     /// It was heard first after hours with the box off, which only the date can show.
     pub awaits_date: bool,
     /// The allowances that have been counted, for the siren and for the request.
@@ -117,7 +116,13 @@ pub struct Case {
     pub is_incident_reported: bool,
     /// The seconds that the card has been idle since its last request.
     pub repeat_delay: Second,
+    pub last_request: Second,
+    /// They are in the water, and the screen says that their requests are running.
+    pub is_repeating: bool,
+    /// Others' frames in a row that went while one was owed to them.
+    pub overtaken: usize,
     pub sounds: bool,
+    pub siren_began: Second,
     /// The screen says that it has outlasted its drill.
     pub shows_overrun: bool,
     /// For the activation that began at `activation`.

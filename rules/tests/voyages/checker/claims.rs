@@ -50,6 +50,13 @@ impl Checker {
             let is_marked = event.position_doubt == Some(PositionDoubt::Coarse);
             require(is_marked, "4: a coarse position is not marked", format_args!(""))?;
         }
+        let is_unmarked =
+            event.position_doubt.is_none() && self.is_plain_outlier(index, heard, world);
+        require(
+            !is_unmarked,
+            "4: a wild fix is not marked",
+            format_args!("{}", world.parties[index]),
+        )?;
         check_bearing(event, position, world, log)?;
         self.check_search_circle(index, event, world, log)
     }
@@ -71,7 +78,33 @@ impl Checker {
         let is_recent = self.cases[index].first_heard.is_some_and(|at| world.now - at < 6 * 86_400);
         let taken = is_recent.then(|| world.now - (sent.as_second() - fixed.as_second()));
         let claim = Claim { at: Point::of(position), source: named.position_source, taken };
-        self.check_position(index, &claim, world, log).map(drop)
+        let heard = self.check_position(index, &claim, world, log)?;
+        let holds = !self.is_plain_outlier(index, heard, world);
+        require(holds, "4: a wild fix is sent ashore", format_args!("{}", world.parties[index]))
+    }
+
+    /// Whether it is the latest fix, and far off a track of sound ones from the water.
+    fn is_plain_outlier(&self, index: usize, heard: Option<Heard>, world: &World) -> bool {
+        let (party, case) = (&world.parties[index], &self.cases[index]);
+        let (Some(heard), Some((last, before))) = (heard, case.fixes.split_last()) else {
+            return false;
+        };
+        let is_sound = |it: &Heard| {
+            let fix = it.new_fix.unwrap();
+            it.shows == Shows::ClearOfTheShip
+                && !fix.is_wild
+                && party.fell.is_some_and(|fell| fell < fix.taken)
+                && last.at - it.at < 6 * MINUTE
+                && it.at > self.started.max(case.siren_began)
+        };
+        let fix = last.new_fix.unwrap();
+        party.is_in_the_water()
+            && heard.new_fix == Some(fix)
+            && (fix.is_wild && last.shows == Shows::ClearOfTheShip)
+            && before.iter().rev().take_while(|it| is_sound(it)).filter(|it| !it.is_dsc).count()
+                >= 4
+            && before.iter().rev().take(30).all(|it| !it.new_fix.unwrap().is_wild)
+            && before.last().is_some_and(|it| it.new_fix.unwrap().at.distance(fix.at) > 900.0)
     }
 
     /// What the box says that a closing does ashore.
@@ -139,7 +172,7 @@ impl Checker {
         let detail = format_args!("{party} at {:?}", claim.taken);
         require(source.is_some(), "4: the beacon was not there then", detail)?;
         if source.unwrap().new_fix.unwrap().is_wild {
-            log.count("allowed: a wrong position, as the beacon itself gave it");
+            log.count("allowed: a wild fix is shown or sent, marked or with no track to refute it");
         }
         // The ship steams on, and the person stays where its first alert was sent.
         if party.role == Role::Crew && party.beacon.device == Device::RadioMob {

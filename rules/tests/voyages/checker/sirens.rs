@@ -46,7 +46,7 @@ impl Checker {
         let (party, case) = (&world.parties[index], &mut self.cases[index]);
         log.tell(format_args!("    siren: {party}"));
         case.sirens += 1;
-        case.fresh_at = self.running;
+        (case.fresh_at, case.siren_began) = (self.running, world.now);
         let detail = format_args!("{party}");
         require(case.first_heard.is_some(), "sirens: one for a test or for nothing", detail)?;
         let holds = !case.is_ordinary || case.sirens <= case.needed_sirens + 1;
