@@ -9,7 +9,6 @@ use super::card::CardHistory;
 use super::schedule::Entry;
 use super::state::Relay;
 use crate::incident::{Casualty, Ending, IncidentId};
-use crate::progress::Stage;
 use crate::time::{Correction, Now};
 
 /// What must survive a power cut. The daemon stores it with a version.
@@ -68,7 +67,7 @@ impl Relay {
     pub(crate) fn doubt_downtime(&mut self, by_system_clock: Correction) {
         self.rest_card(by_system_clock);
         for entry in &mut self.entries {
-            entry.paused = entry.reached >= Stage::Transmitted;
+            entry.paused = entry.only_repeats();
         }
     }
 

@@ -118,6 +118,11 @@ impl Entry {
         *self = Self { known_ashore, count, ..Self::new(casualty, now) };
     }
 
+    /// Whether the shore has had a frame since the last thing that made one due at once.
+    pub(super) fn only_repeats(&self) -> bool {
+        self.reached >= Stage::Transmitted && self.sent.is_some()
+    }
+
     pub(super) fn mark_unsent(&mut self) {
         self.sent = None;
     }
@@ -134,7 +139,9 @@ impl Entry {
     pub(super) fn correct(&mut self, correction: Correction) {
         let ended = self.ended.as_mut().map(|(_, at)| at);
         let sent = self.sent.as_mut().map(|sent| &mut sent.at);
-        let fix = self.casualty.fix.as_mut().map(|fix| &mut fix.at);
+        // A fix that was heard in this run may have been taken before it.
+        let is_restored = correction.covers(self.casualty.first_heard);
+        let fix = self.casualty.fix.as_mut().filter(|_| is_restored).map(|fix| &mut fix.at);
         for time in [&mut self.since, &mut self.casualty.first_heard]
             .into_iter()
             .chain(ended)

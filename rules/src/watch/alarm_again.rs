@@ -37,7 +37,7 @@ impl Watch {
         let incident = &mut self.incidents[index];
         let is_stronger = Some(origin) > incident.origin;
         incident.origin = incident.origin.max(Some(origin));
-        let is_active_again = incident.take_new_activation(signal, now.mono);
+        let is_active_again = incident.take_new_activation(signal, self.listening_since, now.mono);
         // The alarm is up, so the position can wait the moment for its expansion.
         let settled =
             Signal { report: signal.report.filter(|_| !signal.provisional), ..signal.clone() };
@@ -196,6 +196,9 @@ impl Incident {
             self.location.proximity() != Some(Proximity::Aboard) && self.location.report.is_some();
         if !was_in_the_water || now - self.last_heard > STALE_FIX_AGE {
             self.forget_position(now);
+        } else {
+            // It may have been on deck meanwhile, unheard.
+            self.location.adrift_since = Some(now);
         }
         self.off = false;
         self.cancel_heard = None;
@@ -217,12 +220,12 @@ impl Incident {
     }
 
     /// Returns whether the signal comes from a new activation, and starts that.
-    fn take_new_activation(&mut self, signal: &Signal, now: Mono) -> bool {
+    fn take_new_activation(&mut self, signal: &Signal, listening_since: Mono, now: Mono) -> bool {
         // Other stations' relays say nothing new of a beacon that we have heard.
         if !signal.direct && self.first_direct.is_some() {
             return false;
         }
-        let is_tail_of_burst = self.is_tail_of_burst(signal, now);
+        let is_tail_of_burst = self.is_tail_of_burst(signal, listening_since, now);
         if signal.direct && !is_tail_of_burst && (self.is_switched_off() || self.was_tested()) {
             self.note_switched_on(now);
         } else if self.is_another_fall_from_ship(signal, now) {
@@ -243,8 +246,16 @@ impl Incident {
     }
 
     /// Whether the signal is the rest of an AIS burst that was under way at a self-cancel.
-    pub(super) fn is_tail_of_burst(&self, signal: &Signal, now: Mono) -> bool {
+    pub(super) fn is_tail_of_burst(
+        &self,
+        signal: &Signal,
+        listening_since: Mono,
+        now: Mono,
+    ) -> bool {
         let cancel = self.closing.map_or(self.cancel_heard, |closing| closing.cancel_heard);
+        // The time since one from before a restart may not be known yet.
+        let cancel =
+            cancel.filter(|cancel| *cancel > listening_since || self.heard_before_start.is_none());
         signal.bearer == Bearer::Ais
             && cancel.is_some_and(|cancel| now - cancel <= MAX_BURST_DURATION)
     }

@@ -33,6 +33,9 @@ pub(super) struct ReportedPosition {
     pub heard: Mono,
     pub whole_minutes: bool,
     pub second_hand: bool,
+    /// The AIS time stamp, which tells a copy even when our clock is wrong.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    second: Option<u8>,
 }
 
 /// When a reported position was measured.
@@ -54,7 +57,14 @@ impl ReportedPosition {
             _ => FixTime::Earlier,
         };
         let position = report.position.filter(|position| !position.is_placeholder())?;
-        Some(Self { position, taken, heard: now.mono, whole_minutes: false, second_hand: false })
+        Some(Self {
+            position,
+            taken,
+            heard: now.mono,
+            whole_minutes: false,
+            second_hand: false,
+            second: Some(report.second),
+        })
     }
 
     pub(super) fn from_dsc(call: &dsc::Call, second_hand: bool, now: Now) -> Option<Self> {
@@ -69,6 +79,7 @@ impl ReportedPosition {
             heard: now.mono,
             whole_minutes: call.precision == dsc::Precision::Minute,
             second_hand,
+            second: None,
         })
     }
 
@@ -85,6 +96,7 @@ impl ReportedPosition {
                 .casualty
                 .is_some_and(|it| it.position_source != PositionSource::Beacon),
             second_hand: frame.casualty.is_some(),
+            second: None,
         })
     }
 
@@ -93,6 +105,7 @@ impl ReportedPosition {
         let soon_after = self.heard - earlier.heard <= MAX_COPY_DELAY;
         self.position == earlier.position
             && match (self.taken, earlier.taken) {
+                _ if soon_after && self.second.is_some() && self.second == earlier.second => true,
                 (FixTime::At(one), FixTime::At(other)) => {
                     // An AIS second is read as the next minute's once the fix is a minute old.
                     let gap = one.distance(other);

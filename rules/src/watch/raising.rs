@@ -36,7 +36,7 @@ impl Watch {
                 self.incidents[index].forget_test(signal, now.mono);
                 self.raise(index, signal, origin, EventKind::Raised, now);
             }
-            State::Closed if incident.is_tail_of_burst(signal, now.mono) => {}
+            State::Closed if incident.is_tail_of_burst(signal, self.listening_since, now.mono) => {}
             State::Closed if self.is_new_alert(index, signal, now.mono) => {
                 self.raise_after_close(index, signal, origin, now)
             }

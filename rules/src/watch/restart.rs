@@ -206,7 +206,7 @@ impl Watch {
         if incident.drill.is_none() {
             return was_silent == Some(true) && incident.closing.or(incident.suspended).is_some();
         }
-        match &self.state.drill {
+        match self.state.drill.as_ref().filter(|_| self.drill_phase(index).is_some()) {
             Some(drill) => {
                 correction.covers(drill.started)
                     && corrected(drill.ends) <= heard

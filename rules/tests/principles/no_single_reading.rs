@@ -243,3 +243,22 @@ fn a_far_beacon_that_alarms_again_is_still_held() {
     boat.forget_frames().keeps_sending(Ais(STRANGER), 600_000.0, 3);
     assert_eq!(boat.alarm(), (true, false));
 }
+
+#[test]
+fn copies_of_a_wild_fix_count_once_although_the_clock_is_behind() {
+    let mut boat = Boat::with(|boat| boat.gnss = Gnss::Silent);
+    let own = Reading::plain(OwnShip { position: Some(HERE), ..OwnShip::default() });
+    boat.read(own).active(Ais(MATE), ABOARD).close(FalseAlarm).wait(INTERVAL).forget_frames();
+    let ahead = (boat.utc().as_second() + 3).rem_euclid(60).try_into().unwrap();
+    let wild = report(MATE, 14, Some(boat.abeam(AWAY)), ahead);
+    boat.read(own).hear(wild.clone()).wait(2).read(own).hear(wild).wait(INTERVAL);
+    assert_eq!(boat.alarm(), (true, false));
+}
+
+#[test]
+fn the_drift_begins_anew_when_a_beacon_is_switched_on_again() {
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), AWAY).keeps_sending(Ais(MATE), AWAY, 3).switch_off(Ais(MATE));
+    assert!(boat.first().drift.is_some());
+    assert!(boat.keeps_sending(Ais(MATE), AWAY + 100.0, 2).first().drift.is_none());
+}

@@ -244,3 +244,36 @@ fn a_cancel_that_waits_for_silence_outlasts_weeks_without_power() {
     assert_eq!(boat.cancels(), 0);
     assert_eq!(boat.wait(3 * MINUTE).cancels(), 1);
 }
+
+#[test]
+fn a_fall_after_a_restart_is_not_the_tail_of_a_burst_from_before_it() {
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), AWAY).acknowledge().wait(5).switch_off(Dsc(MATE));
+    assert!(boat.power_cut(3 * HOUR).active(Ais(MATE), AWAY).siren());
+}
+
+#[test]
+fn a_new_drill_does_not_hide_a_fall_of_an_ended_drills_beacon() {
+    let mut boat = Boat::new();
+    boat.drill("Mate", 30).active(Ais(MATE), ABOARD).close(FalseAlarm).gnss = Gnss::Silent;
+    boat.power_cut_with_stale_clock(3 * HOUR).wait(5).drill("Raft", 30).active(Ais(MATE), None);
+    boat.gnss = Gnss::Working;
+    assert_eq!(boat.wait(10).alarm(), (true, true));
+}
+
+#[test]
+fn a_request_that_was_due_at_once_does_not_wait_for_the_date_after_a_restart() {
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), ABOARD).switch_off(Ais(MATE)).wait(20).active(Ais(MATE), ABOARD);
+    boat.gnss = Gnss::Silent;
+    assert_eq!(boat.power_cut(3 * MINUTE).wait(1).requests().len(), 2);
+}
+
+#[test]
+fn a_fix_taken_just_before_the_start_keeps_its_time() {
+    let mut boat = Boat::new();
+    boat.gnss = Gnss::Silent;
+    boat.power_cut(3 * HOUR).wait(1).active(Dsc(MATE), AWAY).gnss = Gnss::Working;
+    let requests = boat.wait(INTERVAL).requests();
+    assert_eq!(requests[1].second_of_week, requests[0].second_of_week);
+}

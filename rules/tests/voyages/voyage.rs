@@ -153,7 +153,7 @@ impl<'a> Voyage<'a> {
         let World { parties, ship, random, now, .. } = &mut self.world;
         let party = &mut parties[index];
         if self.outage.is_some() && matches!(party.steps.front(), Some(Step::StartDrill(_))) {
-            return Ok(());
+            party.steps.push_front(Step::Wait(0));
         }
         let mut sent = Vec::new();
         match party.live(ship, *now, random, &mut sent, self.log) {

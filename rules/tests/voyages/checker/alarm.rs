@@ -41,10 +41,12 @@ impl Checker {
         shown: Option<&Event>,
         log: &mut Log,
     ) {
+        let knows_ages = self.knows_ages(world);
         let (party, case) = (&world.parties[index], &mut self.cases[index]);
         let is_drill = case.follow_drill(heard, party.beacon.activation.map(|on| on.since));
         let hides_fall = case.open_alarm_hides_fall(heard, shown);
-        case.follow_whereabouts(heard, party.is_adrift());
+        let is_misled = world.gnss.has_misled_since(world.now - 3 * MINUTE);
+        case.follow_whereabouts(heard, party.is_adrift() || is_misled);
         let is_new = heard.is_fresh
             || heard.says == Says::Distress
                 && case.last_distress.is_none()
@@ -68,7 +70,7 @@ impl Checker {
             (duty.has_sounded, duty.is_excused) = (false, false);
         }
         duty.owes_request |= match is_drill {
-            Some(is_drill) => !is_drill,
+            Some(is_drill) => !is_drill && knows_ages,
             None => is_new && is_ours_to_relay || has_left && duty.fixes_clear > 1,
         };
         if duty.owes_siren && !owed {
@@ -100,6 +102,7 @@ impl Checker {
     pub(super) fn declared_real(&mut self, index: usize, now: Second) {
         let case = &mut self.cases[index];
         case.drill = None;
+        case.is_stale = false;
         case.excuse_until_closed(now);
         case.needed_sirens += 1;
         if let Some(duty) = &mut case.duty {
@@ -251,11 +254,11 @@ impl Case {
         shown.is_some_and(|event| event.state == State::Active) && !had_settled
     }
 
-    fn follow_whereabouts(&mut self, heard: &Heard, is_adrift: bool) {
+    fn follow_whereabouts(&mut self, heard: &Heard, may_seem_off_ship: bool) {
         let Some(fix) = heard.new_fix.filter(|_| heard.says == Says::Distress) else { return };
         if heard.shows == Shows::OnDeck {
             self.on_deck = Some((self.on_deck.map_or(fix.taken, |(first, _)| first), fix.taken));
-        } else if is_adrift || fix.is_wild {
+        } else if may_seem_off_ship || fix.is_wild {
             (self.on_deck, self.has_been_off_ship) = (None, true);
         }
     }

@@ -109,7 +109,9 @@ impl Checker {
                         || shown.closed_reason == Some(CloseReason::Recovered))
             });
             let has_stopped = party.role != Role::Old
-                && case.last.is_some_and(|it| matches!(it.says, Says::Off | Says::Cancel));
+                && case.last.is_some_and(|it| {
+                    matches!(it.says, Says::Off | Says::Cancel) && it.at >= case.siren_began
+                });
             !shown.is_open_alert()
                 && shown.closed_reason != Some(CloseReason::StopRelaying)
                 && !party.is_in_the_water()

@@ -12,11 +12,13 @@ const MARGIN: Second = 3;
 /// How long a box may wait for an answer, or after a refusal, before it asks again.
 const PATIENCE: Second = 11;
 
-/// Its times count only the seconds that the box is on.
+/// `free_at` counts only the seconds that the box is on.
 pub struct Card {
     interval: Second,
     /// From then on, nothing about the card excuses a delay.
     free_at: Second,
+    /// The true time at which its interval ends.
+    rested_at: Second,
     /// The box cannot know when the card was last used: it has had no answer, or has been off.
     is_unsure: bool,
     /// The rescue path refused its last request, so a short message may stand in for it.
@@ -30,6 +32,7 @@ impl Card {
         Self {
             interval,
             free_at: 0,
+            rested_at: 0,
             is_unsure: false,
             rescue_is_barred: false,
             has_gone_unanswered: false,
@@ -44,6 +47,10 @@ impl Card {
         }
         if exchange.path == Path::Rescue {
             self.rescue_is_barred = exchange.is_answered && exchange.uplink.is_none();
+        }
+        if let Some(uplink) = &exchange.uplink {
+            self.rested_at =
+                Second::try_from(uplink.at.as_secs()).unwrap() + self.interval + MARGIN;
         }
         let wait = match (exchange.is_answered, &exchange.uplink) {
             (true, Some(_)) => {
@@ -77,10 +84,10 @@ impl Card {
     }
 
     /// Whether a request could have gone in this second.
-    pub fn is_idle(&mut self, now: Second, module_works: bool) -> bool {
+    pub fn is_idle(&mut self, now: Second, true_time: Second, module_works: bool) -> bool {
         if !module_works {
             self.free_at = self.free_at.max(now + 2);
         }
-        now >= self.free_at
+        now >= self.free_at && true_time >= self.rested_at
     }
 }

@@ -123,6 +123,8 @@ pub struct Case {
     pub overtaken: usize,
     pub sounds: bool,
     pub siren_began: Second,
+    /// When a relay of it was last heard.
+    pub relayed_at: Option<Second>,
     /// The screen says that it has outlasted its drill.
     pub shows_overrun: bool,
     /// For the activation that began at `activation`.
@@ -146,6 +148,8 @@ impl Heard {
         let last = case.last_distress;
         let gap = last.map_or(Second::MAX, |last| world.now - last.at);
         let is_fresh = match sent.says {
+            // The siren has sounded for a relay of this very alert.
+            Says::Distress if case.relayed_at == Some(case.siren_began) => false,
             Says::Distress => {
                 case.has_signed_off()
                     || last.is_none() && case.first_heard.is_none()
@@ -187,6 +191,7 @@ impl Case {
         if heard.is_fresh || heard.follows_outage {
             (self.fresh_at, self.has_been_off_ship, self.on_deck) = (heard.running, false, None);
         }
+        self.relayed_at = (heard.says == Says::Relayed).then_some(heard.at);
         if heard.new_fix.is_some() {
             self.fixes.push(heard);
         }

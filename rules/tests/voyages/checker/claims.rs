@@ -233,7 +233,8 @@ fn check_bearing(event: &Event, casualty: Position, world: &World, log: &mut Log
     let error = world.ship.closest(from, world.now - MINUTE, world.now);
     // The bearing is in whole degrees.
     if error > TOLERANCE + range * 0.02 {
-        let is_misled = world.gnss.has_misled_since(world.now - 2 * MINUTE);
+        let is_misled =
+            world.gnss.misled_at.is_some() && !world.gnss.has_been_sound_since(world.now - MINUTE);
         require(is_misled, "4: a wrong range or bearing", format_args!("{error:.0} m"))?;
         log.count("allowed: a wrong position, with own GNSS steadily wrong");
     }

@@ -10,6 +10,8 @@ use crate::world::sea::{MINUTE, Second};
 
 /// The least time that the crew must have to answer a doubtful alarm before it goes.
 const TIME_TO_ANSWER: Second = 2 * MINUTE - 1;
+const AS_IF_NEW: &str = "allowed: distress for a closed beacon that calls as if just switched on";
+const MISDATED_DRILL: &str = "allowed: distress in a drill, with a wrong clock and no GNSS";
 const UNTIL_CLOSED: &str = "allowed: distress after a recovery, until closed";
 
 impl Case {
@@ -49,27 +51,27 @@ impl Checker {
             (Role::Old, _) => {
                 at_once("allowed: distress for an old message, with no date from GNSS")
             }
-            (_, Some(_)) if self.was_misdated => {
-                at_once("allowed: distress in a drill, with a wrong clock and no GNSS")
+            (_, Some(_)) if self.was_misdated => at_once(MISDATED_DRILL),
+            (_, Some(drill)) if now >= drill.ends && heard.is_dsc && !heard.has_fix => {
+                at_once(AS_IF_NEW)
             }
-            (_, Some(drill)) => (now - drill.ends >= TIME_TO_ANSWER)
-                .then_some("allowed: distress for a beacon left on after its drill")
-                .and_then(at_once),
+            (_, Some(drill)) => (now - drill.ends
+                >= if party.is_adrift() { 0 } else { TIME_TO_ANSWER })
+            .then_some("allowed: distress for a beacon left on after its drill")
+            .and_then(at_once),
             _ if party.is_in_the_water() => at_once(UNTIL_CLOSED),
             _ if party.place != Place::OwnDeck || !is_closed => {
                 at_once("allowed: distress for a tripped beacon, until closed")
             }
             _ if heard.says == Says::Relayed => None,
-            _ if heard.is_dsc && !heard.has_fix => {
-                at_once("allowed: distress for a closed beacon that calls as if just switched on")
-            }
+            _ if heard.is_dsc && !heard.has_fix => at_once(AS_IF_NEW),
             _ if is_misled => {
                 at_once("allowed: distress for a closed beacon, with own GNSS steadily wrong")
             }
             _ if self.was_misdated && now - heard.gap < self.started => {
                 at_once("allowed: distress for a closed beacon, with a wrong clock and no GNSS")
             }
-            _ if heard.gap >= 15 * MINUTE || is_wild && heard.gap >= 3 * MINUTE => {
+            _ if heard.gap >= 11 * MINUTE || is_wild && heard.gap >= 3 * MINUTE => {
                 at_once("allowed: distress for a closed beacon that returns after a silence")
             }
             _ if is_wild && case.excuse.is_some() => {
@@ -114,6 +116,11 @@ impl Checker {
             log.count("allowed: distress for a far beacon, with own position unknown");
             return Ok(());
         }
+        if case.drill.is_some() && self.was_misdated {
+            let excuse = Excuse { why: MISDATED_DRILL, from: world.now, is_refutable: false };
+            self.cases[index].excuse = Some(excuse);
+        }
+        let case = &self.cases[index];
         let excuse = case.excuse.filter(|excuse| excuse.from <= world.now);
         let what = match party.role {
             Role::Far | Role::Old => "3: distress for far or old news",

@@ -81,7 +81,8 @@ impl Checker {
         self.receipts += u32::from(exchange.has_receipt);
         let Some(uplink) = &exchange.uplink else { return Ok(()) };
         let Some(frame) = uplink.frame.filter(|frame| frame.subtype != Subtype::Test) else {
-            let is_waiting = self.cases.iter().any(|case| case.awaits_request());
+            let is_waiting =
+                self.cases.iter().any(|case| case.awaits_request() && !case.has_signed_off());
             let holds = uplink.path == Path::ShortMessage && !is_waiting;
             return require(holds, "a link test got in the way", format_args!("{uplink:?}"));
         };
@@ -154,7 +155,7 @@ impl Checker {
         module_works: bool,
         log: &mut Log,
     ) -> Verdict {
-        let is_idle = self.card.is_idle(self.running, module_works);
+        let is_idle = self.card.is_idle(self.running, world.now, module_works);
         self.running += 1;
         self.follow_date(world);
         self.check_alarms(is_idle, world, screen, log)?;
@@ -163,7 +164,8 @@ impl Checker {
 
     pub fn power_fails(&mut self, length: Second, world: &World, log: &mut Log) {
         self.let_requests_lapse(length, world, log);
-        self.was_misdated |= !self.knows_date(world);
+        // The box cannot tell two outages apart if no date came between them.
+        self.was_misdated |= !self.knows_date(world) || !self.knows_ages(world);
         for case in &mut self.cases {
             case.sounds = false;
             case.is_stale |= length > DAY;
