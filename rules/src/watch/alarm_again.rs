@@ -149,6 +149,8 @@ impl Watch {
         }
         incident.activation.alarmed_while_away |= is_away;
         incident.drill = drill;
+        // The downtime may yet show that it is a new alert.
+        incident.heard_after_start.get_or_insert(now.mono);
         self.conclude(index, Some(EventKind::Revived), now);
     }
 

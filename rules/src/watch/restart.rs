@@ -153,7 +153,12 @@ impl Watch {
             let is_acknowledged =
                 incident.acknowledged && reason == Some(HoldReason::DateUnsettled);
             // What it has said since that signal stands.
-            let (off, cancel_heard) = (incident.off, incident.cancel_heard);
+            let off = incident.off;
+            let cancel_heard = match incident.closing {
+                Some(closing) => closing.cancel_heard,
+                None if incident.state == State::Cancelled => Some(now),
+                None => incident.cancel_heard,
+            };
             incident.activate();
             (incident.off, incident.cancel_heard) = (off, cancel_heard);
             incident.acknowledged = is_acknowledged;
@@ -203,8 +208,9 @@ impl Watch {
         };
         let was_silent =
             incident.heard_before_start.map(|last| heard - corrected(last) >= OLD_ALERT_WINDOW);
-        if incident.drill.is_none() {
-            return was_silent == Some(true) && incident.closing.or(incident.suspended).is_some();
+        let is_back = was_silent == Some(true) && incident.closing.or(incident.suspended).is_some();
+        if is_back || incident.drill.is_none() {
+            return is_back;
         }
         match self.state.drill.as_ref().filter(|_| self.drill_phase(index).is_some()) {
             Some(drill) => {

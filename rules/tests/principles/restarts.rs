@@ -277,3 +277,19 @@ fn a_fix_taken_just_before_the_start_keeps_its_time() {
     let requests = boat.wait(INTERVAL).requests();
     assert_eq!(requests[1].second_of_week, requests[0].second_of_week);
 }
+
+#[test]
+fn a_closed_beacon_that_is_away_days_later_is_not_held_once_the_date_is_settled() {
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), ABOARD).close(FalseAlarm).wait(INTERVAL).forget_frames();
+    boat.power_cut(3 * DAY).wait(1).active(Ais(MATE), AWAY);
+    assert_eq!(boat.wait(5).alarm(), (true, true));
+}
+
+#[test]
+fn a_beacon_closed_in_a_drill_long_ago_sounds_in_a_new_one() {
+    let mut boat = Boat::new();
+    boat.drill("Mate", 30).active(Ais(MATE), ABOARD).close(FalseAlarm);
+    boat.power_cut(3 * DAY).wait(1).drill("Mate", 30).active(Ais(MATE), None);
+    assert_eq!(boat.wait(5).alarm(), (true, false));
+}

@@ -217,6 +217,7 @@ impl Gateway {
             _ => Status::Silent,
         };
         if let Some(run) = &mut self.run {
+            run.reports.retain(|(_, event)| !matches!(event, relay::Event::Module(_)));
             run.reports.push_front((time, relay::Event::Module(status)));
         }
     }

@@ -164,7 +164,7 @@ impl<'a> Voyage<'a> {
             }
             _ => {}
         }
-        self.checker.follow(index, &self.world);
+        self.checker.follow(index, &self.world, self.log);
         for transmission in sent {
             self.receive(index, transmission)?;
         }

@@ -18,14 +18,24 @@ const DRILL_OVERRUN: Second = 3 * MINUTE;
 
 impl Checker {
     /// Notes a fall or a recovery.
-    pub fn follow(&mut self, index: usize, world: &World) {
+    pub fn follow(&mut self, index: usize, world: &World, log: &mut Log) {
         let (party, case) = (&world.parties[index], &mut self.cases[index]);
         if !party.is_in_the_water() {
             case.duty = None;
         } else if case.fell != party.fell {
             case.fell = party.fell;
-            case.duty =
-                Some(Duty { since: world.now, has_sounded: case.sounds, ..Duty::default() });
+            let is_excused = case.is_overridden() && case.on_deck.is_none();
+            if is_excused {
+                log.count(
+                    "allowed: a beacon that the crew gave up must be heard on deck or afresh",
+                );
+            }
+            case.duty = Some(Duty {
+                since: world.now,
+                has_sounded: case.sounds,
+                is_excused,
+                ..Duty::default()
+            });
             if party.beacon.activation.is_some() {
                 case.needed_sirens += 1;
                 case.is_ordinary = false;
@@ -151,7 +161,7 @@ impl Checker {
         let is_plain = self.starts == 1 && !self.card.has_gone_unanswered;
         for (party, case) in world.parties.iter().zip(&mut self.cases) {
             let is_ours = party.role == Role::Crew;
-            let is_waiting = case.awaits_request();
+            let is_waiting = case.awaits_request() && !case.has_signed_off();
             let is_repeat_due = case.is_repeating
                 && world.now - case.last_request > MINUTE
                 && case.first_heard.is_some_and(|first| world.now - first < HOUR);

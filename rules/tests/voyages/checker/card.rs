@@ -19,6 +19,7 @@ pub struct Card {
     free_at: Second,
     /// The true time at which its interval ends.
     rested_at: Second,
+    last_written: Option<Second>,
     /// The box cannot know when the card was last used: it has had no answer, or has been off.
     is_unsure: bool,
     /// The rescue path refused its last request, so a short message may stand in for it.
@@ -33,6 +34,7 @@ impl Card {
             interval,
             free_at: 0,
             rested_at: 0,
+            last_written: None,
             is_unsure: false,
             rescue_is_barred: false,
             has_gone_unanswered: false,
@@ -52,6 +54,7 @@ impl Card {
             self.rested_at =
                 Second::try_from(uplink.at.as_secs()).unwrap() + self.interval + MARGIN;
         }
+        self.last_written = Some(now);
         let wait = match (exchange.is_answered, &exchange.uplink) {
             (true, Some(_)) => {
                 self.is_unsure = false;
@@ -76,6 +79,10 @@ impl Card {
     /// With no good clock, the box must take it that no time has passed since it last saved.
     pub fn box_starts(&mut self, now: Second, downtime: Second, knows_downtime: bool) {
         self.is_unsure = true;
+        // The answer to the last request may have been lost with the power.
+        if self.last_written.is_some_and(|written| now - written <= 2) {
+            self.free_at = self.free_at.max(now + self.interval + MARGIN);
+        }
         if knows_downtime {
             self.free_at -= downtime;
         } else if self.free_at > 0 {

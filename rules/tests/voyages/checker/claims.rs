@@ -204,9 +204,11 @@ impl Checker {
         // Without own position, nothing tells the ship's way from the drift.
         let is_mixed = case.fixes.len() > since_fall.len()
             && !since_fall.iter().any(|heard| heard.shows == Shows::ClearOfTheShip);
-        if is_mixed
+        let clear = since_fall.iter().filter(|heard| heard.shows == Shows::ClearOfTheShip).count();
+        if clear < 5 * wild
+            || is_mixed
             || wild > 1
-            || since_fall.len() < 1 + 4 * wild
+            || since_fall.is_empty()
             || since_fall.iter().any(|it| !it.is_dated)
         {
             log.count(

@@ -51,6 +51,13 @@ impl Checker {
             (Role::Old, _) => {
                 at_once("allowed: distress for an old message, with no date from GNSS")
             }
+            // The drill ended while the box was off, and the crew have been warned since.
+            _ if case.shows_overrun
+                && self.starts > 1
+                && now - case.siren_began >= TIME_TO_ANSWER =>
+            {
+                at_once("allowed: distress for a beacon left on after its drill")
+            }
             (_, Some(_)) if self.was_misdated => at_once(MISDATED_DRILL),
             (_, Some(drill)) if now >= drill.ends && heard.is_dsc && !heard.has_fix => {
                 at_once(AS_IF_NEW)
@@ -81,6 +88,14 @@ impl Checker {
                 "allowed: distress for a closed beacon that returns after a silence",
                 false,
             ),
+            _ if heard.is_dsc
+                && heard.new_fix.is_some_and(|fix| fix.at.distance(party.at) > 2000.0) =>
+            {
+                unanswered(
+                    "allowed: distress for a closed beacon's number, calling from miles off",
+                    false,
+                )
+            }
             _ if is_wild => unanswered(
                 "allowed: distress for a closed beacon with a wild fix and no better",
                 true,

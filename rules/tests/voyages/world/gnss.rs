@@ -64,7 +64,13 @@ impl Gnss {
     }
 
     pub fn fail(&mut self, fault: GnssFault, until: Second) {
-        self.fault = Some((fault, until));
+        // Two spells of one wrong date would make a steady one, which no box could doubt.
+        if !matches!(
+            (fault, self.fault),
+            (GnssFault::Misdated(_), Some((GnssFault::Misdated(_), _)))
+        ) {
+            self.fault = Some((fault, until));
+        }
     }
 
     pub fn has_been_sound_since(&self, time: Second) -> bool {
