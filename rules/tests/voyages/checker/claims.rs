@@ -204,8 +204,14 @@ impl Checker {
         // Without own position, nothing tells the ship's way from the drift.
         let is_mixed = case.fixes.len() > since_fall.len()
             && !since_fall.iter().any(|heard| heard.shows == Shows::ClearOfTheShip);
+        // Nor does anything part two falls, if no fix between them was seen to be on deck.
+        let before = case.fixes.iter().rfind(|heard| heard.at <= fell);
+        let joins_two_falls = before
+            .is_some_and(|it| it.shows != Shows::OnDeck && fell - it.at < 5 * MINUTE)
+            && since_fall.iter().all(|heard| heard.shows != Shows::OnDeck);
         let clear = since_fall.iter().filter(|heard| heard.shows == Shows::ClearOfTheShip).count();
         if clear < 5 * wild
+            || joins_two_falls
             || is_mixed
             || wild > 1
             || since_fall.is_empty()
