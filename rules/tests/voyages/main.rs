@@ -65,6 +65,7 @@ fn the_box_is_right_about_the_people() {
 }
 
 /// `MOBRIDGE_VOYAGES` is a count or `FIRST..END`.
+#[expect(clippy::disallowed_methods, reason = "this is the test's setting, and no rule")]
 fn seeds() -> Range<u64> {
     let Ok(text) = std::env::var("MOBRIDGE_VOYAGES") else { return 0..400 };
     let (first, end) = text.split_once("..").unwrap_or(("0", &text));
