@@ -37,12 +37,13 @@ impl Watch {
         let incident = &mut self.incidents[index];
         let is_stronger = Some(origin) > incident.origin;
         incident.origin = incident.origin.max(Some(origin));
-        let is_active_again = incident.take_new_activation(signal, now.mono);
+        let is_active_again = incident.take_new_activation(signal, self.listening_since, now.mono);
         // The alarm is up, so the position can wait the moment for its expansion.
         let settled =
             Signal { report: signal.report.filter(|_| !signal.provisional), ..signal.clone() };
         let absorbed = self.absorb(index, &settled, now);
-        let has_left = self.incidents[index].take_departure(&absorbed);
+        let is_own_crew = self.incidents[index].is_own_crew(&self.settings);
+        let has_left = self.incidents[index].take_departure(&absorbed, is_own_crew);
 
         let mut event = absorbed.event.or(is_stronger.then_some(EventKind::Heard));
         if is_active_again || has_left {
@@ -115,6 +116,9 @@ impl Watch {
         let fix = self.absorb(index, signal, now).fix;
         if self.incidents[index].drill == Some(DrillPhase::Over) {
             self.overrun(index, now);
+            if self.note_heard_after_start(index, signal, now.mono) {
+                self.conclude(index, Some(EventKind::Revived), now);
+            }
             return;
         }
 
@@ -145,6 +149,8 @@ impl Watch {
         }
         incident.activation.alarmed_while_away |= is_away;
         incident.drill = drill;
+        // The downtime may yet show that it is a new alert.
+        incident.heard_after_start.get_or_insert(now.mono);
         self.conclude(index, Some(EventKind::Revived), now);
     }
 
@@ -192,6 +198,9 @@ impl Incident {
             self.location.proximity() != Some(Proximity::Aboard) && self.location.report.is_some();
         if !was_in_the_water || now - self.last_heard > STALE_FIX_AGE {
             self.forget_position(now);
+        } else {
+            // It may have been on deck meanwhile, unheard.
+            self.location.adrift_since = Some(now);
         }
         self.off = false;
         self.cancel_heard = None;
@@ -213,12 +222,12 @@ impl Incident {
     }
 
     /// Returns whether the signal comes from a new activation, and starts that.
-    fn take_new_activation(&mut self, signal: &Signal, now: Mono) -> bool {
+    fn take_new_activation(&mut self, signal: &Signal, listening_since: Mono, now: Mono) -> bool {
         // Other stations' relays say nothing new of a beacon that we have heard.
         if !signal.direct && self.first_direct.is_some() {
             return false;
         }
-        let is_tail_of_burst = self.is_tail_of_burst(signal, now);
+        let is_tail_of_burst = self.is_tail_of_burst(signal, listening_since, now);
         if signal.direct && !is_tail_of_burst && (self.is_switched_off() || self.was_tested()) {
             self.note_switched_on(now);
         } else if self.is_another_fall_from_ship(signal, now) {
@@ -239,22 +248,30 @@ impl Incident {
     }
 
     /// Whether the signal is the rest of an AIS burst that was under way at a self-cancel.
-    pub(super) fn is_tail_of_burst(&self, signal: &Signal, now: Mono) -> bool {
+    pub(super) fn is_tail_of_burst(
+        &self,
+        signal: &Signal,
+        listening_since: Mono,
+        now: Mono,
+    ) -> bool {
         let cancel = self.closing.map_or(self.cancel_heard, |closing| closing.cancel_heard);
+        // The time since one from before a restart may not be known yet.
+        let cancel =
+            cancel.filter(|cancel| *cancel > listening_since || self.heard_before_start.is_none());
         signal.bearer == Bearer::Ais
             && cancel.is_some_and(|cancel| now - cancel <= MAX_BURST_DURATION)
     }
 
     /// Returns whether an acknowledged beacon has left the ship. That counts once, so that the turns
     /// of a recovery do not repeat it.
-    fn take_departure(&mut self, absorbed: &Absorbed) -> bool {
+    fn take_departure(&mut self, absorbed: &Absorbed, is_own_crew: bool) -> bool {
         if absorbed.fix.is_some_and(|fix| {
             fix.proximity == Proximity::Aboard && fix.taken - fix.since >= RECOVERED_AFTER
         }) {
             self.activation.sounded_for_leaving = false;
         }
-        let counts =
-            absorbed.left_ship && self.acknowledged && !self.activation.sounded_for_leaving;
+        let has_left = absorbed.left_ship || absorbed.may_have_left && is_own_crew;
+        let counts = has_left && self.acknowledged && !self.activation.sounded_for_leaving;
         self.activation.sounded_for_leaving |= counts;
         counts
     }

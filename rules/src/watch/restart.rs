@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 
+use super::drill_plan::DrillPhase;
 use super::event_kind::EventKind;
 use super::hold_reason::HoldReason;
 use super::position::FixTime;
@@ -80,6 +81,7 @@ impl Watch {
             let event = self.judge_after_downtime(index, correction, downtime, now.mono);
             self.conclude(index, event.or(is_notable.then_some(EventKind::Redated)), now);
         }
+        self.end_drill_for_uncovered(now);
         if downtime > MAX_DOWNTIME {
             self.hold_unheard(HoldReason::LongDowntime, now);
         }
@@ -136,6 +138,7 @@ impl Watch {
         correction.shift(&mut boundary);
         let is_alarm =
             self.is_alarm_after(index, Correction { boundary, longer_by: SignedDuration::ZERO });
+        let drill = self.drill_when_heard(index);
         let incident = &mut self.incidents[index];
         let silence = incident
             .heard_after_start
@@ -149,9 +152,17 @@ impl Watch {
             // It has sounded already if it was held.
             let is_acknowledged =
                 incident.acknowledged && reason == Some(HoldReason::DateUnsettled);
+            // What it has said since that signal stands.
+            let off = incident.off;
+            let cancel_heard = match incident.closing {
+                Some(closing) => closing.cancel_heard,
+                None if incident.state == State::Cancelled => Some(now),
+                None => incident.cancel_heard,
+            };
             incident.activate();
+            (incident.off, incident.cancel_heard) = (off, cancel_heard);
             incident.acknowledged = is_acknowledged;
-            incident.drill = None;
+            incident.drill = drill;
             incident.forget_before(boundary, &self.own, now);
             Some(EventKind::Raised)
         } else if reason == Some(HoldReason::DateUnsettled)
@@ -174,6 +185,12 @@ impl Watch {
         }
     }
 
+    /// `Running` if a drill covered the beacon when it was first heard in this run.
+    fn drill_when_heard(&self, index: usize) -> Option<DrillPhase> {
+        let heard = self.incidents[index].heard_after_start?;
+        self.drill_phase(index).filter(|_| self.state.drill.iter().any(|drill| heard < drill.ends))
+    }
+
     /// Whether what has been heard of a closed or drill incident is a real alarm, if the downtime
     /// takes this further correction.
     fn is_alarm_after(&self, index: usize, correction: Correction) -> bool {
@@ -181,16 +198,21 @@ impl Watch {
         let Some(heard) = incident.heard_after_start.filter(|_| incident.origin.is_some()) else {
             return false;
         };
+        // Whoever has closed it since then has seen that signal.
+        if incident.closing.or(incident.suspended).is_some_and(|closing| closing.at > heard) {
+            return false;
+        }
         let corrected = |mut time| {
             correction.shift(&mut time);
             time
         };
         let was_silent =
             incident.heard_before_start.map(|last| heard - corrected(last) >= OLD_ALERT_WINDOW);
-        if incident.drill.is_none() {
-            return was_silent == Some(true) && incident.closing.or(incident.suspended).is_some();
+        let is_back = was_silent == Some(true) && incident.closing.or(incident.suspended).is_some();
+        if is_back || incident.drill.is_none() {
+            return is_back;
         }
-        match &self.state.drill {
+        match self.state.drill.as_ref().filter(|_| self.drill_phase(index).is_some()) {
             Some(drill) => {
                 correction.covers(drill.started)
                     && corrected(drill.ends) <= heard
