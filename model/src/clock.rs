@@ -88,6 +88,13 @@ impl Clock {
         self.resume_at(saved, self.now().resumed_from(saved));
     }
 
+    /// Takes the last reading before a restart, on this run's count, as the guess of the date.
+    pub fn guess_date_from(&self, saved: Now) {
+        let mut state = self.state();
+        let origin = state.origin;
+        state.calendar.resume(saved, origin);
+    }
+
     /// The reading to save with any state.
     pub fn to_save(&self) -> Now {
         let now = self.now();

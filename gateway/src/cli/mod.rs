@@ -156,7 +156,7 @@ impl ConfigFile {
 
     /// The daemon that runs on this configuration.
     fn daemon(&self) -> anyhow::Result<Address> {
-        Ok(Address::of(&self.load()?))
+        Address::find(&self.config)
     }
 }
 

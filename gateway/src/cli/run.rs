@@ -18,7 +18,8 @@ pub(super) fn run(file: &ConfigFile) -> anyhow::Result<()> {
     let chips = config.radio.clone();
     on_runtime(async {
         let stop = stop_signal()?;
-        Daemon::new(config).run(|intake, health| radios::run(chips, intake, health), stop).await
+        let radios = |intake, health: &_| radios::run(chips, intake, health);
+        Daemon::new(config).run_from(Some(&file.config), radios, stop).await
     })?;
     tracing::info!("stopped");
     Ok(())

@@ -160,7 +160,7 @@ pub mod socket {
                     );
                 }
             };
-            tokio::join!(self.listen(control, part.typed(details::Control {})), forward);
+            tokio::join!(self.listen(control, Some(part.typed(details::Control {}))), forward);
         }
 
         /// Gives the running daemon an order, and returns its answer.

@@ -5,6 +5,7 @@ pub mod crew;
 mod error;
 pub mod gear;
 pub mod input;
+pub(crate) mod lenient;
 mod number_or_text;
 pub mod output;
 pub mod radio;

@@ -1,8 +1,11 @@
 //! The daemon's one loop. It waits only for its feeds: no sink can hold it up.
 
+mod flood;
+mod restoring;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use mobridge_model::clock::Clock;
@@ -13,11 +16,11 @@ use mobridge_model::health::{Cause, Health, Part, Parts};
 use mobridge_model::input::{Heard, Route, Sourced};
 use mobridge_model::published::Status;
 use mobridge_protocols::nmea::OwnShip;
-use mobridge_rules::engine::{Engine, Turn};
+use mobridge_rules::engine::{Engine, Settings, Turn};
 use mobridge_rules::own_ship::Reading;
 use mobridge_rules::relay;
-use mobridge_rules::saved::Saved;
-use mobridge_rules::time::Now;
+use mobridge_rules::saved::{Change, Saved};
+use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{Event, EventKind};
 use mobridge_uplink::outbox::Outbox;
 use mobridge_uplink::report::Reporter;
@@ -25,6 +28,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::commands;
 use super::own_ship::Gnss;
+use super::saved_state::StateOwners;
 use super::services::Services;
 use super::soundings::Soundings;
 use super::texts::Texts;
@@ -50,6 +54,7 @@ pub(super) struct Outputs {
     pub outbox: Outbox,
     pub sinks: Vec<Box<dyn Sink>>,
     pub services: Services,
+    pub owners: StateOwners,
 }
 
 pub(super) struct BeidouOutput {
@@ -75,28 +80,37 @@ pub(super) struct Hub {
     soundings: Soundings,
     texts: Texts,
     has_broker: bool,
+    settings: Settings,
+    /// Changes that go with the next turn's.
+    unsaved: Vec<Change>,
+    /// They wait for the backlog, which lies before them.
+    unsaved_bookmarks: Option<Change>,
+    /// A loss of saved state, and until when it is a fault.
+    damage: Option<(Cause, Mono)>,
+    shown_fault: Option<Cause>,
+    /// Strangers' alerts that wait in a flood, oldest first.
+    backlog: VecDeque<Sourced>,
 }
 
 impl Hub {
+    /// `saved` is `None` if the saved state has yet to be read.
     pub(super) fn new(
         config: &Config,
-        saved: Saved,
+        saved: Option<Saved>,
         clock: Clock,
         health: &Health,
         outputs: Outputs,
     ) -> Self {
         let now = clock.now();
         let watch_part = health.register(details::Watch::default());
-        if saved.unreadable.is_empty() {
-            watch_part.ok();
-        } else {
-            watch_part.fail(Cause::StateUnreadable { keys: saved.unreadable.clone() });
-        }
-        let mut engine = Engine::with_settings(config.into(), saved, fastrand::u16(..), now);
-        if !outputs.outbox.with_state(|state| state.is_loaded()) {
-            engine.doubt_store(mobridge_rules::engine::StoreDoubt::Unread, now);
-        }
-        Self {
+        watch_part.ok();
+        let settings = Settings::from(config);
+        let salt = fastrand::u16(..);
+        let engine = match saved {
+            Some(saved) => Engine::with_settings(settings.clone(), saved, salt, now),
+            None => Engine::awaiting_saved(settings.clone(), salt, now),
+        };
+        let mut hub = Self {
             engine,
             outputs,
             clock,
@@ -111,12 +125,24 @@ impl Hub {
             soundings: Soundings::default(),
             has_broker: config.mqtt.is_some(),
             texts: Texts::new(config.beidou.as_ref().map(|beidou| beidou.recipient)),
+            settings,
+            unsaved: Vec::new(),
+            unsaved_bookmarks: None,
+            damage: None,
+            shown_fault: None,
+            backlog: VecDeque::new(),
+        };
+        if !hub.engine.is_awaiting_saved() {
+            hub.heed_damage(now);
         }
+        hub
     }
 
     /// Runs the loop. It returns only if the intake closes.
     pub(super) async fn run(&mut self, feeds: &mut Feeds) {
         feeds.health.mark_changed();
+        let mut loading = self.outputs.outbox.loading();
+        loading.mark_changed();
         self.restore_outputs();
         loop {
             self.turn();
@@ -125,13 +151,21 @@ impl Hub {
             if let Some(gnss_deadline) = self.gnss.deadline(self.clock.now().mono) {
                 deadline = deadline.min(gnss_deadline);
             }
+            let delays_commands = self.delays_commands(*loading.borrow());
+            let delay_left = restoring::COMMAND_DELAY.saturating_sub(self.started.elapsed());
+            let is_behind = !self.backlog.is_empty();
             tokio::select! {
                 input = feeds.heard.recv() => match input {
-                    Some(input) => self.handle_input(input),
+                    Some(input) => self.take_input(input, feeds),
                     None => return,
                 },
                 Some(event) = feeds.module.recv() => self.module_event(event),
-                Some((command, reply)) = feeds.commands.recv() => self.handle(command, reply),
+                Some((command, reply)) = feeds.commands.recv(), if !delays_commands => {
+                    self.handle(command, reply);
+                }
+                () = tokio::time::sleep(delay_left), if delays_commands => {}
+                Ok(()) = loading.changed() => self.merge_saved(),
+                () = tokio::task::yield_now(), if is_behind => self.work_off_backlog(),
                 Ok(()) = feeds.health.changed() => self.follow_uplink(&feeds.health),
                 Ok(()) = feeds.bookmarks.changed() => self.save_bookmarks(feeds),
                 () = self.clock.sleep_until(deadline) => {}
@@ -139,10 +173,19 @@ impl Hub {
         }
     }
 
+    pub(super) fn is_awaiting_saved(&self) -> bool {
+        self.engine.is_awaiting_saved()
+    }
+
     /// Takes what has already been heard, and saves the state.
     pub(super) fn finish(mut self, mut feeds: Feeds) {
+        self.merge_saved();
         self.save_bookmarks(&mut feeds);
         feeds.heard.close();
+        while !self.backlog.is_empty() {
+            self.work_off_backlog();
+            self.turn();
+        }
         while let Ok(input) = feeds.heard.try_recv() {
             self.handle_input(input);
         }
@@ -169,12 +212,11 @@ impl Hub {
         let places = feeds.bookmarks.borrow_and_update().clone();
         let Some(places) = places.filter(|places| !places.is_empty()) else { return };
         for _ in 0..feeds.heard.len() {
-            if let Ok(input) = feeds.heard.try_recv() {
-                self.handle_input(input);
-            }
+            let Ok(input) = feeds.heard.try_recv() else { break };
+            self.take_input(input, feeds);
             self.turn();
         }
-        self.outputs.outbox.record(Vec::new(), vec![bookmarks::save(&places)]);
+        self.unsaved_bookmarks = Some(bookmarks::save(&places));
     }
 
     fn handle_input(&mut self, input: Sourced) {
@@ -302,13 +344,19 @@ impl Hub {
     }
 
     /// Acts on a turn in order of urgency: the satellite, the siren, the store, the sinks.
-    fn carry_out(&mut self, turn: Turn, now: Now) {
+    fn carry_out(&mut self, mut turn: Turn, now: Now) {
         for action in turn.relay {
             self.carry_out_for_relay(action, now);
         }
         self.share_clock(now);
+        turn.changes.append(&mut self.unsaved);
+        turn.changes.extend(self.unsaved_bookmarks.take_if(|_| self.backlog.is_empty()));
         if !turn.changes.is_empty() {
             self.update_siren(&turn.events, now);
+            if self.engine.is_awaiting_saved() {
+                // The merge saves it all. A removal is of this run's own incident.
+                turn.changes.retain(|(_, value)| value.is_none());
+            }
             let publications =
                 turn.events.iter().filter_map(|event| self.reporter.incident(&event.id, event));
             self.outputs.outbox.record(publications.collect(), turn.changes);
@@ -392,6 +440,14 @@ impl Hub {
         if details != self.shown {
             self.shown = details.clone();
             self.watch_part.update(|watch| *watch = details);
+        }
+        let fault = self.state_fault(now);
+        if fault != self.shown_fault {
+            match fault.clone() {
+                Some(cause) => self.watch_part.fail(cause),
+                None => self.watch_part.ok(),
+            }
+            self.shown_fault = fault;
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! - `wiring`: starts the sources and the sinks; `tasks`: ends the daemon if one dies
 //! - `hub`: the one loop, which feeds the rules and hands out what they decide
+//! - `saved_state`: hands out what was saved, however late it is read
 //! - `socket`: commands from the command line; `commands` and `services` carry them out
 //! - `beidou_link`, `own_ship`, `update` and `systemd`: the module, GNSS, the updater, the watchdog
 
@@ -9,6 +10,7 @@ pub(crate) mod beidou_link;
 mod commands;
 mod hub;
 pub(crate) mod own_ship;
+mod saved_state;
 mod services;
 pub(crate) mod socket;
 mod soundings;
@@ -17,6 +19,9 @@ mod tasks;
 mod texts;
 pub(crate) mod update;
 mod wiring;
+
+use std::path::Path;
+use std::time::Duration;
 
 use mobridge_drivers::panel::Panel;
 use mobridge_model::clock::Clock;
@@ -27,7 +32,7 @@ pub use mobridge_model::input::Notice;
 pub use mobridge_rules::engine::{Engine as Bridge, Turn};
 pub use mobridge_rules::saved::{Change, Saved};
 use mobridge_uplink::mqtt;
-use mobridge_uplink::outbox::{Outbox, SavedState};
+use mobridge_uplink::outbox::Outbox;
 use tokio::sync::mpsc;
 
 use self::hub::{Feeds, Hub, Outputs};
@@ -39,7 +44,10 @@ use self::wiring::Wiring;
 use crate::config::Config;
 use crate::config::siren::SirenConfig;
 use crate::sources::intake::Intake;
-use crate::sources::nmea::bookmarks::{self, Bookmarks};
+use crate::sources::nmea::bookmarks::Bookmarks;
+
+/// How long a stop waits for saved state that is still unread.
+const LAST_READ_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub struct Daemon {
     pub config: Config,
@@ -71,12 +79,24 @@ impl Daemon {
         radios: impl FnOnce(Intake, &Health) -> Radios,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
+        self.run_from(None, radios, stop).await
+    }
+
+    /// [`Self::run`]. Commands that name the configuration's `file` reach it, whatever that holds.
+    pub(crate) async fn run_from<Radios: Future<Output = ()> + Send + 'static>(
+        self,
+        file: Option<&Path>,
+        radios: impl FnOnce(Intake, &Health) -> Radios,
+        stop: impl Future<Output = ()>,
+    ) -> anyhow::Result<()> {
         let Self { mut config, clock, simulated, health, observer, panel } = self;
         if let Some(mqtt) = &mut config.mqtt {
             mqtt.simulated |= simulated;
         }
         let address = Address::of(&config);
         address.refuse_a_second_daemon()?;
+        let _store_name = Address::claim_store(&config.store.path)?;
+        let outbox = Outbox::start(&config.store, &health);
         let (control, commands) = ControlHandle::new();
         let mut wiring = Wiring {
             config: &config,
@@ -94,12 +114,16 @@ impl Daemon {
         wiring.start_sources(radios(intake.clone(), &health), &intake, &bookmarks);
         let (beidou, module) = wiring.start_beidou(intake);
 
-        let (outbox, state) = open_store(&config, &health).await?;
-        let saved = restore(&state, &clock, &bookmarks);
+        let saved = saved_state::wait_briefly(&outbox, &clock).await?;
+        let owners = wiring.start_state_owners(&outbox, &bookmarks)?;
+        if saved.is_some() {
+            outbox.record(Vec::new(), owners.load(&outbox, None));
+        } else {
+            owners.start_without(*outbox.loading().borrow());
+        }
         wiring.start_sinks(&outbox, observer);
         let siren = wiring.start_siren(panel);
-        let page = wiring.start_page(&outbox, &state, simulated)?;
-        drop(state);
+        wiring.start_page(&owners, simulated);
 
         let Wiring { control, mut tasks, sinks, .. } = wiring;
         if let Some(broker) = config.mqtt.clone() {
@@ -109,20 +133,25 @@ impl Daemon {
                 mqtt::run(broker, vessel, outbox.clone(), clock.clone(), &health, control.clone()),
             );
         }
+        tasks.spawn_fallible("the store", saved_state::supervise(outbox.clone()));
+        if let Some(alias) = file.and_then(Address::of_file) {
+            tasks.spawn("the file's control socket", alias.listen(control.clone(), None));
+        }
         tasks.spawn("the update monitor", monitor::show(config.update.clone(), health.clone()));
         tasks.spawn("the watchdog", systemd::keep_notified(control.clone()));
         tasks.spawn(
             "the control socket",
-            address.listen(control, health.register(details::Control {})),
+            address.listen(control, Some(health.register(details::Control {}))),
         );
 
         let services = Services {
-            keys: page.as_ref().map(|page| page.keys.clone()),
+            keys: owners.keys.clone(),
             tapes,
             updates: UpdateInbox::new(&config.update),
             outbox: outbox.clone(),
         };
-        let outputs = Outputs { beidou, siren, outbox: outbox.clone(), sinks, services };
+        let picture = owners.picture.clone();
+        let outputs = Outputs { beidou, siren, outbox: outbox.clone(), sinks, services, owners };
         let mut hub = Hub::new(&config, saved, clock, &health, outputs);
         let mut feeds = Feeds {
             heard,
@@ -137,34 +166,13 @@ impl Daemon {
             () = stop => Ok(()),
         };
 
+        if hub.is_awaiting_saved() {
+            let _ = tokio::time::timeout(LAST_READ_TIMEOUT, outbox.flush()).await;
+        }
         hub.finish(feeds);
         tasks.stop().await;
-        if let Some(page) = page {
-            page.picture.save(true);
-        }
+        picture.save(true);
         outbox.close().await;
         outcome
     }
-}
-
-async fn open_store(config: &Config, health: &Health) -> anyhow::Result<(Outbox, SavedState)> {
-    let store = config.store.clone();
-    let health = health.clone();
-    Ok(tokio::task::spawn_blocking(move || Outbox::open(&store, &health)).await?)
-}
-
-/// Takes up the clock and the bookmarks, and gives the rules' saved state.
-fn restore(state: &SavedState, clock: &Clock, bookmarks: &Bookmarks) -> Saved {
-    let mut saved = Saved::read(state);
-    if let Some(before) = saved.clock {
-        clock.resume_without_downtime(before);
-    }
-    match bookmarks::load(state) {
-        Ok(places) => bookmarks.restore(places),
-        Err(key) => {
-            saved.unreadable.insert(0, key.into());
-            bookmarks.restore(Default::default());
-        }
-    }
-    saved
 }

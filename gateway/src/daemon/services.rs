@@ -22,7 +22,7 @@ impl Services {
     pub(super) fn pin(&self, renew: bool) -> CommandResult {
         let keys = self.keys.as_ref().ok_or(CommandError::NoWeb)?;
         if renew {
-            self.outbox.record(Vec::new(), vec![keys.renew()?]);
+            self.outbox.record(Vec::new(), keys.renew()?.into_iter().collect());
         }
         Ok(Reply::Pin(keys.pin()))
     }

@@ -6,16 +6,17 @@ use mobridge_model::command::ControlHandle;
 use mobridge_model::health::{Health, details};
 use mobridge_model::input::Notice;
 use mobridge_rules::relay;
-use mobridge_uplink::outbox::{Outbox, SavedState};
+use mobridge_uplink::outbox::Outbox;
 use tokio::sync::{mpsc, watch};
 
 use super::beidou_link;
 use super::hub::BeidouOutput;
+use super::saved_state::StateOwners;
 use super::tasks::Tasks;
 use crate::config::Config;
 use crate::sinks::Sink;
 use crate::sinks::observer::Observer;
-use crate::sinks::picture::{self, Picture};
+use crate::sinks::picture::{self, Picture, SharedPicture};
 use crate::sinks::plotter::Plotters;
 use crate::sinks::shore::Shore;
 use crate::sinks::siren::{AlarmState, Siren};
@@ -34,12 +35,6 @@ pub(super) struct Wiring<'a> {
     pub control: ControlHandle,
     pub tasks: Tasks,
     pub sinks: Vec<Box<dyn Sink>>,
-}
-
-/// What the daemon keeps of the page.
-pub(super) struct Page {
-    pub keys: web::Keys,
-    pub picture: picture::SharedPicture,
 }
 
 impl Wiring<'_> {
@@ -90,26 +85,26 @@ impl Wiring<'_> {
         demand
     }
 
-    /// Starts the web server and the picture that it shows. `None` without `[web]`.
-    pub(super) fn start_page(
+    /// Starts the picture, which keeps the log, the gear and the self-tests with or without a page.
+    pub(super) fn start_state_owners(
         &mut self,
         outbox: &Outbox,
-        state: &SavedState,
-        simulated: bool,
-    ) -> anyhow::Result<Option<Page>> {
-        let Some(config) = self.config.web.clone() else { return Ok(None) };
-        let (keys, new_secret) = web::Keys::open(config.pin.clone().map(|pin| pin.0), state)?;
-        outbox.record(Vec::new(), new_secret.into_iter().collect());
-
-        let picture = picture::SharedPicture::new(
-            Picture::new(self.config, state),
-            self.clock.clone(),
-            outbox.clone(),
-        );
+        bookmarks: &Bookmarks,
+    ) -> anyhow::Result<StateOwners> {
+        let web = self.config.web.as_ref();
+        let keys = web.map(|web| web::Keys::new(web.pin.clone().map(|pin| pin.0))).transpose()?;
+        let picture =
+            SharedPicture::new(Picture::new(self.config), self.clock.clone(), outbox.clone());
         let (feed, queue) = picture::Feed::open();
         self.sinks.push(Box::new(feed));
         self.tasks.spawn("the picture", picture.clone().run(queue));
+        Ok(StateOwners { picture, keys, bookmarks: bookmarks.clone() })
+    }
 
+    /// Starts the web server, if there is a `[web]`.
+    pub(super) fn start_page(&mut self, owners: &StateOwners, simulated: bool) {
+        let StateOwners { picture, keys, .. } = owners;
+        let (Some(config), Some(keys)) = (self.config.web.clone(), keys) else { return };
         let context = web::WebContext {
             config,
             vessel: self.config.vessel.mmsi,
@@ -121,7 +116,6 @@ impl Wiring<'_> {
         };
         let part = self.health.register(details::Web::default());
         self.tasks.spawn_fallible("the web server", context.serve(part));
-        Ok(Some(Page { keys, picture }))
     }
 
     /// Adds a sink, and the task that does its I/O.

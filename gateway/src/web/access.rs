@@ -3,13 +3,13 @@
 //! Guesses at the PIN are rationed. A token is too long to guess and is never held up, so nobody
 //! can lock the crew out by guessing.
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use mobridge_model::command::CommandError;
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
+use mobridge_uplink::outbox::StateStore;
 use ring::rand::{SecureRandom, SystemRandom};
 use ring::{digest, hmac};
 
@@ -24,9 +24,19 @@ pub(crate) struct Keys(Arc<Mutex<KeyState>>);
 
 struct KeyState {
     secret: [u8; 32],
+    origin: SecretOrigin,
     configured_pin: Option<String>,
     /// When every wrong guess so far will have been forgiven.
     penalty_ends: Instant,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum SecretOrigin {
+    /// Made at the start, while the saved state is unread.
+    Provisional,
+    /// Asked for by a person, while the saved state is unread.
+    Renewed,
+    Saved,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -36,29 +46,42 @@ pub(crate) enum Denied {
 }
 
 impl Keys {
-    /// Loads the secret, or makes one and returns the change that saves it. With no PIN configured,
-    /// the PIN is derived from the secret.
-    pub(crate) fn open(
-        configured_pin: Option<String>,
-        state: &BTreeMap<String, Vec<u8>>,
-    ) -> anyhow::Result<(Self, Option<Change>)> {
-        let stored = state.get(SECRET_STORE_KEY).and_then(|bytes| saved::decode(bytes));
-        let secret = stored.unwrap_or_default();
-        let keys = Self(Arc::new(Mutex::new(KeyState {
-            secret,
+    /// Makes a secret that serves until the saved one is loaded. With no PIN configured, the PIN is
+    /// derived from the secret.
+    pub(crate) fn new(configured_pin: Option<String>) -> Result<Self, CommandError> {
+        Ok(Self(Arc::new(Mutex::new(KeyState {
+            secret: random_secret()?,
+            origin: SecretOrigin::Provisional,
             configured_pin,
             penalty_ends: Instant::now(),
-        })));
-        let change = if stored.is_some() { None } else { Some(keys.renew()?) };
-        Ok((keys, change))
+        }))))
     }
 
-    /// Makes a new secret, which voids every token, and a PIN that the box made up.
-    pub(crate) fn renew(&self) -> Result<Change, CommandError> {
-        let mut secret = [0; 32];
-        SystemRandom::new().fill(&mut secret).map_err(|_| CommandError::NoRandomNumbers)?;
-        self.state().secret = secret;
-        Ok((SECRET_STORE_KEY.into(), Some(saved::encode(secret))))
+    /// Takes up the saved secret. If there is none, or a person has renewed it meanwhile, it returns
+    /// the change that saves the present one.
+    pub(crate) fn load(&self, store: &mut StateStore) -> Option<Change> {
+        let mut state = self.state();
+        let saved = store.load(SECRET_STORE_KEY).value();
+        let origin = std::mem::replace(&mut state.origin, SecretOrigin::Saved);
+        match saved.filter(|_| origin != SecretOrigin::Renewed) {
+            Some(secret) => {
+                state.secret = secret;
+                None
+            }
+            None => Some(state.change()),
+        }
+    }
+
+    /// Makes a new secret, which voids every token, and a PIN that the box made up. Returns the
+    /// change that saves it, unless that must wait for [`Self::load`].
+    pub(crate) fn renew(&self) -> Result<Option<Change>, CommandError> {
+        let mut state = self.state();
+        state.secret = random_secret()?;
+        if state.origin == SecretOrigin::Saved {
+            return Ok(Some(state.change()));
+        }
+        state.origin = SecretOrigin::Renewed;
+        Ok(None)
     }
 
     pub(crate) fn pin(&self) -> String {
@@ -97,6 +120,10 @@ impl Keys {
 }
 
 impl KeyState {
+    fn change(&self) -> Change {
+        (SECRET_STORE_KEY.into(), Some(saved::encode(self.secret)))
+    }
+
     fn pin(&self) -> String {
         self.configured_pin.clone().unwrap_or_else(|| {
             let number = self
@@ -122,6 +149,12 @@ impl KeyState {
     }
 }
 
+fn random_secret() -> Result<[u8; 32], CommandError> {
+    let mut secret = [0; 32];
+    SystemRandom::new().fill(&mut secret).map_err(|_| CommandError::NoRandomNumbers)?;
+    Ok(secret)
+}
+
 /// Compares two texts by their digests, so the time taken says nothing of the secret.
 fn constant_time_eq(given: &str, secret: &str) -> bool {
     let digest = |text: &str| digest::digest(&digest::SHA256, text.as_bytes());
@@ -130,17 +163,25 @@ fn constant_time_eq(given: &str, secret: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use mobridge_uplink::outbox::SavedState;
+
     use super::*;
 
-    fn first_start(pin: Option<&str>) -> (Keys, BTreeMap<String, Vec<u8>>) {
-        let (keys, change) = Keys::open(pin.map(String::from), &BTreeMap::new()).unwrap();
+    fn start(pin: Option<&str>, disk: &SavedState) -> (Keys, Option<Change>) {
+        let keys = Keys::new(pin.map(String::from)).unwrap();
+        let change = keys.load(&mut disk.clone().into());
+        (keys, change)
+    }
+
+    fn first_start(pin: Option<&str>) -> (Keys, SavedState) {
+        let (keys, change) = start(pin, &SavedState::new());
         (keys, change.into_iter().map(|(key, value)| (key, value.unwrap())).collect())
     }
 
     #[test]
     fn each_box_has_its_own_pin_which_survives_a_restart() {
         let (keys, disk) = first_start(None);
-        let (again, change) = Keys::open(None, &disk).unwrap();
+        let (again, change) = start(None, &disk);
         assert_eq!((again.pin(), again.token(), change), (keys.pin(), keys.token(), None));
         assert_eq!(keys.pin().len(), 8);
         assert_ne!(first_start(None).0.pin(), keys.pin());
@@ -150,9 +191,19 @@ mod tests {
     fn a_new_pin_or_secret_voids_the_tokens() {
         let (keys, disk) = first_start(Some("135790"));
         let token = keys.token();
-        assert!(!Keys::open(Some("246801".into()), &disk).unwrap().0.is_token(&token));
+        assert!(!start(Some("246801"), &disk).0.is_token(&token));
         keys.renew().unwrap();
         assert_eq!(keys.check(&token, Instant::now()), Err(Denied::Wrong));
+    }
+
+    #[test]
+    fn a_pin_renewed_before_the_saved_one_is_read_stands() {
+        let (old, disk) = first_start(None);
+        let keys = Keys::new(None).unwrap();
+        assert_eq!(keys.renew().unwrap(), None);
+        let renewed = keys.pin();
+        assert!(keys.load(&mut disk.into()).is_some());
+        assert!(keys.pin() == renewed && !keys.is_token(&old.token()));
     }
 
     #[test]

@@ -3,17 +3,19 @@
 mod bridge;
 mod daily;
 mod fleet;
+mod flood;
 mod latency;
 mod memory;
 
 use std::time::{Duration, Instant};
 
-const PARTS: [(&str, fn()); 8] = [
+const PARTS: [(&str, fn()); 9] = [
     ("durable", latency::durable),
     ("drain", latency::drain),
     ("slow", latency::slow_link),
     ("memory", memory::small_backlog),
     ("month", memory::month),
+    ("flood", flood::measure),
     ("daily", daily::measure),
     ("bridge", bridge::compare),
     ("fleet", fleet::reconnect),

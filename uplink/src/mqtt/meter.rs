@@ -39,8 +39,16 @@ impl Meter {
     pub(super) fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
-        let mut meter =
-            Self { usage: Usage::default(), has_saved: false, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
+        let mut meter = Self {
+            usage: Usage::default(),
+            has_saved: false,
+            budget,
+            released: 1.0,
+            logged: None,
+            tls: config.url.tls,
+            outbox,
+            part,
+        };
         meter.merge_saved();
         meter.update_health();
         meter

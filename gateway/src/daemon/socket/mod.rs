@@ -8,16 +8,18 @@ pub(crate) mod wire;
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{self, SocketAddr};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use mobridge_model::command::{Command, CommandError, CommandResult, ControlHandle, Reply};
 use mobridge_model::health::{Cause, Part, details};
 use mobridge_model::published::Status;
+use mobridge_protocols::Mmsi;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 
-use crate::config::Config;
+use crate::config::{Config, lenient};
 
 const MAX_REQUEST_BYTES: u64 = 16 * 1024;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -29,9 +31,53 @@ pub struct Address(String);
 
 impl Address {
     pub fn of(config: &Config) -> Self {
-        let store = config.store.path.as_os_str().as_encoded_bytes();
-        let digest = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(store);
-        Self(format!("mobridge/{}/{digest:08x}", config.vessel.mmsi))
+        Self::of_vessel(config.vessel.mmsi, &config.store.path)
+    }
+
+    fn of_vessel(vessel: Mmsi, store: &Path) -> Self {
+        Self(format!("mobridge/{vessel}/{:08x}", digest(store)))
+    }
+
+    /// Where the daemon that was started from this file listens too. The file need not exist.
+    pub(crate) fn of_file(file: &Path) -> Option<Self> {
+        let file = std::path::absolute(file).ok()?;
+        let file = file.parent()?.canonicalize().ok()?.join(file.file_name()?);
+        Some(Self(format!("mobridge/file/{:08x}", digest(&file))))
+    }
+
+    /// The daemon that runs on this file, whatever has been done to the file since it started.
+    pub(crate) fn find(file: &Path) -> anyhow::Result<Self> {
+        let configured = Config::load(file).map(|config| Self::of(&config));
+        let guessed = || {
+            let (vessel, store) = lenient::vessel_and_store(file)?;
+            Some(Self::of_vessel(vessel, &store))
+        };
+        let running = (configured.as_ref().ok().cloned().filter(Self::is_served))
+            .or_else(|| Self::of_file(file).filter(Self::is_served))
+            .or_else(|| guessed().filter(Self::is_served));
+        match (running, configured) {
+            (Some(running), Err(error)) => {
+                // There is nowhere to report a failure to warn.
+                let _ = writeln!(
+                    io::stderr(),
+                    "mobridge: warning: {error:#}\nThe daemon runs on, but would not start again."
+                );
+                Ok(running)
+            }
+            (Some(running), Ok(_)) => Ok(running),
+            (None, configured) => configured,
+        }
+    }
+
+    /// Holds a name for the store while the result lives, and fails if another daemon has it. This
+    /// needs no disk; the store's own lock also sees through links and mounts.
+    pub(crate) fn claim_store(store: &Path) -> anyhow::Result<Option<UnixListener>> {
+        let store: PathBuf = std::path::absolute(store)?.components().collect();
+        let name = Self(format!("mobridge/store/{:08x}", digest(&store)));
+        match name.bind() {
+            Ok(listener) => Ok(Some(listener)),
+            Err(_) => name.refuse_a_second_daemon().map(|()| None),
+        }
     }
 
     fn connect(&self) -> io::Result<net::UnixStream> {
@@ -61,11 +107,13 @@ impl Address {
     }
 
     /// Answers commands until it is dropped.
-    pub(crate) async fn listen(self, control: ControlHandle, part: Part<details::Control>) {
+    pub(crate) async fn listen(self, control: ControlHandle, part: Option<Part<details::Control>>) {
         loop {
             match self.bind() {
                 Ok(listener) => {
-                    part.ok();
+                    if let Some(part) = &part {
+                        part.ok();
+                    }
                     while let Ok((stream, _)) = listener.accept().await {
                         tokio::spawn(tokio::time::timeout(
                             REQUEST_TIMEOUT,
@@ -73,7 +121,11 @@ impl Address {
                         ));
                     }
                 }
-                Err(error) => part.fail(Cause::ControlCannotListen { error: error.to_string() }),
+                Err(error) => {
+                    if let Some(part) = &part {
+                        part.fail(Cause::ControlCannotListen { error: error.to_string() });
+                    }
+                }
             }
             tokio::time::sleep(RETRY_INTERVAL).await;
         }
@@ -101,6 +153,10 @@ impl Address {
         BufReader::new(stream).read_line(&mut line).context("the daemon does not answer")?;
         Ok(line)
     }
+}
+
+fn digest(path: &Path) -> u32 {
+    crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(path.as_os_str().as_encoded_bytes())
 }
 
 fn is_trusted(stream: &UnixStream) -> bool {

@@ -1,6 +1,5 @@
 //! The log of beacons' self-tests, each checked against CCS 2.5.3.2.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
@@ -15,6 +14,7 @@ use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{BeaconId, Event, EventKind};
+use mobridge_uplink::outbox::StateStore;
 use serde::{Deserialize, Serialize};
 
 use super::redate;
@@ -118,16 +118,18 @@ enum TestMessage {
 }
 
 impl BeaconChecks {
-    pub(crate) fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
+    pub(crate) fn new(config: &Config) -> Self {
         let vhf = config.watch_settings().crew.into_iter();
         let vhf = vhf.map(|member| (member.name, Beacon::Vhf(member.beacon)));
         let beidou = config.watch_options().crew_cards.into_iter();
         let beidou = beidou.map(|member| (member.name, Beacon::Beidou { card: member.card }));
-        let read = |key| -> Vec<BeaconCheck> {
-            state.get(key).and_then(|bytes| saved::decode(bytes)).unwrap_or_default()
-        };
-        let tests = [read(KEY), read(BEIDOU_KEY)].concat();
-        Self { crew: vhf.chain(beidou).collect(), tests, save_due: None }
+        Self { crew: vhf.chain(beidou).collect(), tests: Vec::new(), save_due: None }
+    }
+
+    /// Adds the saved tests, before any heard since the start.
+    pub(crate) fn load(&mut self, state: &mut StateStore) {
+        let saved = [KEY, BEIDOU_KEY].map(|key| state.load::<Vec<BeaconCheck>>(key).value());
+        self.tests.splice(..0, saved.into_iter().flatten().flatten());
     }
 
     pub(crate) fn hear(&mut self, heard: &Heard, own: Option<Position>, now: Now) {

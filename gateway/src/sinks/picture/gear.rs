@@ -2,13 +2,13 @@
 //!
 //! Its last positions are saved, for they are all that there is to go on once a marker is silent.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use mobridge_protocols::{Metres, Mmsi, Position};
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use mobridge_rules::time::{Correction, Mono};
+use mobridge_uplink::outbox::StateStore;
 use serde::{Deserialize, Serialize};
 
 use super::targets::{Battery, Target};
@@ -68,9 +68,44 @@ pub(crate) enum GearNotice {
 }
 
 impl GearList {
-    pub(crate) fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
-        let markers = state.get(KEY).and_then(|bytes| saved::decode(bytes)).unwrap_or_default();
+    pub(crate) fn new(config: &Config) -> Self {
+        let markers = Vec::new();
         Self { vessel: config.vessel.mmsi, config: config.gear.clone(), markers, save_due: None }
+    }
+
+    /// Adds the saved markers. One that has been heard since the start keeps where it was set.
+    pub(crate) fn load(&mut self, state: &mut StateStore, shift: Option<Correction>, now: Mono) {
+        let mut saved: Vec<Marker> = state.load(KEY).value().unwrap_or_default();
+        if let Some(shift) = shift {
+            for marker in &mut saved {
+                shift.apply(&mut marker.heard);
+                self.save_due = Some(now);
+            }
+        }
+        let heard = std::mem::take(&mut self.markers);
+        let mut last_id = saved.iter().map(|marker| marker.id).max().unwrap_or(0);
+        for mut new in heard {
+            let range =
+                |old: &Marker| old.position.zip(new.position).map_or(0.0, |(a, b)| a.range_to(b).0);
+            let same_number = saved.iter().enumerate().filter(|(_, old)| old.mmsi == new.mmsi);
+            match same_number.min_by(|(_, a), (_, b)| range(a).total_cmp(&range(b))) {
+                Some((index, _)) => {
+                    let old = saved.remove(index);
+                    let is_alongside = new.position.is_some() && new.set_at.is_none();
+                    new.id = old.id;
+                    new.name = new.name.or(old.name);
+                    new.battery = new.battery.or(old.battery);
+                    new.position = new.position.or(old.position);
+                    new.set_at = old.set_at.or(new.set_at).filter(|_| !is_alongside);
+                }
+                None => {
+                    last_id = last_id.wrapping_add(1);
+                    new.id = last_id;
+                }
+            }
+            self.markers.push(new);
+        }
+        self.markers.splice(..0, saved);
     }
 
     pub(crate) fn update(&mut self, target: &Target, own: Option<Position>, now: Mono) {

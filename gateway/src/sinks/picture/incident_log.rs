@@ -1,6 +1,5 @@
 //! What happened in each incident, kept after the watch has forgotten it.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -10,6 +9,7 @@ use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
 use mobridge_rules::time::{Mono, Now};
 use mobridge_rules::watch::{Event, EventKind, HoldReason, PositionDoubt, State};
+use mobridge_uplink::outbox::StateStore;
 use serde::{Deserialize, Serialize};
 
 use super::redate;
@@ -20,7 +20,7 @@ const MAX_ENTRIES: usize = 120;
 /// How long a mere new position may wait to be saved.
 const SAVE_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct IncidentLog {
     /// Oldest first.
     incidents: Vec<LoggedIncident>,
@@ -66,13 +66,15 @@ pub(crate) struct Entry {
 }
 
 impl IncidentLog {
-    pub(crate) fn new(state: &BTreeMap<String, Vec<u8>>) -> Self {
-        let stored = state.iter().filter(|(key, _)| key.starts_with(KEY_PREFIX));
-        let read = stored.filter_map(|(_, bytes)| saved::decode(bytes));
-        let mut incidents: Vec<_> =
-            read.map(|logged| LoggedIncident { stored: true, ..logged }).collect();
-        incidents.sort_by_key(|logged| logged.incident.first_heard);
-        Self { incidents, deleted: Vec::new() }
+    /// Adds the saved incidents. Those logged since the start have ids of their own.
+    pub(crate) fn load(&mut self, state: &mut StateStore) {
+        let saved = state.load_all(KEY_PREFIX).into_iter();
+        let mut saved: Vec<_> = saved.map(|it| LoggedIncident { stored: true, ..it }).collect();
+        saved.sort_by_key(|logged| logged.incident.first_heard);
+        self.incidents.splice(..0, saved);
+        while self.incidents.len() > MAX_INCIDENTS {
+            self.make_room();
+        }
     }
 
     pub(crate) fn all(&self) -> &[LoggedIncident] {

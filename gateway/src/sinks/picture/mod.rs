@@ -11,7 +11,6 @@ mod targets;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -20,8 +19,8 @@ use mobridge_model::clock::Clock;
 use mobridge_rules::beacon::may_be_alert;
 use mobridge_rules::saved;
 use mobridge_rules::saved::Change;
-use mobridge_rules::time::Now;
-use mobridge_uplink::outbox::Outbox;
+use mobridge_rules::time::{Correction, Now};
+use mobridge_uplink::outbox::{Outbox, StateStore};
 use tokio::sync::{mpsc, watch};
 
 use self::beacon_checks::BeaconChecks;
@@ -46,17 +45,35 @@ pub(crate) struct Picture {
     pub gear: GearList,
     pub beacon_checks: BeaconChecks,
     pub log: IncidentLog,
+    /// Nothing is saved until what was saved before has been read.
+    is_loaded: bool,
 }
 
 impl Picture {
-    pub(crate) fn new(config: &Config, state: &BTreeMap<String, Vec<u8>>) -> Self {
+    pub(crate) fn new(config: &Config) -> Self {
         Self {
             own: OwnShipView::default(),
             targets: Targets::default(),
-            gear: GearList::new(config, state),
-            beacon_checks: BeaconChecks::new(config, state),
-            log: IncidentLog::new(state),
+            gear: GearList::new(config),
+            beacon_checks: BeaconChecks::new(config),
+            log: IncidentLog::default(),
+            is_loaded: false,
         }
+    }
+
+    /// Adds what was saved to what has been heard since the start. After a late read, `shift` moves
+    /// the saved times, and it returns all that is to be saved anew.
+    pub(crate) fn load(
+        &mut self,
+        state: &mut StateStore,
+        shift: Option<Correction>,
+        now: Now,
+    ) -> Vec<Change> {
+        self.gear.load(state, shift, now.mono);
+        self.beacon_checks.load(state);
+        self.log.load(state);
+        self.is_loaded = true;
+        if shift.is_some() { self.tick(now, true) } else { Vec::new() }
     }
 
     pub(crate) fn apply(&mut self, update: &Update, now: Now) {
@@ -83,6 +100,9 @@ impl Picture {
         self.targets.expire(now.mono);
         self.log.redate(now);
         self.beacon_checks.redate(now);
+        if !self.is_loaded {
+            return Vec::new();
+        }
         let mut changes = self.log.changes(now.mono, stopping);
         if let Some(change) = self.gear.due_change(now.mono, stopping) {
             changes.push(change);
@@ -92,7 +112,8 @@ impl Picture {
     }
 }
 
-/// The picture, between the task that keeps it and the web server. The hub never takes this lock.
+/// The picture, between the task that keeps it and the web server. The hub takes this lock only
+/// once, to give it the saved state.
 #[derive(Clone)]
 pub(crate) struct SharedPicture {
     picture: Arc<Mutex<Picture>>,

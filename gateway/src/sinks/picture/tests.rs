@@ -41,7 +41,9 @@ fn east(metres: f64) -> Position {
 impl Boat {
     fn new() -> Self {
         let now = Now::starting_at("2026-03-04T05:00:00Z".parse().unwrap());
-        Self { picture: Picture::new(&config(), &BTreeMap::new()), now, disk: BTreeMap::new() }
+        let mut picture = Picture::new(&config());
+        picture.load(&mut BTreeMap::new().into(), None, now);
+        Self { picture, now, disk: BTreeMap::new() }
     }
 
     fn hear_on(&mut self, channel: Channel, message: Message) -> &mut Self {
@@ -74,7 +76,8 @@ impl Boat {
     }
 
     fn power_cut(&mut self) -> &mut Self {
-        self.picture = Picture::new(&config(), &self.disk);
+        self.picture = Picture::new(&config());
+        self.picture.load(&mut self.disk.clone().into(), None, self.now);
         self
     }
 

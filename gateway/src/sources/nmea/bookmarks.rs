@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use mobridge_rules::saved::{self, Change};
+use mobridge_uplink::outbox::{Slot, StateStore};
 use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
@@ -21,14 +22,14 @@ pub struct Bookmark {
 
 /// The current bookmarks, shared by the inputs, which move them, and the daemon, which saves them.
 #[derive(Clone, Debug, Default)]
-pub struct Bookmarks(watch::Sender<Option<Places>>);
+pub struct Bookmarks {
+    /// `None` until the saved ones have been read.
+    places: watch::Sender<Option<Places>>,
+    /// Whether files are to be read before then.
+    is_late: watch::Sender<bool>,
+}
 
 const KEY: &str = "bookmarks";
-
-/// The saved bookmarks. The error is their key, if this version cannot read them.
-pub(crate) fn load(state: &BTreeMap<String, Vec<u8>>) -> Result<Places, &'static str> {
-    state.get(KEY).map_or(Ok(Places::new()), |bytes| saved::decode(bytes).ok_or(KEY))
-}
 
 /// The change that saves them.
 pub(crate) fn save(places: &Places) -> Change {
@@ -38,23 +39,47 @@ pub(crate) fn save(places: &Places) -> Change {
 impl Bookmarks {
     /// Sets the bookmarks to start from. No file is read before this.
     pub fn restore(&self, places: Places) {
-        self.0.send_replace(Some(places));
+        self.places.send_replace(Some(places));
     }
 
     /// Wakes when they should be saved. What lies before them is in the intake by then.
     pub fn subscribe(&self) -> watch::Receiver<Option<Places>> {
-        self.0.subscribe()
+        self.places.subscribe()
     }
 
-    pub(super) async fn get(&self, url: &str) -> Option<Bookmark> {
-        let mut places = self.subscribe();
-        places.wait_for(Option::is_some).await.ok()?.as_ref()?.get(url).copied()
+    pub(crate) fn load(&self, state: &mut StateStore) {
+        let mut places: Places = state.load(KEY).value().unwrap_or_default();
+        places.extend(self.places.borrow().clone().unwrap_or_default());
+        self.restore(places);
+    }
+
+    /// Lets files be followed from their ends until the saved bookmarks have been read.
+    pub(crate) fn start_without(&self) {
+        self.is_late.send_replace(true);
+    }
+
+    pub(super) async fn get(&self, url: &str) -> Slot<Bookmark> {
+        let mut is_late = self.is_late.subscribe();
+        tokio::select! {
+            () = self.loaded() => {}
+            _ = is_late.wait_for(|is_late| *is_late) => {}
+        }
+        match &*self.places.borrow() {
+            Some(places) => places.get(url).copied().map_or(Slot::Absent, Slot::Loaded),
+            None => Slot::NotLoaded,
+        }
+    }
+
+    pub(super) async fn loaded(&self) {
+        // The sender is our own, so it cannot have gone.
+        let _ = self.subscribe().wait_for(Option::is_some).await;
     }
 
     /// Moves a file's bookmark. It is saved at a clean stop, and at once if `save` is true.
     pub(super) fn set(&self, url: String, bookmark: Bookmark, save: bool) {
-        self.0.send_if_modified(|places| {
-            places.get_or_insert_default().insert(url, bookmark);
+        self.places.send_if_modified(|places| {
+            let Some(places) = places else { return false };
+            places.insert(url, bookmark);
             save
         });
     }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use mobridge_model::health::{Cause, Health, Part, Remedy, details};
 use mobridge_protocols::text;
+use mobridge_uplink::outbox::Slot;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::bookmarks::Bookmarks;
@@ -33,11 +34,15 @@ pub(crate) struct Session {
     /// Whether the input has been silent or garbled, so that only a sentence clears its fault.
     needs_sentence: bool,
     bookmarks: Bookmarks,
+    /// It follows a file from its end, because the saved bookmark has not been read yet.
+    awaits_bookmark: bool,
     bookmark_saved: Instant,
 }
 
 /// Why reading from a link stopped.
 enum ReadEnd {
+    /// The saved bookmark has come, and lies before where reading began.
+    Rewind,
     Ended,
     Failed(io::Error),
     Silent,
@@ -65,6 +70,7 @@ impl Session {
             bytes_since_sentence: 0,
             needs_sentence: false,
             bookmarks,
+            awaits_bookmark: false,
             bookmark_saved: started,
         }
     }
@@ -82,7 +88,7 @@ impl Session {
             };
             match Link::open(&self.input, from).await {
                 Ok(link) => match (self.read(link).await, &url) {
-                    (ReadEnd::Silent, _) => continue,
+                    (ReadEnd::Silent | ReadEnd::Rewind, _) => continue,
                     (ReadEnd::Ended, Endpoint::Stdin) => {
                         self.part.fail(Cause::InputEnded);
                         return;
@@ -115,9 +121,23 @@ impl Session {
         }
     }
 
-    async fn bookmarked_start(&self) -> Start {
+    async fn bookmarked_start(&mut self) -> Start {
         let Endpoint::File(_) = self.input.url else { return Start::Beginning };
-        self.bookmarks.get(&self.input.url.to_string()).await.map_or(Start::Beginning, Start::At)
+        let saved = self.bookmarks.get(&self.input.url.to_string()).await;
+        self.awaits_bookmark = saved == Slot::NotLoaded;
+        match saved {
+            Slot::Loaded(bookmark) => Start::At(bookmark),
+            // What it holds already may be an alert that was dealt with long ago.
+            Slot::NotLoaded => Start::End,
+            Slot::Absent | Slot::Unreadable => Start::Beginning,
+        }
+    }
+
+    /// Whether a file that was followed from `began` has lines before that which were never read.
+    async fn has_skipped(&mut self, began: Option<u64>) -> bool {
+        self.awaits_bookmark = false;
+        let saved = self.bookmarks.get(&self.input.url.to_string()).await.value();
+        began.is_some_and(|began| began != saved.map_or(0, |bookmark| bookmark.position))
     }
 
     async fn read(&mut self, mut link: Link) -> ReadEnd {
@@ -127,12 +147,29 @@ impl Session {
         if !self.needs_sentence {
             self.part.ok();
         }
+        let began = match &link {
+            Link::File(file) => file.bookmark(0).map(|bookmark| bookmark.position),
+            _ => None,
+        };
         let mut buffer = Box::new([0; BUFFER_BYTES]);
         let end = loop {
             let sentences = self.talkers.decoded.counters.sentences;
-            let read = match self.deadline() {
-                Some(deadline) => timeout_at(deadline, link.read(&mut buffer)).await.ok(),
-                None => Some(link.read(&mut buffer).await),
+            let deadline = self.deadline();
+            let read = async {
+                match deadline {
+                    Some(deadline) => timeout_at(deadline, link.read(&mut buffer)).await.ok(),
+                    None => Some(link.read(&mut buffer).await),
+                }
+            };
+            let read = tokio::select! {
+                read = read => read,
+                () = self.bookmarks.loaded(), if self.awaits_bookmark => {
+                    if self.has_skipped(began).await {
+                        self.talkers.finish();
+                        return ReadEnd::Rewind;
+                    }
+                    None
+                }
             };
             match read {
                 Some(Ok(Some(chunk))) => {
@@ -176,6 +213,7 @@ impl Session {
             }
         }
         if let Link::File(file) = link
+            && !self.awaits_bookmark
             && let Some(bookmark) = file.bookmark(self.talkers.unfinished() as u64)
         {
             let save = had_alert || self.bookmark_saved.elapsed() >= BOOKMARK_SAVE_INTERVAL;

@@ -20,7 +20,7 @@ use tokio::sync::{mpsc, watch};
 
 use crate::config::Config;
 use crate::daemon::hub::{BeidouOutput, Hub, Outputs};
-use crate::daemon::restore;
+use crate::daemon::saved_state::{self, StateOwners};
 use crate::daemon::services::Services;
 use crate::daemon::update::monitor::UpdateInbox;
 use crate::sinks::picture::{Feed, Picture, SharedPicture};
@@ -97,10 +97,12 @@ impl Boat {
     async fn boot(config: Config, folder: TempDir, utc: Timestamp, system: Timestamp) -> Self {
         let health = Health::default();
         let clock = Clock::with_system_date(system);
-        let (outbox, state) = Outbox::open(&config.store, &health);
-        let saved = restore(&state, &clock, &Default::default());
-        let picture =
-            SharedPicture::new(Picture::new(&config, &state), clock.clone(), outbox.clone());
+        let (outbox, _) = Outbox::open(&config.store, &health);
+        let saved = saved_state::resume(&outbox, &clock);
+        let picture = SharedPicture::new(Picture::new(&config), clock.clone(), outbox.clone());
+        let owners =
+            StateOwners { picture: picture.clone(), keys: None, bookmarks: Default::default() };
+        outbox.record(Vec::new(), owners.load(&outbox, None));
         let (feed, updates) = Feed::open();
         let picture_task = tokio::spawn(picture.clone().run(updates));
         let (request_sender, requests) = mpsc::channel(1);
@@ -117,6 +119,7 @@ impl Boat {
             outbox,
             sinks: vec![Box::new(feed)],
             services,
+            owners,
         };
         let mut hub = Hub::new(&config, saved, clock, &health, outputs);
         hub.restore_outputs();
