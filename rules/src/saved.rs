@@ -78,7 +78,15 @@ pub(super) fn relay(relay: &relay::Saved) -> Change {
 }
 
 pub(super) fn incident(id: &IncidentId, incident: Option<&Incident>) -> Change {
-    (format!("{INCIDENT}{id}"), incident.map(encode))
+    (incident_key(id), incident.map(encode))
+}
+
+pub fn is_incident_key(key: &str) -> bool {
+    key.starts_with(INCIDENT)
+}
+
+pub fn incident_key(id: &IncidentId) -> String {
+    format!("{INCIDENT}{id}")
 }
 
 pub fn encode(state: impl Serialize) -> Vec<u8> {

@@ -80,8 +80,12 @@ impl Hub {
         } else {
             watch_part.fail(Cause::StateUnreadable { keys: saved.unreadable.clone() });
         }
+        let mut engine = Engine::with_settings(config.into(), saved, fastrand::u16(..), now);
+        if !outputs.outbox.with_state(|state| state.is_loaded()) {
+            engine.doubt_store(mobridge_rules::engine::StoreDoubt::Unread, now);
+        }
         Self {
-            engine: Engine::with_settings(config.into(), saved, fastrand::u16(..), now),
+            engine,
             outputs,
             clock,
             health: health.clone(),

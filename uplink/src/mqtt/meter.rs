@@ -4,9 +4,9 @@ use mobridge_model::health::details::HeldTraffic;
 use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
 
-use super::usage::Usage;
+use super::usage::{SavedUsage, Usage};
 use crate::config::mqtt::MqttConfig;
-use crate::outbox::{Class, Outbox};
+use crate::outbox::{Class, Outbox, Slot};
 
 const STATE_KEY: &str = "usage.1";
 /// By the month's end, routine traffic may take usage to this share of the budget. It is released
@@ -23,6 +23,8 @@ const TCP_SEGMENT_BYTES: u64 = 1400;
 #[derive(Debug)]
 pub(super) struct Meter {
     usage: Usage,
+    /// Whether `usage` includes what was saved before this run.
+    has_saved: bool,
     budget: Option<u64>,
     /// How much of the month will have passed by this time tomorrow.
     released: f64,
@@ -35,13 +37,19 @@ pub(super) struct Meter {
 
 impl Meter {
     pub(super) fn new(config: &MqttConfig, outbox: Outbox, part: Part<details::Mqtt>) -> Self {
-        let saved = outbox.saved(STATE_KEY).and_then(|json| serde_json::from_slice(&json).ok());
         let budget = config.monthly_budget_mb.map(|megabytes| u64::from(megabytes.0) * 1_000_000);
         part.update(|mqtt| mqtt.month_budget = budget);
-        let mut usage = Usage::default();
-        usage.restore(saved.unwrap_or_default());
-        let meter =
-            Self { usage, budget, released: 1.0, logged: None, tls: config.url.tls, outbox, part };
+        let mut meter = Self {
+            usage: Usage::default(),
+            has_saved: false,
+            budget,
+            released: 1.0,
+            logged: None,
+            tls: config.url.tls,
+            outbox,
+            part,
+        };
+        meter.merge_saved();
         meter.update_health();
         meter
     }
@@ -83,9 +91,22 @@ impl Meter {
             + u64::from(self.tls) * TLS_RECORD_BYTES
     }
 
+    /// Adds the usage from before this run, once that has been read.
+    fn merge_saved(&mut self) {
+        if self.has_saved {
+            return;
+        }
+        let saved = self.outbox.saved::<SavedUsage>(STATE_KEY);
+        self.has_saved = saved != Slot::NotLoaded;
+        if let Some(saved) = saved.value() {
+            self.usage.restore(saved);
+        }
+    }
+
     /// Adds bytes to the month's usage. Pings are charged too, so a new month is noticed while
     /// everything is held.
     fn charge(&mut self, bytes: u64, now: Now) {
+        self.merge_saved();
         let month = self.usage.month();
         self.usage.add(bytes, now);
         if self.usage.month() != month {
@@ -102,8 +123,10 @@ impl Meter {
             let what = if what == HeldTraffic::All { "all" } else { "routine" };
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
-        self.outbox
-            .save_lazily(STATE_KEY, serde_json::to_vec(self.usage.saved()).unwrap_or_default());
+        if self.has_saved {
+            let json = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
+            self.outbox.save_lazily(STATE_KEY, json);
+        }
         self.update_health();
     }
 

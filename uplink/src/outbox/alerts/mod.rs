@@ -1,11 +1,12 @@
 //! Alerts and the saved state. They have a database and a thread of their own, so that traffic
 //! can neither delay nor damage them.
 
+pub(super) mod delivery;
 mod queue;
 mod state;
+mod topic;
 mod writer;
 
 pub(super) use queue::{AlertQueue, AlertTicket};
-pub use state::SavedState;
-pub(super) use state::StateCache;
+pub use state::{SavedState, Slot, StateStore};
 pub(super) use writer::AlertWriter;
