@@ -128,6 +128,39 @@ fn a_message_beyond_the_brokers_size_limit_holds_up_no_other_under_either_versio
     }
 }
 
+/// Mosquitto then answers with a reason code that MQTT 5 does not allow in a PUBACK.
+#[test]
+fn a_status_beyond_mosquittos_message_size_limit_is_named_and_holds_up_no_report() {
+    let broker = Mosquitto::start_on(free_port(), "message_size_limit 500");
+    let shore = broker.subscribe(EVERYTHING);
+    let mut vessel = Vessel::start(&broker.url(), "");
+    vessel.hear(&ships::positions(0..200));
+    wait_for_ships(&shore, 200);
+    vessel.wait_for_fault("mqtt", &format!("refuses {}", topic("status")));
+    vessel.wait_for_fault("mqtt", "too large");
+}
+
+#[test]
+fn two_boxes_with_one_client_id_name_it() {
+    let broker = Mosquitto::start();
+    let twins = ["5", "3.1.1"].map(|it| Vessel::start(&broker.url(), &format!("version = {it:?}")));
+    for twin in &twins {
+        let part =
+            twin.daemon.wait_for_part("mqtt", |it| it["fault_code"] == "broker_client_id_in_use");
+        assert_eq!(part["fault_particulars"]["client_id"], "mobridge-412345678");
+    }
+}
+
+#[test]
+fn a_clean_stop_leaves_the_broker_to_publish_the_will() {
+    let broker = Mosquitto::start();
+    let shore = broker.subscribe(EVERYTHING);
+    let mut vessel = Vessel::start(&broker.url(), "");
+    vessel.wait_until_ok("mqtt");
+    assert!(vessel.daemon.stop().success());
+    shore.wait_for("the will", |it| it.json["online"] == false);
+}
+
 #[test]
 fn incidents_and_status_are_retained_and_the_will_tells_of_a_dead_box() {
     let broker = Mosquitto::start();

@@ -5,6 +5,7 @@ mod commands;
 mod disk_faults;
 mod kills;
 mod link_faults;
+mod long;
 mod metering;
 mod schemas;
 mod tls;

@@ -54,39 +54,12 @@ impl Mosquitto {
 
     /// At QoS 1. `flags` are those of `mosquitto_pub`.
     pub fn publish(&self, topic: &str, payload: &str, flags: &[&str]) {
-        let mut command = Command::new("mosquitto_pub");
-        command.args(["-h", "127.0.0.1", "-p", &self.port.to_string(), "-q", "1"]).args(flags);
-        let status = command.args(["-t", topic, "-m", payload]).status();
-        assert!(status.expect("running mosquitto_pub").success());
+        publish(self.port, topic, payload, flags);
     }
 
     /// Returns once the subscription is in force.
     pub fn subscribe(&self, filter: &str) -> Subscriber {
-        const READY: &str = "test-ready";
-        let port = self.port.to_string();
-        let client = |program: &str| {
-            let mut command = Command::new(program);
-            command.args(["-h", "127.0.0.1", "-p", &port, "-q", "1", "-t", READY]);
-            command
-        };
-        let retained = client("mosquitto_pub").args(["-r", "-m", "1"]).status();
-        assert!(retained.expect("running mosquitto_pub").success());
-        let mut process = client("mosquitto_sub")
-            .args(["-t", filter, "-F", "%r %x %t"])
-            .stdout(Stdio::piped())
-            .spawn()
-            .expect("starting mosquitto_sub");
-        let output = BufReader::new(process.stdout.take().expect("a pipe"));
-        let mut lines = output.lines().map_while(Result::ok).map(|line| Published::parse(&line));
-        let early = lines.by_ref().take_while(|message| message.topic != READY).collect();
-        let received = Arc::new(Mutex::<Vec<Published>>::new(early));
-        let sink = received.clone();
-        std::thread::spawn(move || {
-            for message in lines.filter(|message| message.topic != READY) {
-                sink.lock().expect("no panic under the lock").push(message);
-            }
-        });
-        Subscriber { process, received }
+        Subscriber::to(self.port, filter)
     }
 }
 
@@ -95,6 +68,14 @@ impl Drop for Mosquitto {
         let _ = self.process.kill();
         let _ = self.process.wait();
     }
+}
+
+/// Publishes to any broker on loopback.
+pub fn publish(port: u16, topic: &str, payload: &str, flags: &[&str]) {
+    let mut command = Command::new("mosquitto_pub");
+    command.args(["-h", "127.0.0.1", "-p", &port.to_string(), "-q", "1"]).args(flags);
+    let status = command.args(["-t", topic, "-m", payload]).status();
+    assert!(status.expect("running mosquitto_pub").success());
 }
 
 #[derive(Clone, Debug)]
@@ -129,6 +110,35 @@ pub struct Subscriber {
 }
 
 impl Subscriber {
+    /// Subscribes to any broker on loopback. Returns once the subscription is in force.
+    pub fn to(port: u16, filter: &str) -> Self {
+        const READY: &str = "test-ready";
+        let port = port.to_string();
+        let client = |program: &str| {
+            let mut command = Command::new(program);
+            command.args(["-h", "127.0.0.1", "-p", &port, "-q", "1", "-t", READY]);
+            command
+        };
+        let retained = client("mosquitto_pub").args(["-r", "-m", "1"]).status();
+        assert!(retained.expect("running mosquitto_pub").success());
+        let mut process = client("mosquitto_sub")
+            .args(["-t", filter, "-F", "%r %x %t"])
+            .stdout(Stdio::piped())
+            .spawn()
+            .expect("starting mosquitto_sub");
+        let output = BufReader::new(process.stdout.take().expect("a pipe"));
+        let mut lines = output.lines().map_while(Result::ok).map(|line| Published::parse(&line));
+        let early = lines.by_ref().take_while(|message| message.topic != READY).collect();
+        let received = Arc::new(Mutex::<Vec<Published>>::new(early));
+        let sink = received.clone();
+        std::thread::spawn(move || {
+            for message in lines.filter(|message| message.topic != READY) {
+                sink.lock().expect("no panic under the lock").push(message);
+            }
+        });
+        Self { process, received }
+    }
+
     pub fn received(&self) -> Vec<Published> {
         self.received.lock().expect("no panic under the lock").clone()
     }

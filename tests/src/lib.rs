@@ -16,7 +16,7 @@ use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
-pub use broker::{Mosquitto, Published, Subscriber};
+pub use broker::{Mosquitto, Published, Subscriber, publish};
 pub use daemon::{Daemon, Feed};
 pub use loop_disk::LoopDisk;
 pub use proxy::{Link, Proxy};

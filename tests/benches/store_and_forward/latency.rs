@@ -54,12 +54,15 @@ pub fn durable() {
 
 pub fn drain() {
     let far = |ms| Link::Slow { bits_per_s: 10_000_000, delay: Duration::from_millis(ms) };
-    for (name, link, messages) in [
-        ("loopback", Link::Open, 20_000),
-        ("10 Mbit/s, 100 ms round trip", far(50), 3000),
-        ("10 Mbit/s, 600 ms round trip", far(300), 1000),
+    let old = "version = '3.1.1'";
+    for (name, link, settings, messages) in [
+        ("loopback", Link::Open, "", 20_000),
+        ("10 Mbit/s, 100 ms round trip", far(50), "", 3000),
+        ("10 Mbit/s, 600 ms round trip", far(300), "", 3000),
+        ("the same under MQTT 3.1.1", far(300), old, 3000),
+        ("the same under MQTT 5, on one connection", far(300), "max_connections = 1", 1000),
     ] {
-        let (_vessel, proxy, shore, _broker) = with_backlog(messages, "");
+        let (_vessel, proxy, shore, _broker) = with_backlog(messages, settings);
         proxy.set(link);
         println!("{name}: {:.0} messages a second", rate(&shore, messages as usize));
     }

@@ -137,7 +137,7 @@ impl CommandHandler {
         }
     }
 
-    async fn answer(&mut self, received: &ReceivedCommand) -> Answer {
+    pub(super) async fn answer(&mut self, received: &ReceivedCommand) -> Answer {
         let json: serde_json::Value = serde_json::from_slice(&received.payload).unwrap_or_default();
         let id = json["id"].as_str().filter(|id| (1..=MAX_ID_BYTES).contains(&id.len()));
         let command = ShoreCommand::deserialize(&json);

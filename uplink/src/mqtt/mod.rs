@@ -98,6 +98,22 @@ pub async fn probe(config: &MqttConfig, vessel: Mmsi, clock: &Clock) -> Result<(
     client.connect().await.map(drop).map_err(|failure| failure.into_cause(&config))
 }
 
+/// Handles these as commands from the shore, and returns their results.
+#[cfg(feature = "fuzz")]
+pub async fn answer_commands(
+    payloads: impl Iterator<Item = &[u8]>,
+    outbox: Outbox,
+    control: ControlHandle,
+) -> Vec<Option<Publication>> {
+    let mut handler = CommandHandler::new(outbox, Clock::real(), control, false);
+    let mut results = Vec::new();
+    for payload in payloads {
+        let received = ReceivedCommand { payload: payload.into(), retained: false };
+        results.push(handler.answer(&received).await.result);
+    }
+    results
+}
+
 /// The state that outlasts a connection.
 struct Uplink {
     config: MqttConfig,

@@ -154,14 +154,16 @@ impl Refusals {
     }
 
     /// The broker closed the connection with `message` next to be answered, the first of `on_link`.
-    /// That is the only way that some have to refuse. Returns whether to take it so.
-    pub(super) fn hung_up_on(&mut self, message: &Message, on_link: usize) -> bool {
+    /// That is the only way that some have to refuse. Returns whether to take it so, which is at
+    /// once if it `is_found` among suspects that went one at a time.
+    pub(super) fn hung_up_on(&mut self, message: &Message, on_link: usize, is_found: bool) -> bool {
         let suspect = self.suspect(&message.topic);
-        suspect.hang_ups = suspect.hang_ups.saturating_add(1);
+        suspect.hang_ups = if is_found { MAX_HANG_UPS } else { suspect.hang_ups.saturating_add(1) };
         let hang_ups = suspect.hang_ups;
         // A broker may hang up over one message before it has answered those ahead of it.
         if hang_ups == MAX_HANG_UPS - 1 {
-            self.suspect_messages = on_link;
+            // With the `status` that goes first on each connection.
+            self.suspect_messages = on_link + 1;
         }
         self.keep_pauses();
         hang_ups >= MAX_HANG_UPS
@@ -303,7 +305,7 @@ mod tests {
         let mut refusals = Refusals::default();
         let mut verdicts = Vec::new();
         for topic in ["a", "a", "b", "b", "a", "b"] {
-            verdicts.push(refusals.hung_up_on(&alert(topic), 1));
+            verdicts.push(refusals.hung_up_on(&alert(topic), 1, false));
             refusals.accepted(&alert("b"));
         }
         assert_eq!(verdicts, [false, false, false, false, true, false]);

@@ -277,6 +277,10 @@ impl Outbox {
         lock(&self.shared.durable).alerts.take()
     }
 
+    pub(crate) fn next_alert_is_own_crew(&self) -> bool {
+        lock(&self.shared.durable).alerts.next_is_own_crew()
+    }
+
     pub(crate) fn take_traffic(&self, allowed: impl Fn(Class) -> bool) -> Option<Lease> {
         self.with_traffic(|queue| queue.take(allowed))
     }

@@ -49,6 +49,8 @@ pub(super) struct Session<'a> {
     waiting: Option<Message>,
     /// How many more messages go one at a time, to find which the broker hangs up over.
     one_at_a_time: usize,
+    /// Whether the last message went so.
+    went_alone: bool,
     /// When a message last went beyond the window, to see whether the broker answers that one.
     probed: Option<Instant>,
     /// When extra connections were last opened.
@@ -79,6 +81,7 @@ impl<'a> Session<'a> {
             batcher: (!batch_interval.is_zero()).then(|| Batcher::every(batch_interval, now)),
             waiting: None,
             one_at_a_time: link.refusals.take_suspects(),
+            went_alone: false,
             probed: None,
             extras_opened: None,
             started: now,

@@ -50,7 +50,7 @@ impl Session<'_> {
     fn choose_probe(&mut self, now: Instant) -> Option<(Index, Message)> {
         let main = self.pool.main();
         let (free_slots, has_alert) = (main.free_slots(), main.oldest_alert().is_some());
-        if free_slots > 0
+        if self.has_slot_for_alert()
             && let Some(alert) = self.take_alert()
         {
             return Some((Index::MAIN, alert));
@@ -97,13 +97,23 @@ impl Session<'_> {
         Some((index, message))
     }
 
-    /// An alert waits for no traffic. Alerts keep to the window among themselves, so that a flood
-    /// of them leaves room for the most urgent.
+    /// An alert waits for no traffic. Strangers' alerts keep to the window among themselves, so
+    /// that own crew's waits behind no flood of them.
     fn has_room_for_alert(&mut self, now: Instant) -> bool {
-        let main = self.pool.main();
-        let alerts = main.on_link().filter(|flight| flight.message.kind == MessageKind::Alert);
+        let alerts = self.pool.on_link().filter(|it| it.message.kind == MessageKind::Alert);
         let (count, bytes) = alerts.fold((0, 0), |(count, sum), it| (count + 1, sum + it.bytes));
-        main.free_slots() > 0 && (count < MIN_ALERTS_ON_LINK || self.window.has_room(bytes, now))
+        let fits = count < MIN_ALERTS_ON_LINK || self.window.has_room(bytes, now);
+        self.has_slot_for_alert() && (fits || self.link.outbox.next_alert_is_own_crew())
+    }
+
+    /// The last slot is for own crew, unless it is the only one.
+    fn has_slot_for_alert(&self) -> bool {
+        let main = self.pool.main();
+        match main.free_slots() {
+            0 => false,
+            1 => main.limits.in_flight == 1 || self.link.outbox.next_alert_is_own_crew(),
+            _ => true,
+        }
     }
 
     fn take_alert(&mut self) -> Option<Message> {
@@ -177,6 +187,7 @@ impl Session<'_> {
             self.update_health();
             return Ok(());
         }
+        self.went_alone = self.one_at_a_time > 0;
         self.one_at_a_time = self.one_at_a_time.saturating_sub(1);
         self.link.meter.sent(bytes, self.link.clock.now());
         message.retain &= self.link.config.retain;

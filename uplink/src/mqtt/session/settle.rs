@@ -88,7 +88,9 @@ impl Session<'_> {
                     return Some(cause);
                 }
                 let suspects = main.on_link().count();
-                let flight = main.take_next_due_if(|it| refusals.hung_up_on(it, suspects))?;
+                let is_found = self.went_alone && suspects == 1;
+                let flight =
+                    main.take_next_due_if(|it| refusals.hung_up_on(it, suspects, is_found))?;
                 (flight, Reason::HungUp)
             }
             // With so few slots, no later message could show that the link was sound.

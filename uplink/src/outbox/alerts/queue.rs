@@ -56,7 +56,6 @@ pub(crate) struct AlertQueue {
     /// The topics that need a payload read.
     on_disk: BTreeMap<Rank, Arc<str>>,
     refused: BTreeSet<Arc<str>>,
-    in_flight: usize,
     /// The topics with something to write, in the order in which they got it.
     unsaved_topics: Vec<Arc<str>>,
     /// The numbers of alerts that are delivered, and perhaps still on the disk.
@@ -88,9 +87,9 @@ impl AlertQueue {
         !self.has_unsaved_own_crew && self.unsaved < MAX_UNSAVED_ALERTS / 4
     }
 
-    /// Whether any alert is in flight or ready to be sent.
-    pub(crate) fn is_busy(&self) -> bool {
-        self.in_flight > 0 || !self.ready.is_empty()
+    /// Whether the next alert to go is news of own crew.
+    pub(crate) fn next_is_own_crew(&self) -> bool {
+        self.ready.keys().next().is_some_and(|rank| !rank.can_wait)
     }
 
     /// Queues an alert. Returns how many older events were dropped for it.
@@ -138,7 +137,8 @@ impl AlertQueue {
         let is_crowded = self.refused.len() >= TOPICS_IN_MEMORY;
         let accepted = self.edit(&ticket.topic, |queue| {
             queue.in_flight = false;
-            queue.refused = outcome == SendOutcome::Refused;
+            queue.refused = matches!(outcome, SendOutcome::Refused | SendOutcome::SetAside);
+            queue.first_is_set_aside = outcome == SendOutcome::SetAside && ticket.id.is_some();
             if outcome == SendOutcome::Accepted {
                 let id = ticket.id?;
                 let at = queue.alerts.iter().position(|alert| alert.id == id)?;
@@ -299,7 +299,6 @@ impl AlertQueue {
             self.ready.remove(&rank);
             self.on_disk.remove(&rank);
             self.refused.remove(topic);
-            self.in_flight -= usize::from(queue.in_flight);
         }
         let result = change(queue);
         let Some(rank) = queue.rank() else {
@@ -315,7 +314,6 @@ impl AlertQueue {
         if queue.refused {
             self.refused.insert(topic.clone());
         }
-        self.in_flight += usize::from(queue.in_flight);
         result
     }
 }

@@ -37,6 +37,8 @@ pub(super) struct TopicQueue {
     pub own_crew: bool,
     pub in_flight: bool,
     pub refused: bool,
+    /// Whether only its first alert is refused, so that the newest may go ahead.
+    pub first_is_set_aside: bool,
     /// Whether it is in the list of topics with something to write.
     pub is_listed_unsaved: bool,
     /// The turn in which it last sent; zero if it never has.
@@ -64,9 +66,12 @@ impl TopicQueue {
         let (first, last) = (self.alerts.front()?, self.alerts.back()?);
         let first_is_on_disk = first.payload.is_none();
         let is_slow = first_is_on_disk || (self.is_long() && !self.last_was_copy);
-        if self.in_flight || self.refused {
+        let has_news = self.sent_ahead != Some(last.id) && last.payload.is_some();
+        if self.in_flight {
             None
-        } else if is_slow && self.sent_ahead != Some(last.id) && last.payload.is_some() {
+        } else if self.refused {
+            (self.first_is_set_aside && has_news && last.id != first.id).then_some((last, true))
+        } else if is_slow && has_news {
             Some((last, true))
         } else {
             (!first_is_on_disk).then_some((first, false))

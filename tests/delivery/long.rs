@@ -1,0 +1,128 @@
+//! A second real broker, and a backlog by satellite in real time.
+
+use std::net::TcpStream;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use mobridge_tests::vessel::{
+    EVERYTHING, Vessel, ships_in, topic, wait_for_alert, wait_for_ships, write,
+};
+use mobridge_tests::{Link, Mosquitto, Proxy, Subscriber, free_port, ships, wait_for};
+use rustix::process::{Pid, Signal, kill_process_group};
+use tempfile::TempDir;
+
+const VERSIONS: [&str; 2] = ["5", "3.1.1"];
+const SATELLITE: Link = Link::Slow { bits_per_s: 10_000_000, delay: Duration::from_millis(300) };
+
+/// RabbitMQ 4 from the `PATH`, with its MQTT plugin and nothing but loopback listeners.
+struct RabbitMq {
+    port: u16,
+    /// The server, and Erlang's port mapper.
+    processes: [Child; 2],
+    _folder: TempDir,
+}
+
+impl RabbitMq {
+    fn start(more: &str) -> Self {
+        let folder = TempDir::new().expect("a folder");
+        let (port, mapper_port) = (free_port(), free_port());
+        let settings = format!(
+            "listeners.tcp = none\nmqtt.listeners.tcp.1 = 127.0.0.1:{port}\n\
+             distribution.listener.interface = 127.0.0.1\n{more}\n"
+        );
+        let spawn = |command: &mut Command| {
+            command.env("ERL_EPMD_PORT", mapper_port.to_string());
+            command.env("ERL_EPMD_ADDRESS", "127.0.0.1").env("HOME", folder.path());
+            command.process_group(0).stdout(Stdio::null()).stderr(Stdio::null());
+            command.spawn().expect("starting RabbitMQ 4: are it and Erlang on the PATH?")
+        };
+        let mapper = spawn(&mut Command::new("epmd"));
+        wait_for("epmd", || TcpStream::connect(("127.0.0.1", mapper_port)).ok());
+        let server = spawn(
+            Command::new("rabbitmq-server")
+                .env("RABBITMQ_CONFIG_FILE", write(folder.path(), "rabbitmq.conf", &settings))
+                .env(
+                    "RABBITMQ_ENABLED_PLUGINS_FILE",
+                    write(folder.path(), "on", "[rabbitmq_mqtt]."),
+                )
+                .env("RABBITMQ_MNESIA_BASE", folder.path())
+                .env("RABBITMQ_LOG_BASE", folder.path())
+                .env("RABBITMQ_NODENAME", "test@localhost")
+                .env("RABBITMQ_DIST_PORT", free_port().to_string()),
+        );
+        let broker = Self { port, processes: [server, mapper], _folder: folder };
+        wait_for("RabbitMQ to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
+        broker
+    }
+}
+
+impl Drop for RabbitMq {
+    fn drop(&mut self) {
+        for process in &mut self.processes {
+            let _ = kill_process_group(Pid::from_child(process), Signal::KILL);
+            let _ = process.wait();
+        }
+    }
+}
+
+/// Drains a backlog, and checks that it comes once each, with an alert ahead of it.
+fn drain_by_satellite(port: u16, version: &str) {
+    let shore = Subscriber::to(port, EVERYTHING);
+    let proxy = Proxy::to(port, Link::Cut);
+    let mut vessel = Vessel::start(&proxy.url(), &format!("version = {version:?}"));
+    vessel.hear(&ships::positions(0..3000));
+    vessel.wait_until_queued(3000);
+    vessel.store_alert(0);
+    proxy.set(SATELLITE);
+    wait_for_alert(&shore, 0);
+    let start = std::time::Instant::now();
+    assert_eq!(ships_in(&wait_for_ships(&shore, 3000)).len(), 3000);
+    println!("MQTT {version}: {:.0} messages a second", 3000.0 / start.elapsed().as_secs_f64());
+    assert_eq!(vessel.daemon.wait_for_part("mqtt", |it| it["ok"] == true)["connections"], 1);
+}
+
+#[test]
+#[ignore = "long"]
+fn mosquitto_takes_a_backlog_by_satellite_with_no_duplicate() {
+    for version in VERSIONS {
+        let broker = Mosquitto::start();
+        drain_by_satellite(broker.port, version);
+    }
+}
+
+#[test]
+#[ignore = "long"]
+fn rabbitmq_takes_a_backlog_and_commands_and_its_refusals_are_named() {
+    let broker = RabbitMq::start("max_message_size = 1000");
+    let url = format!("mqtt://127.0.0.1:{}", broker.port);
+    for version in VERSIONS {
+        let shore = Subscriber::to(broker.port, EVERYTHING);
+        let mut vessel = Vessel::start(&url, &format!("version = {version:?}"));
+        vessel.hear(&ships::positions(0..200));
+        wait_for_ships(&shore, 200);
+        let refusal = format!("refuses {}", topic("status"));
+        vessel.daemon.wait_for_part("mqtt", |it| it.to_string().contains(&refusal));
+    }
+    drop(broker);
+
+    let broker = RabbitMq::start("");
+    let url = format!("mqtt://127.0.0.1:{}", broker.port);
+    for version in VERSIONS {
+        drain_by_satellite(broker.port, version);
+
+        let shore = Subscriber::to(broker.port, EVERYTHING);
+        let settings = format!("version = {version:?}\ncommands = true");
+        let vessel = Vessel::start(&url, &settings);
+        vessel.wait_until_ok("mqtt");
+        mobridge_tests::publish(
+            broker.port,
+            &topic("command"),
+            r#"{"id":"1","command":"status"}"#,
+            &[],
+        );
+        shore.wait_for("the result", |it| it.json["result"] == "done");
+        let _twin = Vessel::start(&url, &settings);
+        vessel.daemon.wait_for_part("mqtt", |it| it["fault_code"] == "broker_client_id_in_use");
+    }
+}
