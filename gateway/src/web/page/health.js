@@ -59,11 +59,17 @@ export function healthPanel(_, { status }) {
       const [tone, sign] = condition(part);
       return h(`div.row${part.fault ? ".warn" : ""}`, { "data-part": name },
         h("div.head", {}, h(`b.${tone}`, {}, sign), h("b", {}, title(name, part)), h("span.dim", {}, details(part))),
-        part.fault && h("p.bad", {}, t("fault", part.fault)),
+        part.fault && h("p.bad", {}, t("fault", fault(part))),
       );
     }),
     h("p.empty", {}, `mobridge ${status.version} · ${t("uptime", duration(status.uptime_s))} · ${date(status)}`),
   ];
+}
+
+/** A fault in the page's own words if it has any, else in the box's. @param {Json} part */
+function fault(part) {
+  const key = `fault_${part.fault_code}`;
+  return has(key) ? t(key, part.fault_particulars?.recipient ?? part.fault_particulars?.client_id) : part.fault;
 }
 
 /** @param {Json} part */
@@ -75,6 +81,7 @@ function details(part) {
   });
   if (part.position) shown.push(position(part.position).join(" "));
   if (part.rescue_service === false) shown.push(t("no_rescue_service"));
+  if (part.suspended) shown.push(t("card_suspended"));
   if (part.in_service_area === false) shown.push(t("outside_service_area"));
   return shown.join(" · ");
 }
