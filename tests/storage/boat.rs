@@ -119,7 +119,7 @@ impl Boat {
         wait_for(what, || {
             let status = serde_json::from_slice(&self.run(&["status", "--json"]).stdout).ok();
             status.filter(&wanted).or_else(|| {
-                std::thread::sleep(Duration::from_millis(150));
+                std::thread::sleep(Duration::from_millis(300));
                 None
             })
         })
@@ -218,7 +218,7 @@ pub fn story(is_mate_in_water: bool) -> Boat {
     let mut boat = Boat::new();
     boat.start();
     boat.fall(FALSE_ALARM);
-    boat.recover(FALSE_ALARM, "false-alarm");
+    boat.recover(FALSE_ALARM, "false_alarm");
     boat.wait_for_frame(Subtype::Cancel, None);
     boat.fall(RECOVERED);
     if is_mate_in_water {

@@ -6,7 +6,7 @@ use std::process::Command;
 use mobridge::config::store::StoreConfig;
 use mobridge::outbox::Outbox;
 use mobridge_protocols::beidou::Subtype;
-use mobridge_tests::{free_port, mobridge, ships};
+use mobridge_tests::{free_port, full, mobridge, ships};
 
 use crate::boat::{Boat, COOK, FALSE_ALARM, MATE, incident, incidents, story};
 
@@ -81,7 +81,7 @@ fn an_alert_logged_while_the_box_was_off_is_heard_when_the_bookmark_comes() {
 #[test]
 fn too_few_file_handles_set_no_sound_store_aside() {
     let story = story(true);
-    for limit in 12..=22 {
+    for limit in if full() { 12..=22 } else { 14..=15 } {
         let mut boat = Boat::copy_of(&story);
         let mut limited = Command::new("timeout");
         limited.args(["-s", "KILL", "0.7", "prlimit", &format!("--nofile={limit}")]);

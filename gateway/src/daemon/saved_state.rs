@@ -22,6 +22,8 @@ pub(super) struct StateOwners {
     /// `None` without a web server.
     pub keys: Option<Keys>,
     pub bookmarks: Bookmarks,
+    /// The URLs of the followed files.
+    pub files: Vec<String>,
 }
 
 impl StateOwners {
@@ -31,8 +33,8 @@ impl StateOwners {
         let now = self.picture.clock.now();
         let mut picture = self.picture.lock();
         outbox.with_state(|state| {
-            self.bookmarks.load(state);
             let mut changes = picture.load(state, shift, now);
+            changes.extend(self.bookmarks.load(state, &self.files));
             changes.extend(self.keys.as_ref().and_then(|keys| keys.load(state)));
             changes
         })

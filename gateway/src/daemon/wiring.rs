@@ -14,6 +14,7 @@ use super::hub::BeidouOutput;
 use super::saved_state::StateOwners;
 use super::tasks::Tasks;
 use crate::config::Config;
+use crate::config::input::Endpoint;
 use crate::sinks::Sink;
 use crate::sinks::observer::Observer;
 use crate::sinks::picture::{self, Picture, SharedPicture};
@@ -98,7 +99,9 @@ impl Wiring<'_> {
         let (feed, queue) = picture::Feed::open();
         self.sinks.push(Box::new(feed));
         self.tasks.spawn("the picture", picture.clone().run(queue));
-        Ok(StateOwners { picture, keys, bookmarks: bookmarks.clone() })
+        let urls = self.config.input.iter().map(|input| &input.url);
+        let files = urls.filter(|url| matches!(url, Endpoint::File(_))).map(ToString::to_string);
+        Ok(StateOwners { picture, keys, bookmarks: bookmarks.clone(), files: files.collect() })
     }
 
     /// Starts the web server, if there is a `[web]`.

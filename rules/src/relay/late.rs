@@ -2,22 +2,9 @@
 
 use super::action::Action;
 use super::attempt::Job;
-use super::{Relay, Saved};
+use super::state::Relay;
 use crate::incident::IncidentId;
-use crate::time::{Correction, Now};
-
-impl Saved {
-    pub(crate) fn shift(&mut self, shift: Correction) {
-        for entry in &mut self.entries {
-            entry.correct(shift);
-        }
-        self.cancels.correct(shift);
-        self.card.shift(shift);
-        if let Some(last) = &mut self.last {
-            shift.apply(&mut last.at);
-        }
-    }
-}
+use crate::time::Now;
 
 impl Relay {
     /// `earlier` has just been restored. `renamed` has each of this run's ids that has given way to an

@@ -23,6 +23,19 @@ pub struct Saved {
     in_flight: bool,
 }
 
+impl Saved {
+    pub(crate) fn shift(&mut self, shift: Correction) {
+        for entry in &mut self.entries {
+            entry.correct(shift);
+        }
+        self.cancels.correct(shift);
+        self.card.shift(shift);
+        if let Some(last) = &mut self.last {
+            shift.apply(&mut last.at);
+        }
+    }
+}
+
 impl Relay {
     /// The state to store, if it has changed. Nothing waits for the storing.
     pub fn take_saved(&mut self) -> Option<Saved> {

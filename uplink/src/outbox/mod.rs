@@ -11,6 +11,8 @@
 
 mod alerts;
 mod disk;
+#[cfg(feature = "fuzz")]
+pub mod fuzz;
 mod publication;
 mod store_health;
 #[cfg(test)]

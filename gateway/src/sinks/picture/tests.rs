@@ -6,6 +6,7 @@ use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Message, Metres, Mmsi, Position, Reception, ais, amrd};
 use mobridge_rules::incident::CloseReason;
 use mobridge_rules::watch::{Action, EventKind, Watch};
+use std::collections::BTreeMap;
 
 use super::beacon_checks::Shortfall;
 use super::gear::GearNotice::{self, Adrift, Low, Silent};

@@ -20,6 +20,11 @@ pub struct Bookmark {
     pub(super) unfinished: u64,
 }
 
+impl Bookmark {
+    /// Wherever the file ends when it is opened.
+    pub(super) const END: Self = Self { position: u64::MAX, checksum: 0, unfinished: 0 };
+}
+
 /// The current bookmarks, shared by the inputs, which move them, and the daemon, which saves them.
 #[derive(Clone, Debug, Default)]
 pub struct Bookmarks {
@@ -47,10 +52,19 @@ impl Bookmarks {
         self.places.subscribe()
     }
 
-    pub(crate) fn load(&self, state: &mut StateStore) {
-        let mut places: Places = state.load(KEY).value().unwrap_or_default();
+    /// Takes up the saved bookmarks. If they may be out of date, the `files` are read from their ends,
+    /// since an old line could raise an alert that is over; it then returns the change that says so.
+    pub(crate) fn load(&self, state: &mut StateStore, files: &[String]) -> Option<Change> {
+        let saved = state.load(KEY);
+        let is_doubted = saved == Slot::Unreadable || state.loss().is_some();
+        let mut places: Places = saved.value().unwrap_or_default();
+        if is_doubted {
+            places = files.iter().map(|url| (url.clone(), Bookmark::END)).collect();
+        }
         places.extend(self.places.borrow().clone().unwrap_or_default());
+        let change = (is_doubted && !places.is_empty()).then(|| save(&places));
         self.restore(places);
+        change
     }
 
     /// Lets files be followed from their ends until the saved bookmarks have been read.

@@ -8,7 +8,7 @@ use mobridge_protocols::text;
 use mobridge_uplink::outbox::Slot;
 use tokio::time::{Instant, sleep, timeout_at};
 
-use super::bookmarks::Bookmarks;
+use super::bookmarks::{Bookmark, Bookmarks};
 use super::follow::Start;
 use super::link::{BUFFER_BYTES, Link};
 use super::talkers::Talkers;
@@ -126,9 +126,9 @@ impl Session {
         let saved = self.bookmarks.get(&self.input.url.to_string()).await;
         self.awaits_bookmark = saved == Slot::NotLoaded;
         match saved {
-            Slot::Loaded(bookmark) => Start::At(bookmark),
             // What it holds already may be an alert that was dealt with long ago.
-            Slot::NotLoaded => Start::End,
+            Slot::NotLoaded | Slot::Loaded(Bookmark::END) => Start::End,
+            Slot::Loaded(bookmark) => Start::At(bookmark),
             Slot::Absent | Slot::Unreadable => Start::Beginning,
         }
     }
@@ -137,7 +137,8 @@ impl Session {
     async fn has_skipped(&mut self, began: Option<u64>) -> bool {
         self.awaits_bookmark = false;
         let saved = self.bookmarks.get(&self.input.url.to_string()).await.value();
-        began.is_some_and(|began| began != saved.map_or(0, |bookmark| bookmark.position))
+        saved != Some(Bookmark::END)
+            && began.is_some_and(|began| began != saved.map_or(0, |bookmark| bookmark.position))
     }
 
     async fn read(&mut self, mut link: Link) -> ReadEnd {

@@ -59,7 +59,7 @@ export function healthPanel(_, { status }) {
       const [tone, sign] = condition(part);
       return h(`div.row${part.fault ? ".warn" : ""}`, { "data-part": name },
         h("div.head", {}, h(`b.${tone}`, {}, sign), h("b", {}, title(name, part)), h("span.dim", {}, details(part))),
-        part.fault && h("p.bad", {}, t("fault", fault(part))),
+        part.fault && h("p.bad", {}, t("fault", faultText(part))),
       );
     }),
     h("p.empty", {}, `mobridge ${status.version} · ${t("uptime", duration(status.uptime_s))} · ${date(status)}`),
@@ -67,7 +67,7 @@ export function healthPanel(_, { status }) {
 }
 
 /** A fault in the page's own words if it has any, else in the box's. @param {Json} part */
-function fault(part) {
+export function faultText(part) {
   const key = `fault_${part.fault_code}`;
   return has(key) ? t(key, part.fault_particulars?.recipient ?? part.fault_particulars?.client_id) : part.fault;
 }

@@ -8,7 +8,7 @@ import * as dialogs from "./dialogs.js";
 import { button, byId, h, settings, show } from "./dom.js";
 import { duration, secondsBetween } from "./figures.js";
 import { gearPanel } from "./gear.js";
-import { hasNoReceiver, healthPanel, lamps } from "./health.js";
+import { faultText, hasNoReceiver, healthPanel, lamps } from "./health.js";
 import { logPanel } from "./log.js";
 import * as plot from "./plot.js";
 import { seenTexts, textBanners, textKey } from "./shore.js";
@@ -17,6 +17,8 @@ import { switchLanguage, t } from "./words.js";
 
 /** @typedef {import("./box.js").Json} Json */
 
+/** With these, "no incident" may be untrue. */
+const STATE_FAULTS = ["state_not_loaded", "state_damaged"];
 /** @type {Record<string, (list: Json[], live: Json) => import("./dom.js").Child>} */
 const PANELS = { plot: () => null, gear: gearPanel, beacons: beaconsPanel, log: logPanel, health: healthPanel };
 const MAX_NOTICES = 3;
@@ -136,6 +138,7 @@ function banners(live, inAlarm) {
       t(drill.ending ? "drill_ending" : "drill_running", duration(secondsBetween(live.status.time, drill.ends)), drill.beacons.join(", ")),
       button("", "end_drill", "", t("drill_end"))),
     hasNoReceiver(live.status) && banner("bad", t("deaf")),
+    STATE_FAULTS.includes(live.status.parts.watch?.fault_code) && banner("bad", faultText(live.status.parts.watch)),
     isMuted() && banner("warn", t("muted"), button("", "none", "", t("unmute"))),
     !live.may_act && (!inAlarm || silenced.size > 0) && banner("warn", t(inAlarm ? "unpaired_in_alarm" : "unpaired"), button("", "ask_pin", "", t("pin_title"))),
     !inAlarm && shoreNotices(live),

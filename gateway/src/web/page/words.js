@@ -305,6 +305,14 @@ const WORDS = {
   fault_broker_not_acknowledging: ["The server does not answer. Messages are kept to send later.", "服务器没有应答。报文已保存，恢复后补发。"],
   fault_broker_client_id_in_use: ["Another box seems to log in as {0} too. Tell the office.", "似乎另有一台主机也以 {0} 登录。请告知岸上值班室。"],
   card_suspended: ["the card may be suspended", "北斗卡可能已停机"],
+  fault_state_not_loaded: [
+    "Storage has not been read yet: earlier alerts are not shown, and no cancel is sent. New alarms work.",
+    "存储尚未读出：重启前的警报暂不显示，也不会发送取消。新的警报照常工作。",
+  ],
+  fault_state_damaged: [
+    "Storage was damaged: an earlier alert may be missing or out of date. Count the crew. No cancel is sent by itself.",
+    "存储曾损坏：重启前的警报可能丢失或不是最新状态。请清点船员。不会自动发送取消。",
+  ],
   uptime: ["running for {0}", "已运行 {0}"],
   detail_messages: ["{0} messages", "{0} 条报文"],
   detail_noise_floor_dbm: ["noise {0} dBm", "底噪 {0} dBm"],

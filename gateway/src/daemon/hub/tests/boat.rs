@@ -100,8 +100,12 @@ impl Boat {
         let (outbox, _) = Outbox::open(&config.store, &health);
         let saved = saved_state::resume(&outbox, &clock);
         let picture = SharedPicture::new(Picture::new(&config), clock.clone(), outbox.clone());
-        let owners =
-            StateOwners { picture: picture.clone(), keys: None, bookmarks: Default::default() };
+        let owners = StateOwners {
+            picture: picture.clone(),
+            keys: None,
+            bookmarks: Default::default(),
+            files: Vec::new(),
+        };
         outbox.record(Vec::new(), owners.load(&outbox, None));
         let (feed, updates) = Feed::open();
         let picture_task = tokio::spawn(picture.clone().run(updates));
