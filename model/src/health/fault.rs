@@ -129,7 +129,7 @@ pub enum Cause {
     #[error(
         "damaged files ({error}) were set aside as {path}: {saved} messages were saved and at \
          least {lost} lost{}; check the storage",
-        .lost_state.as_ref().map(|keys| format!(", and so was saved state{}", naming(keys))).unwrap_or_default()
+        .lost_state.as_ref().map(|keys| format!("; saved state was lost{}", naming(keys))).unwrap_or_default()
     )]
     StoreDamaged {
         error: String,

@@ -501,7 +501,7 @@ async fn a_lost_write_is_named_and_stays_known_until_it_has_been_acted_on() {
     let rig = with_two_writes().await.restart_after(flip_last_write).await;
     let loss = StateLoss { writes: 1, count: 1, keys: vec!["incident/mate".into()] };
     assert_eq!((rig.loss(), rig.load("incident/mate")), (Some(loss.clone()), Slot::Loaded(1)));
-    assert!(rig.status().fault.unwrap().contains("saved state (incident/mate)"));
+    assert!(rig.status().fault.unwrap().contains("saved state was lost (incident/mate)"));
     assert_eq!(rig.count("lost_state"), 1);
 
     let rig = rig.restart().await;

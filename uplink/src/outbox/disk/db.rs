@@ -44,12 +44,9 @@ impl Db {
         Ok(db)
     }
 
-    /// Whether the folder has any file.
+    /// Whether the folder has sled's log or the mark. Without both, it holds nothing.
     pub(super) fn exists(path: &Path) -> io::Result<bool> {
-        match fs::read_dir(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
-            files => Ok(files?.next().transpose()?.is_some()),
-        }
+        Ok(path.join("db").try_exists()? || path.join(MARK_FILE).try_exists()?)
     }
 
     pub(super) fn open_unchecked(path: &Path) -> io::Result<Self> {
