@@ -79,6 +79,9 @@ fn after_any_one_fault_the_box_has_the_truth_or_says_what_it_lost() {
                 while let Some((story, mate, fault)) = next() {
                     let run = || play(&mut Boat::copy_of(story), mate, Some(&fault));
                     let verdict = catch_unwind(AssertUnwindSafe(run));
+                    if full() {
+                        println!("{fault:?}: {:?}", verdict.as_ref().ok());
+                    }
                     let failure = format!("{fault:?}, mate in the water: {mate}");
                     results.lock().unwrap().push(
                         verdict.map_err(|_| eprintln!("failed: {failure}")).map_err(|()| failure),

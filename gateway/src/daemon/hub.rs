@@ -278,6 +278,7 @@ impl Hub {
     }
 
     fn handle(&mut self, command: Command, reply: oneshot::Sender<CommandResult>) {
+        self.merge_saved();
         let now = self.clock.now();
         let engine = &mut self.engine;
         let services = &self.outputs.services;

@@ -15,8 +15,10 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 use super::topics;
-use crate::outbox::{Class, Outbox, Publication, Slot};
+use crate::outbox::{Class, Loading, Outbox, Publication, Slot};
 
+/// How long after the start commands wait for the saved state, which alone tells a repeat.
+const SAVED_STATE_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(30);
 const STATE_KEY: &str = "commands.1";
 const MAX_SEEN_COMMANDS: usize = 128;
 const MAX_ID_BYTES: usize = 64;
@@ -121,6 +123,8 @@ impl CommandHandler {
         answers: mpsc::Sender<Answer>,
     ) {
         let mut loading = self.outbox.loading();
+        let is_known = loading.wait_for(|it| matches!(it, Loading::Done | Loading::NoFiles));
+        let _ = tokio::time::timeout(SAVED_STATE_TIMEOUT, is_known).await;
         loop {
             let received = tokio::select! {
                 received = commands.recv() => received,

@@ -6,7 +6,7 @@ use mobridge_rules::time::Now;
 
 use super::usage::{SavedUsage, Usage};
 use crate::config::mqtt::MqttConfig;
-use crate::outbox::{Class, Outbox, Slot};
+use crate::outbox::{Class, Loading, Outbox, Slot};
 
 const STATE_KEY: &str = "usage.1";
 /// By the month's end, routine traffic may take usage to this share of the budget. It is released
@@ -78,11 +78,18 @@ impl Meter {
     pub(super) fn allows(&self, class: Class) -> bool {
         self.budget.is_none_or(|budget| match class {
             Class::Alert => true,
+            _ if self.awaits_saved() => false,
             Class::Safety | Class::Track => self.usage.bytes() < budget,
             Class::Routine => {
                 (self.usage.bytes() as f64) < budget as f64 * ROUTINE_SHARE * self.released
             }
         })
+    }
+
+    /// Whether the month's usage is about to be known. A store that has failed holds nothing back.
+    fn awaits_saved(&self) -> bool {
+        !self.has_saved
+            && matches!(*self.outbox.loading().borrow(), Loading::Pending | Loading::Done)
     }
 
     fn billed(&self, bytes: u64) -> u64 {
