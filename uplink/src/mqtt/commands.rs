@@ -18,7 +18,7 @@ use super::topics;
 use crate::outbox::{Class, Loading, Outbox, Publication, Slot};
 
 /// How long after the start commands wait for the saved state, which alone tells a repeat.
-const SAVED_STATE_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(30);
+const SAVED_STATE_TIMEOUT: Duration = Duration::from_secs(30);
 const STATE_KEY: &str = "commands.1";
 const MAX_SEEN_COMMANDS: usize = 128;
 const MAX_ID_BYTES: usize = 64;

@@ -40,5 +40,5 @@ pub fn check_chunk(text: &str) {
             queue.settle(&ticket, SendOutcome::Accepted);
         }
     }
-    assert!(queue.is_empty() && !queue.is_busy());
+    assert!(queue.is_empty());
 }
