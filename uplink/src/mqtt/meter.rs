@@ -4,9 +4,9 @@ use mobridge_model::health::details::HeldTraffic;
 use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
 
-use super::usage::Usage;
+use super::usage::{SavedUsage, Usage};
 use crate::config::mqtt::MqttConfig;
-use crate::outbox::{Class, Outbox, Slot};
+use crate::outbox::{Class, Loading, Outbox, Slot};
 
 const STATE_KEY: &str = "usage.1";
 /// By the month's end, routine traffic may take usage to this share of the budget. It is released
@@ -78,11 +78,18 @@ impl Meter {
     pub(super) fn allows(&self, class: Class) -> bool {
         self.budget.is_none_or(|budget| match class {
             Class::Alert => true,
+            _ if self.awaits_saved() => false,
             Class::Safety | Class::Track => self.usage.bytes() < budget,
             Class::Routine => {
                 (self.usage.bytes() as f64) < budget as f64 * ROUTINE_SHARE * self.released
             }
         })
+    }
+
+    /// Whether the month's usage is about to be known. A store that has failed holds nothing back.
+    fn awaits_saved(&self) -> bool {
+        !self.has_saved
+            && matches!(*self.outbox.loading().borrow(), Loading::Pending | Loading::Done)
     }
 
     fn billed(&self, bytes: u64) -> u64 {
@@ -96,8 +103,8 @@ impl Meter {
         if self.has_saved {
             return;
         }
-        let saved = self.outbox.saved(STATE_KEY);
-        self.has_saved = !matches!(saved, Slot::NotLoaded);
+        let saved = self.outbox.saved::<SavedUsage>(STATE_KEY);
+        self.has_saved = saved != Slot::NotLoaded;
         if let Some(saved) = saved.value() {
             self.usage.restore(saved);
         }
@@ -124,8 +131,8 @@ impl Meter {
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
         if self.has_saved {
-            let saved = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
-            self.outbox.save_lazily(STATE_KEY, saved);
+            let json = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
+            self.outbox.save_lazily(STATE_KEY, json);
         }
         self.update_health();
     }

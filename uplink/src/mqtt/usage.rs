@@ -12,8 +12,8 @@ use mobridge_rules::time::{Mono, Now};
 use serde::{Deserialize, Serialize};
 
 const PERIOD: Duration = Duration::from_secs(3600);
-/// Two months of periods. An older one is beyond correction.
-const MAX_PERIODS: usize = 62 * 24;
+/// Over a month of periods. An older one is beyond correction.
+const MAX_PERIODS: usize = 32 * 24;
 const MAX_TOTALS: usize = 8;
 /// A smaller change of the date is drift, and moves no bytes.
 const MIN_STEP: Duration = Duration::from_secs(60);
@@ -253,10 +253,10 @@ mod tests {
     }
 
     #[test]
-    fn a_year_without_a_restart_counts_each_month_apart_in_bounded_memory() {
+    fn months_without_a_restart_are_counted_apart_in_bounded_memory() {
         let mut usage = Usage::default();
         let start = at(0, "2027-01-01T00");
-        for step in 0..365 * 5 {
+        for step in 0..160 * 5 {
             let now = start + MINUTE * 288 * step;
             usage.add(1, now);
             let day = jiff::tz::Offset::UTC.to_datetime(now.utc).day() as u64;

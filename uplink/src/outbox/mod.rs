@@ -11,6 +11,8 @@
 
 mod alerts;
 mod disk;
+#[cfg(feature = "fuzz")]
+pub mod fuzz;
 mod publication;
 mod store_health;
 #[cfg(test)]
@@ -275,6 +277,10 @@ impl Outbox {
 
     pub(crate) fn take_alert(&self) -> Option<Lease> {
         lock(&self.shared.durable).alerts.take()
+    }
+
+    pub(crate) fn next_alert_is_own_crew(&self) -> bool {
+        lock(&self.shared.durable).alerts.next_is_own_crew()
     }
 
     pub(crate) fn take_traffic(&self, allowed: impl Fn(Class) -> bool) -> Option<Lease> {

@@ -6,6 +6,7 @@ use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Message, Metres, Mmsi, Position, Reception, ais, amrd};
 use mobridge_rules::incident::CloseReason;
 use mobridge_rules::watch::{Action, EventKind, Watch};
+use std::collections::BTreeMap;
 
 use super::beacon_checks::Shortfall;
 use super::gear::GearNotice::{self, Adrift, Low, Silent};
@@ -41,7 +42,9 @@ fn east(metres: f64) -> Position {
 impl Boat {
     fn new() -> Self {
         let now = Now::starting_at("2026-03-04T05:00:00Z".parse().unwrap());
-        Self { picture: Picture::new(&config(), &BTreeMap::new()), now, disk: BTreeMap::new() }
+        let mut picture = Picture::new(&config());
+        picture.load(&mut BTreeMap::new().into(), None, now);
+        Self { picture, now, disk: BTreeMap::new() }
     }
 
     fn hear_on(&mut self, channel: Channel, message: Message) -> &mut Self {
@@ -74,7 +77,8 @@ impl Boat {
     }
 
     fn power_cut(&mut self) -> &mut Self {
-        self.picture = Picture::new(&config(), &self.disk);
+        self.picture = Picture::new(&config());
+        self.picture.load(&mut self.disk.clone().into(), None, self.now);
         self
     }
 
