@@ -3,7 +3,7 @@
 use std::net::TcpStream;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mobridge_tests::vessel::{
     EVERYTHING, Vessel, ships_in, topic, wait_for_alert, wait_for_ships, write,
@@ -13,6 +13,8 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use tempfile::TempDir;
 
 const VERSIONS: [&str; 2] = ["5", "3.1.1"];
+/// On a busy machine RabbitMQ takes minutes to start.
+const START_TIMEOUT: Duration = Duration::from_secs(600);
 const SATELLITE: Link = Link::Slow { bits_per_s: 10_000_000, delay: Duration::from_millis(300) };
 
 /// RabbitMQ 4 from the `PATH`, with its MQTT plugin and nothing but loopback listeners.
@@ -48,11 +50,20 @@ impl RabbitMq {
                 )
                 .env("RABBITMQ_MNESIA_BASE", folder.path())
                 .env("RABBITMQ_LOG_BASE", folder.path())
+                // Idle schedulers would spin, and on a busy machine it would take minutes to start.
+                .env(
+                    "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS",
+                    "+S 1 +sbwt none +sbwtdcpu none +sbwtdio none",
+                )
                 .env("RABBITMQ_NODENAME", "test@localhost")
                 .env("RABBITMQ_DIST_PORT", free_port().to_string()),
         );
         let broker = Self { port, processes: [server, mapper], _folder: folder };
-        wait_for("RabbitMQ to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
+        let start = Instant::now();
+        while TcpStream::connect(("127.0.0.1", port)).is_err() {
+            assert!(start.elapsed() < START_TIMEOUT, "RabbitMQ does not listen");
+            std::thread::sleep(Duration::from_millis(200));
+        }
         broker
     }
 }
@@ -76,14 +87,14 @@ fn drain_by_satellite(port: u16, version: &str) {
     vessel.store_alert(0);
     proxy.set(SATELLITE);
     wait_for_alert(&shore, 0);
-    let start = std::time::Instant::now();
+    let start = Instant::now();
     assert_eq!(ships_in(&wait_for_ships(&shore, 3000)).len(), 3000);
     println!("MQTT {version}: {:.0} messages a second", 3000.0 / start.elapsed().as_secs_f64());
     assert_eq!(vessel.daemon.wait_for_part("mqtt", |it| it["ok"] == true)["connections"], 1);
 }
 
 #[test]
-#[ignore = "long"]
+#[ignore = "long: tests/run --full"]
 fn mosquitto_takes_a_backlog_by_satellite_with_no_duplicate() {
     for version in VERSIONS {
         let broker = Mosquitto::start();
@@ -92,9 +103,9 @@ fn mosquitto_takes_a_backlog_by_satellite_with_no_duplicate() {
 }
 
 #[test]
-#[ignore = "long"]
-fn rabbitmq_takes_a_backlog_and_commands_and_its_refusals_are_named() {
-    let broker = RabbitMq::start("max_message_size = 1000");
+#[ignore = "long: tests/run --full"]
+fn a_status_that_is_too_large_for_rabbitmq_is_named_and_holds_up_no_report() {
+    let broker = RabbitMq::start("max_message_size = 500");
     let url = format!("mqtt://127.0.0.1:{}", broker.port);
     for version in VERSIONS {
         let shore = Subscriber::to(broker.port, EVERYTHING);
@@ -104,8 +115,11 @@ fn rabbitmq_takes_a_backlog_and_commands_and_its_refusals_are_named() {
         let refusal = format!("refuses {}", topic("status"));
         vessel.daemon.wait_for_part("mqtt", |it| it.to_string().contains(&refusal));
     }
-    drop(broker);
+}
 
+#[test]
+#[ignore = "long: tests/run --full"]
+fn rabbitmq_takes_a_backlog_and_commands_and_shows_a_twin() {
     let broker = RabbitMq::start("");
     let url = format!("mqtt://127.0.0.1:{}", broker.port);
     for version in VERSIONS {

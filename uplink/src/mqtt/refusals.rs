@@ -186,14 +186,13 @@ impl Refusals {
         self.closed_over_refusal = true;
     }
 
-    /// Ends the pauses, since a broker that has been restarted may have new rules.
+    /// Ends the pauses, since a broker that has been restarted may have new rules. Those that are
+    /// kept last long enough for other messages to go first, however long connecting took.
     pub(super) fn reconnected(&mut self, now: Instant) {
         self.latest = None;
-        if !std::mem::take(&mut self.closed_over_refusal) {
-            let paused = self.by_kind.values_mut().filter(|refusal| refusal.paused);
-            for refusal in paused {
-                refusal.until = now;
-            }
+        let keeps_pauses = std::mem::take(&mut self.closed_over_refusal);
+        for refusal in self.by_kind.values_mut().filter(|refusal| refusal.paused) {
+            refusal.until = if keeps_pauses { refusal.until.max(now + FIRST_PAUSE) } else { now };
         }
     }
 
@@ -293,6 +292,7 @@ mod tests {
         let now = Instant::now();
         refusals.refused(&alert("incident/1"), &denied(), cause(), now);
         assert_eq!(refusals.take_hang_up_cause(now), Some(cause()));
+        let now = now + Duration::from_secs(30);
         refusals.reconnected(now);
         assert_eq!(refusals.resume_due(now), []);
         assert_eq!(refusals.take_hang_up_cause(now), None);

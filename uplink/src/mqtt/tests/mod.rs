@@ -20,7 +20,7 @@ const VERSIONS: [&str; 2] = ["5", "3.1.1"];
 const SECOND: Duration = Duration::from_secs(1);
 const SATELLITE: Duration = Duration::from_millis(600);
 /// Virtual time moves in steps of this, so that it cannot leap over what the sockets carry.
-const STEP: Duration = Duration::from_millis(5);
+const STEP: Duration = Duration::from_millis(10);
 /// The sizes of a real position report and a real incident event.
 const REPORT_BYTES: usize = 400;
 const ALERT_BYTES: usize = 900;
