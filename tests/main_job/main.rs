@@ -4,6 +4,7 @@
 
 mod commands;
 mod faults;
+mod rollback;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -62,7 +63,10 @@ fn incident_of(daemon: &Daemon, mmsi: u32) -> Value {
 fn guernsey_over_tcp_raises_its_two_sarts_at_the_broker_and_the_module() {
     let (broker, feed, (pty, beidou)) = (Mosquitto::start(), Feed::listen(), module());
     let shore = broker.subscribe("mobridge/412345678/#");
-    let daemon = Daemon::start(&format!("{}{beidou}{}", mqtt(broker.port), feed.section()));
+    // The log is from 2011, and its SARTs are far from the ship that made it.
+    let no_limits = "[alarms]\nmax_range_nm = 0\nmax_age_minutes = 0\n";
+    let daemon =
+        Daemon::start(&format!("{no_limits}{}{beidou}{}", mqtt(broker.port), feed.section()));
     let mut receiver = feed.accept();
     receiver.write_all(&fs::read(data("ais/guernsey.nmea")).unwrap()).unwrap();
     // A safety text that marks the end: all before it has then been judged.
@@ -114,8 +118,9 @@ fn an_alert_raised_while_the_broker_is_down_arrives_after_a_kill_and_a_restart()
     let mut daemon = Daemon::start(&format!("{}{}", mqtt(port), feed.section()));
     feed.accept().write_all(&sart_alert()).unwrap();
     let id = incident_of(&daemon, SART)["id"].clone();
-    // The store takes under 0.1 s.
-    std::thread::sleep(Duration::from_secs(2));
+    let is_stored =
+        |store: &Value| store["alerts_unsaved"] == 0 && store["alerts"].as_u64() > Some(0);
+    daemon.wait_for_part("store", is_stored);
     daemon.kill();
 
     let broker = Mosquitto::start_on(port, "");

@@ -152,7 +152,7 @@ fn mqtt_broker_url() {
 }
 
 fn mqtt_mqtt_config() {
-    fields! { MqttConfig:
+    some_fields! { MqttConfig:
         url: BrokerUrl,
         version: Version,
         client_id: Option<Name>,
@@ -302,7 +302,7 @@ fn update_update_config() {
 }
 
 fn vessel_alarms_config() {
-    fields! { AlarmsConfig: relay_other_ships: bool, relay_third_parties: bool }
+    some_fields! { AlarmsConfig: relay_other_ships: bool, relay_third_parties: bool }
     implements!(AlarmsConfig: Clone, Copy, Debug, Default, DeserializeOwned, Send, Sync);
 }
 

@@ -17,6 +17,7 @@ mod background;
 mod cancel;
 mod card;
 mod compose;
+mod late;
 mod link_check;
 mod restart;
 mod schedule;

@@ -1,6 +1,6 @@
 //! The watch: turns what is heard into incidents, one for each casualty.
 //!
-//! It is a pure state machine. Hand it messages, orders and the time; collect its [`Action`]s.
+//! It is a pure state machine. Hand it messages, commands and the time; collect its [`Action`]s.
 //! The rules are those of docs/reference/alarms.md:
 //!
 //! - `signal`: what a message means; `evidence`: whether a repaired one may be believed
@@ -10,6 +10,7 @@
 //! - `holding` and `restart`: doubt costs a request, never the siren
 //! - `location` and `drift`: where the casualty is, and whether aboard
 //! - `drill`, `timers`, and `room` for the bound on incidents
+//! - `flood`: own people first; `late`: saved incidents that are read after the start
 //!
 //! They work on the [`Watch`] in `state`, which holds an [`Incident`] (`record`) for each casualty.
 //! `absorb` takes a signal into it, `transitions` changes its state, and `relaying` says what the
@@ -28,8 +29,10 @@ mod ending;
 mod event;
 mod event_kind;
 mod evidence;
+mod flood;
 mod hold_reason;
 mod holding;
+mod late;
 mod location;
 mod origin;
 mod position;
@@ -95,9 +98,7 @@ impl Watch {
     pub fn hear_from(&mut self, reception: &Reception, provenance: Provenance, now: Now) {
         let Some(mut signal) = Signal::read(reception, &self.settings, now) else { return };
         signal.local = provenance.local;
-        let is_ours = signal.calls_us
-            || self.is_ours(signal.subject)
-            || self.with_subject(signal.subject, now.mono).any(|(_, incident)| incident.calls_us);
+        let is_ours = self.is_about_us(&signal, now);
         if let Some(age) = self.excess_age(provenance, now).filter(|_| !is_ours) {
             signal.old = true;
             if let Some(report) = &mut signal.report {
@@ -142,7 +143,7 @@ impl Watch {
     }
 
     /// The age of a message whose stamp is over the limit, by a date that GNSS has settled.
-    pub(crate) fn excess_age(&self, provenance: Provenance, now: Now) -> Option<Duration> {
+    pub fn excess_age(&self, provenance: Provenance, now: Now) -> Option<Duration> {
         let limit =
             self.settings.options.max_age.filter(|_| self.has_gnss_date && !provenance.local)?;
         Duration::try_from(now.utc.duration_since(provenance.stamp?))

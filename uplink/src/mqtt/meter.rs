@@ -4,7 +4,7 @@ use mobridge_model::health::details::HeldTraffic;
 use mobridge_model::health::{Part, details};
 use mobridge_rules::time::Now;
 
-use super::usage::{SavedUsage, Usage};
+use super::usage::Usage;
 use crate::config::mqtt::MqttConfig;
 use crate::outbox::{Class, Outbox, Slot};
 
@@ -96,8 +96,8 @@ impl Meter {
         if self.has_saved {
             return;
         }
-        let saved = self.outbox.saved::<SavedUsage>(STATE_KEY);
-        self.has_saved = saved != Slot::NotLoaded;
+        let saved = self.outbox.saved(STATE_KEY);
+        self.has_saved = !matches!(saved, Slot::NotLoaded);
         if let Some(saved) = saved.value() {
             self.usage.restore(saved);
         }
@@ -124,8 +124,8 @@ impl Meter {
             tracing::warn!("mqtt: by monthly_budget_mb, {what} traffic waits; alerts still go");
         }
         if self.has_saved {
-            let json = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
-            self.outbox.save_lazily(STATE_KEY, json);
+            let saved = serde_json::to_vec(self.usage.saved()).unwrap_or_default();
+            self.outbox.save_lazily(STATE_KEY, saved);
         }
         self.update_health();
     }
