@@ -58,9 +58,10 @@ impl RabbitMq {
                 .env("RABBITMQ_NODENAME", "test@localhost")
                 .env("RABBITMQ_DIST_PORT", free_port().to_string()),
         );
-        let broker = Self { port, processes: [server, mapper], _folder: folder };
+        let mut broker = Self { port, processes: [server, mapper], _folder: folder };
         let start = Instant::now();
         while TcpStream::connect(("127.0.0.1", port)).is_err() {
+            assert!(matches!(broker.processes[0].try_wait(), Ok(None)), "RabbitMQ has ended");
             assert!(start.elapsed() < START_TIMEOUT, "RabbitMQ does not listen");
             std::thread::sleep(Duration::from_millis(200));
         }
@@ -78,17 +79,16 @@ impl Drop for RabbitMq {
 }
 
 /// Drains a backlog, and checks that it comes once each, with an alert ahead of it.
-fn drain_by_satellite(port: u16, version: &str) {
-    let shore = Subscriber::to(port, EVERYTHING);
+fn drain_by_satellite(port: u16, shore: &Subscriber, version: &str) {
     let proxy = Proxy::to(port, Link::Cut);
     let mut vessel = Vessel::start(&proxy.url(), &format!("version = {version:?}"));
     vessel.hear(&ships::positions(0..3000));
     vessel.wait_until_queued(3000);
     vessel.store_alert(0);
     proxy.set(SATELLITE);
-    wait_for_alert(&shore, 0);
+    wait_for_alert(shore, 0);
     let start = Instant::now();
-    assert_eq!(ships_in(&wait_for_ships(&shore, 3000)).len(), 3000);
+    assert_eq!(ships_in(&wait_for_ships(shore, 3000)).len(), 3000);
     println!("MQTT {version}: {:.0} messages a second", 3000.0 / start.elapsed().as_secs_f64());
     assert_eq!(vessel.daemon.wait_for_part("mqtt", |it| it["ok"] == true)["connections"], 1);
 }
@@ -98,15 +98,17 @@ fn drain_by_satellite(port: u16, version: &str) {
 fn mosquitto_takes_a_backlog_by_satellite_with_no_duplicate() {
     for version in VERSIONS {
         let broker = Mosquitto::start();
-        drain_by_satellite(broker.port, version);
+        drain_by_satellite(broker.port, &broker.subscribe(EVERYTHING), version);
     }
 }
 
 #[test]
 #[ignore = "long: tests/run --full"]
 fn a_status_that_is_too_large_for_rabbitmq_is_named_and_holds_up_no_report() {
-    let broker = RabbitMq::start("max_message_size = 500");
+    let broker = RabbitMq::start("mqtt.max_packet_size_authenticated = 560");
     let url = format!("mqtt://127.0.0.1:{}", broker.port);
+    // They stay, since RabbitMQ may never answer a publish to a subscriber that is leaving.
+    let mut shores = Vec::new();
     for version in VERSIONS {
         let shore = Subscriber::to(broker.port, EVERYTHING);
         let mut vessel = Vessel::start(&url, &format!("version = {version:?}"));
@@ -114,6 +116,7 @@ fn a_status_that_is_too_large_for_rabbitmq_is_named_and_holds_up_no_report() {
         wait_for_ships(&shore, 200);
         let refusal = format!("refuses {}", topic("status"));
         vessel.daemon.wait_for_part("mqtt", |it| it.to_string().contains(&refusal));
+        shores.push(shore);
     }
 }
 
@@ -122,10 +125,12 @@ fn a_status_that_is_too_large_for_rabbitmq_is_named_and_holds_up_no_report() {
 fn rabbitmq_takes_a_backlog_and_commands_and_shows_a_twin() {
     let broker = RabbitMq::start("");
     let url = format!("mqtt://127.0.0.1:{}", broker.port);
+    // They stay, since RabbitMQ may never answer a publish to a subscriber that is leaving.
+    let mut shores = Vec::new();
     for version in VERSIONS {
-        drain_by_satellite(broker.port, version);
-
         let shore = Subscriber::to(broker.port, EVERYTHING);
+        drain_by_satellite(broker.port, &shore, version);
+
         let settings = format!("version = {version:?}\ncommands = true");
         let vessel = Vessel::start(&url, &settings);
         vessel.wait_until_ok("mqtt");
@@ -138,5 +143,6 @@ fn rabbitmq_takes_a_backlog_and_commands_and_shows_a_twin() {
         shore.wait_for("the result", |it| it.json["result"] == "done");
         let _twin = Vessel::start(&url, &settings);
         vessel.daemon.wait_for_part("mqtt", |it| it["fault_code"] == "broker_client_id_in_use");
+        shores.push(shore);
     }
 }
