@@ -42,6 +42,10 @@ impl Socket {
             while let Ok((mut stream, _)) = listener.accept() {
                 let mut request = String::new();
                 BufReader::new(&stream).read_line(&mut request).unwrap();
+                // A connection with no request only asks whether a daemon is there.
+                if request.is_empty() {
+                    continue;
+                }
                 // The released daemon ignores this field, and answers in its own format.
                 let request = request.replace(r#","typed":true"#, "");
                 stream.write_all(answer(&request).as_bytes()).unwrap();

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mobridge_protocols::Position;
+use mobridge_protocols::{Metres, Position};
 use serde::{Deserialize, Serialize};
 
 use super::position::{FixTime, ReportedPosition};
@@ -19,6 +19,9 @@ const MAX_ABOARD_AGE: Duration = Duration::from_secs(6 * 60);
 /// How much older than the last a fix may seem and still be new: DSC gives only its minute.
 const MAX_DISORDER: Duration = Duration::from_secs(60);
 
+/// The most that a ship which lies still seems to move between two fixes.
+const MAX_STILL_RUN: Metres = Metres(20.0);
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Location {
@@ -32,7 +35,8 @@ pub(super) struct Location {
     pub first_nearby: Option<Mono>,
     /// The last fix that was aboard or away.
     pub judged: Option<Judged>,
-    /// Where the drift begins: its first fix away. Before that it may have moved with the ship.
+    /// Where the drift begins: its first fix away, since before that it may have moved with the
+    /// ship. If the ship lay still, its last fix aboard.
     pub adrift_since: Option<Mono>,
     /// The latest distinct fixes.
     recent: Vec<ReportedPosition>,
@@ -98,6 +102,11 @@ impl Location {
             // A slow feed can bring an older fix after a newer.
             Some(last) if taken + MAX_DISORDER < last.taken => return None,
             Some(last) if last.proximity == proximity => since = last.since,
+            Some(last)
+                if last.proximity == Proximity::Aboard && lay_still(own, last.taken, taken) =>
+            {
+                self.adrift_since = Some(last.taken);
+            }
             _ if proximity == Proximity::Away => self.adrift_since = Some(taken.min(report.time())),
             _ => {}
         }
@@ -136,4 +145,12 @@ impl Location {
             correction.apply(time);
         }
     }
+}
+
+/// Whether own ship was in the same place at both times.
+fn lay_still(own: &OwnShipTracker, from: Mono, to: Mono) -> bool {
+    let ends = own.stand_in(from, None).zip(own.stand_in(to, None));
+    ends.is_some_and(|(first, last)| {
+        first.at < last.at && first.position.range_to(last.position) <= MAX_STILL_RUN
+    })
 }
