@@ -3,6 +3,7 @@
 //! An acknowledgement or a closing covers one activation in one situation. Here are the changes
 //! that sound the siren again.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use mobridge_protocols::BeaconKind;
@@ -12,13 +13,14 @@ use super::closing::Closing;
 use super::drill_plan::DrillPhase;
 use super::event_kind::EventKind;
 use super::hold_reason::HoldReason;
-use super::location::Judged;
+use super::location::{Judged, is_coarsely_away};
 use super::origin::Origin;
 use super::record::{Activation, Incident};
 use super::signal::{Bearer, Signal};
 use super::state::Watch;
 use super::timing::{
-    DSC_ATTEMPT_DURATION, MAX_BURST_DURATION, OLD_ALERT_WINDOW, REARMING_SILENCE, STALE_FIX_AGE,
+    AIS_SILENCE_TIMEOUT, DSC_ATTEMPT_DURATION, MAX_BURST_DURATION, OLD_ALERT_WINDOW,
+    REARMING_SILENCE, STALE_FIX_AGE,
 };
 use crate::own_ship::{OwnShipTracker, Proximity};
 use crate::time::{Mono, Now};
@@ -28,6 +30,9 @@ use crate::time::{Mono, Now};
 const THREE_MISSED_BURSTS: Duration = Duration::from_secs(195);
 /// A beacon that has been aboard for this long was recovered, so leaving again is another fall.
 const RECOVERED_AFTER: Duration = Duration::from_secs(5 * 60);
+/// The gap between a radio's repeats of an alert: 3.5 to 4.5 minutes (ITU-R M.493), and a margin.
+const DSC_REPEAT_GAP: RangeInclusive<Duration> =
+    Duration::from_secs(180)..=Duration::from_secs(300);
 /// A fix's time is in whole seconds.
 const FIX_TIME_STEP: Duration = Duration::from_secs(1);
 
@@ -83,7 +88,8 @@ impl Watch {
             && signal.no_fix
             && !signal.repaired
             && new_attempt
-            && had_position;
+            && had_position
+            && !incident.is_still_without_fix(now);
         self.has_been_silent(incident, now)
             || closing.rearmed
             || incident.lost
@@ -105,14 +111,19 @@ impl Watch {
             return;
         };
         let is_own_crew = incident.is_own_crew(&self.settings);
-        let has_returned = is_own_crew
-            && incident.last_ais.is_some()
-            && !incident.activation.returned
-            && self.silence(incident, now.mono) >= THREE_MISSED_BURSTS;
+        let is_new_call = incident.is_new_call_from_own_radio(signal, now.mono);
+        // It may have been switched off and on while the box was off, so that time counts too.
+        let has_paused = (incident.last_ais.is_some() || incident.last_beidou.is_some())
+            && now.mono - incident.last_heard >= THREE_MISSED_BURSTS;
+        let has_returned =
+            is_own_crew && !incident.activation.returned && (has_paused || is_new_call);
         let is_elsewhere = signal
             .report
             .zip(incident.location.report)
             .is_some_and(|(report, held)| report.is_out_of_reach_of(held));
+        if has_returned && is_new_call {
+            self.incidents[index].forget_position(now.mono);
+        }
         let fix = self.absorb(index, signal, now).fix;
         if self.incidents[index].drill == Some(DrillPhase::Over) {
             self.overrun(index, now);
@@ -123,6 +134,12 @@ impl Watch {
         }
 
         let is_away = fix.is_some_and(|fix| closing.is_outdated_by(fix, is_own_crew));
+        // A radio that prints no expansion never gives a finer position.
+        let is_far_off = closing.is_watched(is_own_crew)
+            && signal.is_from_beacon()
+            && !signal.provisional
+            && signal.report.is_some_and(|report| is_coarsely_away(report, closing.at, &self.own));
+        let is_away = is_away || is_far_off;
         let drill = self.drill_phase(index);
         let incident = &mut self.incidents[index];
         match (has_returned, is_away) {
@@ -186,8 +203,14 @@ impl Watch {
 impl Closing {
     /// Whether this fix shows something that whoever closed it did not see.
     fn is_outdated_by(self, fix: Judged, is_own_crew: bool) -> bool {
-        let is_watched = self.aboard || is_own_crew && !self.left_adrift;
-        is_watched && fix.proximity == Proximity::Away && fix.taken + FIX_TIME_STEP > self.at
+        self.is_watched(is_own_crew)
+            && fix.proximity == Proximity::Away
+            && fix.taken + FIX_TIME_STEP > self.at
+    }
+
+    /// Whether a fix away would be news to whoever closed it.
+    fn is_watched(self, is_own_crew: bool) -> bool {
+        self.aboard || is_own_crew && !self.left_adrift
     }
 }
 
@@ -245,6 +268,20 @@ impl Incident {
     fn is_another_fall_from_ship(&self, signal: &Signal, now: Mono) -> bool {
         let had_stopped = self.lost && (signal.nearby || now - self.last_heard >= OLD_ALERT_WINDOW);
         signal.is_ships_mob_alert() && (had_stopped || self.changes_nature(signal))
+    }
+
+    /// Whether own radio's man-overboard alert does not fit the timing of a repeat.
+    fn is_new_call_from_own_radio(&self, signal: &Signal, now: Mono) -> bool {
+        let is_off_beat = |gap| gap > DSC_ATTEMPT_DURATION && !DSC_REPEAT_GAP.contains(&gap);
+        signal.is_ships_mob_alert()
+            && signal.nearby
+            && self.last_dsc.is_some_and(|last| is_off_beat(now - last))
+    }
+
+    /// Whether it has been heard on AIS without a break, and has never had a fix.
+    fn is_still_without_fix(&self, now: Mono) -> bool {
+        self.location.report.is_none()
+            && self.last_ais.is_some_and(|last| now - last <= AIS_SILENCE_TIMEOUT)
     }
 
     /// Whether the signal is the rest of an AIS burst that was under way at a self-cancel.

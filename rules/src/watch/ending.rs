@@ -65,7 +65,9 @@ impl Watch {
         let awaits_evidence = !overridden && self.lacks_evidence(incident, reason, now.mono);
         let proximity = incident.location.proximity();
         let aboard = proximity == Some(Proximity::Aboard)
-            || reason == CloseReason::Recovered && proximity.is_none();
+            || reason == CloseReason::Recovered && proximity.is_none()
+            // Whoever saw no position took it to be aboard.
+            || reason == CloseReason::FalseAlarm && incident.location.report.is_none();
         let is_deliberate = overridden || reason == CloseReason::StopRelaying;
         let left_adrift = is_deliberate && incident.activation.alarmed_while_away;
 

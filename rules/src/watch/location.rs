@@ -19,6 +19,13 @@ const MAX_ABOARD_AGE: Duration = Duration::from_secs(6 * 60);
 /// How much older than the last a fix may seem and still be new: DSC gives only its minute.
 const MAX_DISORDER: Duration = Duration::from_secs(60);
 
+/// How far a beacon's fixes aboard must lie apart to show that the ship carries it. Nobody drifts
+/// so far while a ship under way stays within range.
+const MIN_CARRIED_DISTANCE: Metres = Metres(100.0);
+/// How far in time own position may be from the moment that it is wanted for.
+const MAX_OWN_FIX_GAP: Duration = Duration::from_secs(30);
+/// The range that whole minutes, a minute of own ship's run and being aboard cannot explain.
+const MIN_COARSE_AWAY_RANGE: Metres = Metres(3500.0);
 /// The most that a ship which lies still seems to move between two fixes.
 const MAX_STILL_RUN: Metres = Metres(20.0);
 
@@ -49,6 +56,9 @@ pub(super) struct Judged {
     pub taken: Mono,
     /// The time of the first of the fixes in a row that were judged alike.
     pub since: Mono,
+    /// Where the first of those fixes was.
+    #[serde(default)]
+    pub first_position: Option<Position>,
 }
 
 impl Location {
@@ -98,10 +108,14 @@ impl Location {
         let proximity = own.judge(report.position, taken, report.heard)?;
         let taken = taken.unwrap_or(report.heard);
         let mut since = taken;
+        let mut first_position = Some(report.position);
         match self.judged {
             // A slow feed can bring an older fix after a newer.
             Some(last) if taken + MAX_DISORDER < last.taken => return None,
-            Some(last) if last.proximity == proximity => since = last.since,
+            Some(last) if last.proximity == proximity => {
+                since = last.since;
+                first_position = last.first_position.or(Some(last.position));
+            }
             Some(last)
                 if last.proximity == Proximity::Aboard && lay_still(own, last.taken, taken) =>
             {
@@ -110,7 +124,8 @@ impl Location {
             _ if proximity == Proximity::Away => self.adrift_since = Some(taken.min(report.time())),
             _ => {}
         }
-        self.judged = Some(Judged { proximity, position: report.position, taken, since });
+        self.judged =
+            Some(Judged { proximity, position: report.position, taken, since, first_position });
         self.judged
     }
 
@@ -118,15 +133,20 @@ impl Location {
         self.judged.map(|judged| judged.proximity)
     }
 
-    /// Whether its last fix was aboard, and is recent or still where own ship is. Someone who has
-    /// just fallen in is aboard by this measure too, so an old fix is no evidence.
-    pub(super) fn is_aboard(&self, own: &OwnShipTracker, now: Mono) -> bool {
-        self.judged.is_some_and(|judged| {
-            let is_alongside =
-                own.position(now).is_some_and(|own| own.range_to(judged.position) <= ABOARD_RANGE);
-            judged.proximity == Proximity::Aboard
-                && (now - judged.taken <= MAX_ABOARD_AGE || is_alongside)
-        })
+    /// Whether its last fix was aboard, and is still alongside at `time` or is recent and has moved
+    /// with the ship. The first fix of someone who falls from a ship under way is aboard too.
+    pub(super) fn is_aboard(&self, own: &OwnShipTracker, time: Mono) -> bool {
+        let Some(judged) = self.judged.filter(|it| it.proximity == Proximity::Aboard) else {
+            return false;
+        };
+        let is_recent = time - judged.taken <= MAX_ABOARD_AGE;
+        let is_carried = judged
+            .first_position
+            .is_some_and(|first| first.range_to(judged.position) >= MIN_CARRIED_DISTANCE);
+        match own_position_at(own, time) {
+            Some(own) => own.range_to(judged.position) <= ABOARD_RANGE || is_recent && is_carried,
+            None => is_recent,
+        }
     }
 
     /// Corrects every stored time that is from before the restart.
@@ -145,6 +165,24 @@ impl Location {
             correction.apply(time);
         }
     }
+}
+
+/// Whether a whole-minute position, taken after `since`, is too far off to be aboard.
+pub(super) fn is_coarsely_away(
+    report: ReportedPosition,
+    since: Mono,
+    own: &OwnShipTracker,
+) -> bool {
+    let FixTime::At(taken) = report.taken else { return false };
+    report.whole_minutes
+        && taken + MAX_DISORDER > since
+        && own_position_at(own, taken)
+            .is_some_and(|own| own.range_to(report.position) >= MIN_COARSE_AWAY_RANGE)
+}
+
+fn own_position_at(own: &OwnShipTracker, time: Mono) -> Option<Position> {
+    let fix = own.stand_in(time, None).filter(|fix| fix.at.distance(time) <= MAX_OWN_FIX_GAP);
+    fix.map(|fix| fix.position).or_else(|| own.position(time))
 }
 
 /// Whether own ship was in the same place at both times.

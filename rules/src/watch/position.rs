@@ -23,6 +23,8 @@ const MIN_TWIN_DISTANCE: Metres = Metres(1000.0);
 const MAX_COPY_DELAY: Duration = Duration::from_secs(45);
 /// Two fixes' times that differ by less than this are the same second.
 const SAME_TIME: Duration = Duration::from_millis(900);
+/// The most by which two formats give one position differently.
+const ROUNDING_ERROR: Metres = Metres(1.0);
 const SECONDS_A_DAY: i64 = 24 * 3600;
 
 /// A position as one message gives it.
@@ -103,6 +105,11 @@ impl ReportedPosition {
     /// Whether both are copies of one fix.
     pub(super) fn is_copy_of(self, earlier: Self) -> bool {
         let soon_after = self.heard - earlier.heard <= MAX_COPY_DELAY;
+        // A class M beacon sends one fix by AIS and by DSC, which gives only its minute.
+        let is_other_bearer = self.second.is_some() != earlier.second.is_some();
+        if soon_after && is_other_bearer {
+            return self.position.range_to(earlier.position) <= ROUNDING_ERROR;
+        }
         self.position == earlier.position
             && match (self.taken, earlier.taken) {
                 _ if soon_after && self.second.is_some() && self.second == earlier.second => true,

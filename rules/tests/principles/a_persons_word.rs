@@ -263,3 +263,67 @@ fn own_crews_beacon_that_long_had_no_fix_sounds_again_when_its_first_is_away() {
         assert_eq!(boat.wait(MINUTE).active(Ais(mmsi), AWAY).siren(), sounds);
     }
 }
+
+#[test]
+fn own_radios_new_alert_after_a_closing_sounds_and_its_repeats_do_not() {
+    for (gap, held) in [(100, Some(HoldReason::Returned)), (4 * MINUTE, None)] {
+        let mut boat = Boat::with(|boat| boat.speed = 4.6);
+        boat.active(Dsc(VESSEL), 0.0).close(Recovered).wait(gap).forget_frames();
+        boat.active(Dsc(VESSEL), 0.0);
+        assert_eq!((boat.alarm(), boat.first().held), ((held.is_some(), false), held));
+        if held.is_some() {
+            assert_near(boat.first().position(), boat.position);
+        }
+    }
+}
+
+#[test]
+fn a_whole_minute_position_sounds_for_closed_own_crew_only_beyond_what_rounding_explains() {
+    use mobridge_protocols::dsc::{Precision, TimeOfFix};
+    for (metres, held) in [(2000.0, None), (6000.0, Some(HoldReason::OneFixAway))] {
+        let mut boat = Boat::new();
+        boat.active(Dsc(MATE), ABOARD).close(FalseAlarm).wait(5 * MINUTE);
+        let utc = Some(TimeOfFix { hour: 5, minute: 5 });
+        let call = alert(MATE, Some(boat.abeam(metres)));
+        boat.hear(Message::Dsc(Call { precision: Precision::Minute, utc, ..call }));
+        assert_eq!((boat.siren(), boat.first().held), (held.is_some(), held));
+    }
+}
+
+#[test]
+fn a_beacon_closed_as_a_false_alarm_with_no_position_sounds_once_it_is_away() {
+    let mut boat = Boat::new();
+    boat.active(Ais(STRANGER), None).close(FalseAlarm).keeps_sending(Ais(STRANGER), AWAY, 1);
+    assert_eq!((boat.siren(), boat.first().held), (true, Some(HoldReason::OneFixAway)));
+    boat.close(FalseAlarm).keeps_sending(Ais(STRANGER), AWAY, 3);
+    assert!(!boat.siren());
+}
+
+#[test]
+fn own_crews_closed_beacon_that_returns_by_beidou_or_after_a_power_cut_is_held() {
+    let mut boat = Boat::new();
+    boat.active(Beidou(CREW_CARD), None).close(FalseAlarm).wait(5 * MINUTE);
+    assert_eq!(boat.active(Beidou(CREW_CARD), None).first().held, Some(HoldReason::Returned));
+
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), None).close(FalseAlarm).power_cut(40 * MINUTE).wait(10);
+    assert_eq!(boat.active(Ais(MATE), None).first().held, Some(HoldReason::Returned));
+}
+
+#[test]
+fn a_closed_beacon_that_has_no_fix_and_never_paused_is_not_new_for_its_dsc_repeat() {
+    let mut boat = Boat::new();
+    boat.active(Dsc(MATE), None).active(Ais(MATE), None).close(FalseAlarm).forget_frames();
+    for _ in 0..5 {
+        boat.wait(MINUTE).active(Ais(MATE), None);
+    }
+    assert_eq!(boat.wait(5).active(Dsc(MATE), None).wait(INTERVAL).alarm(), (false, false));
+}
+
+#[test]
+fn one_fix_sent_by_ais_and_by_dsc_counts_once() {
+    let mut boat = Boat::new();
+    boat.active(Ais(MATE), ABOARD).active(Dsc(MATE), ABOARD).close(Recovered);
+    boat.wait(80).forget_frames().active(Ais(MATE), 400.0).wait(12).active(Dsc(MATE), 400.0);
+    assert_eq!((boat.alarm(), boat.first().held), ((true, false), Some(HoldReason::OneFixAway)));
+}

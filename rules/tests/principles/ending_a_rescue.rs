@@ -172,3 +172,26 @@ fn no_cancel_goes_while_saved_state_is_in_doubt_unless_a_person_says_so() {
         assert_eq!(boat.cancels(), 1);
     }
 }
+
+#[test]
+fn the_fix_taken_as_someone_falls_from_a_ship_under_way_is_no_evidence_once_it_lies_astern() {
+    for beacon in [Ais(MATE), Dsc(MATE), Beidou(CREW_CARD)] {
+        let mut boat = Boat::with(|boat| boat.speed = 4.6);
+        let event = boat.active(beacon, ABOARD).wait(100).first();
+        assert!(matches!(
+            boat.close_one(&event, FalseAlarm, false),
+            ShoreEffect::CancelWithheld(_)
+        ));
+        assert_eq!(boat.wait(INTERVAL).cancels(), 0, "{beacon:?}");
+    }
+    let mut boat = Boat::with(|boat| boat.speed = 4.6);
+    boat.active(Dsc(MATE), ABOARD).wait(100).switch_off(Dsc(MATE)).wait(5 * MINUTE);
+    assert_eq!((boat.first().state, boat.siren(), boat.cancels()), (State::Active, true, 0));
+}
+
+#[test]
+fn a_beacon_that_moves_with_the_ship_is_aboard_between_its_fixes() {
+    let mut boat = Boat::with(|boat| boat.speed = 4.6);
+    boat.active(Dsc(MATE), ABOARD).keeps_sending(Dsc(MATE), ABOARD, 2).wait(100);
+    assert_eq!(boat.switch_off(Dsc(MATE)).wait(INTERVAL).cancels(), 1);
+}
