@@ -14,9 +14,13 @@ mod ais;
 mod dsc;
 mod iq;
 mod lanes;
+mod occupancy;
 mod receiver;
 
 pub use ais::{AisAudio, AisBaseband, AisRateError, Combiner, Trace};
 pub use dsc::{DscAudio, RateError};
-pub use iq::{Band, BandError, IqReceiver, SampleFormat, TOLERATED_PPM};
+pub use iq::{
+    AirReport, Band, BandError, Carrier, ChannelAir, IqReceiver, IqSearch, SampleFormat, SearchJob,
+    TOLERATED_PPM,
+};
 pub use receiver::Receiver;

@@ -2,15 +2,16 @@
 //!
 //!     cargo bench -p mobridge-modem --bench weak_beacons [-- [PART...] [TRIALS [SEED]]]
 //!
-//! The parts are `curve`, which redraws docs/images/weak-beacons.svg, `safety` and `cost`.
+//! The parts are `curve`, which redraws docs/images/weak-beacons.svg, `safety`, `ground` and `cost`.
 
 mod plot;
 
 use std::ops::RangeInclusive;
 use std::time::Instant;
 
+use mobridge_sim::air::ais::ground::{Conditions, Ground};
 use mobridge_sim::air::ais::senders::Kind;
-use mobridge_sim::air::ais::{Air, Path, Scene, Tally, trial};
+use mobridge_sim::air::ais::{Air, Path, Scene, Tally, tally, trial};
 use plot::{Curve, Panel};
 
 const PATHS: [(Path, RangeInclusive<i32>); 2] = [(Path::Iq, -5..=6), (Path::Chip, 2..=13)];
@@ -29,6 +30,9 @@ fn main() -> std::io::Result<()> {
     }
     if wanted("safety") {
         safety(trials, &mut seeds);
+    }
+    if wanted("ground") {
+        ground(trials, &mut seeds);
     }
     if wanted("cost") {
         cost(seed);
@@ -87,6 +91,26 @@ fn safety(trials: u64, seeds: &mut impl Iterator<Item = u64>) {
                 (wrong_clean, wrong) = (wrong_clean + tally.wrong_clean, wrong + tally.wrong.len());
             }
             println!("| {kind:?} | {path:?} | {bursts} | {heard} | {wrong_clean} | {wrong} |");
+        }
+    }
+}
+
+/// Fishing grounds with no casualty on them, for `trials` minutes each.
+fn ground(trials: u64, seeds: &mut impl Iterator<Item = u64>) {
+    println!("\n| Air | Beacons | Bursts heard | Ship reports | Wrong, clean | Wrong, ours |");
+    println!("|---|---|---|---|---|---|");
+    for (name, conditions) in Conditions::ALL {
+        for (senders, beacons) in [("none", 0), ("tests", 100)] {
+            let (mut bursts, mut ships, mut wrong_clean, mut wrong) = (0, 0, 0, 0);
+            for seed in seeds.take(trials as usize) {
+                let ground =
+                    Ground::new(Conditions { kind: Kind::Test, beacons, ..conditions }, seed);
+                let tally = tally(&ground.sent, &ground.hear().0);
+                tally.wrong.iter().for_each(|wrong| eprintln!("{wrong:?}"));
+                (bursts, ships) = (bursts + tally.named, ships + tally.ships);
+                (wrong_clean, wrong) = (wrong_clean + tally.wrong_clean, wrong + tally.wrong.len());
+            }
+            println!("| {name} | {senders} | {bursts} | {ships} | {wrong_clean} | {wrong} |");
         }
     }
 }

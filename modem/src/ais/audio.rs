@@ -6,10 +6,10 @@ use std::time::Duration;
 use mobridge_protocols::{Channel, Reception};
 
 use super::slicer::{self, KNOWN};
-use super::stream::{Demodulator, RATE, SAMPLES_A_SYMBOL, Start, Stream};
+use super::stream::{Demodulator, Found, RATE, SAMPLES_A_SYMBOL, Start, Stream};
 use super::sync::{self, PREAMBLE_LEVELS, PREAMBLES};
-use super::trace::{Symbols, Trace};
-use crate::lanes::Lanes;
+use super::trace::{Symbols, Trace, Traces};
+use crate::lanes::{Lanes, dot};
 
 /// The least correlation of the audio with a preamble that counts as a start. Noise reaches it
 /// about ten times a second.
@@ -30,8 +30,8 @@ pub struct AisRateError(u32);
 /// Reads one channel's audio, at any scale and in either polarity.
 #[derive(Debug)]
 pub struct AisAudio {
-    resampler: Resampler,
-    pub(super) stream: Stream<Correlator>,
+    reader: AudioReader,
+    traces: Traces,
 }
 
 impl AisAudio {
@@ -39,31 +39,58 @@ impl AisAudio {
         if !(11_025..=768_000).contains(&rate) {
             return Err(AisRateError(rate));
         }
-        Ok(Self::at(channel, rate))
-    }
-
-    /// Makes a decoder without checking `rate`.
-    pub(super) fn at(channel: Channel, rate: u32) -> Self {
-        Self { resampler: Resampler::new(rate), stream: Stream::new(Correlator::new(), channel) }
+        Ok(Self { reader: AudioReader::new(channel, rate), traces: Traces::new(channel, RATE) })
     }
 
     /// Appends the clean frames that these samples complete.
     pub fn push(&mut self, samples: &[f32], heard: &mut Vec<Reception>) {
         for piece in samples.chunks(4096) {
-            self.stream.push(self.resampler.push(piece), heard);
+            self.reader.push(piece, heard);
+            self.keep_traces();
         }
     }
 
     /// Flushes the decoder. Call it when the stream has ended, or samples were lost.
     pub fn finish(&mut self, heard: &mut Vec<Reception>) {
-        self.push(&vec![0.0; self.resampler.filters[0].len()], heard);
-        self.stream.finish(heard);
+        self.reader.finish(heard);
+        self.keep_traces();
     }
 
     /// Takes the traces for the [`Combiner`](crate::Combiner). `now` is the time of the last
     /// sample.
     pub fn traces(&mut self, now: Duration) -> Vec<Trace> {
-        self.stream.traces(now)
+        self.traces.collect(self.reader.stream.end(), now)
+    }
+
+    fn keep_traces(&mut self) {
+        for Found { start, content, .. } in self.reader.stream.found() {
+            self.traces.keep(start, content);
+        }
+    }
+}
+
+/// Audio at any rate to frames.
+#[derive(Debug)]
+pub(super) struct AudioReader {
+    resampler: Resampler,
+    pub stream: Stream<Correlator>,
+}
+
+impl AudioReader {
+    /// By how many samples the stream's count is behind that of audio at [`RATE`].
+    pub(super) const DELAY: i64 = (REACH * RATE as f64) as i64;
+
+    pub(super) fn new(channel: Channel, rate: u32) -> Self {
+        Self { resampler: Resampler::new(rate), stream: Stream::new(Correlator::new(), channel) }
+    }
+
+    pub(super) fn push(&mut self, samples: &[f32], heard: &mut Vec<Reception>) {
+        self.stream.push(self.resampler.push(samples), heard);
+    }
+
+    pub(super) fn finish(&mut self, heard: &mut Vec<Reception>) {
+        self.push(&vec![0.0; self.resampler.filters[0].len()], heard);
+        self.stream.finish(heard);
     }
 }
 
@@ -101,7 +128,7 @@ impl Resampler {
             && input.len() >= taps
         {
             let filter = &self.filters[(self.position % WHOLE * PHASES as u64 / WHOLE) as usize];
-            output.push(input.iter().zip(filter).map(|(x, tap)| x * tap).sum());
+            output.push(dot(input, filter));
             self.position += u64::from(self.rate);
         }
         self.input.drain(..(self.position / WHOLE) as usize);
@@ -124,6 +151,36 @@ impl Correlator {
         };
         Self { patterns: PREAMBLES.map(pattern) }
     }
+
+    /// The samples from `from` on at which a preamble may end. It judges rows of them side by side,
+    /// and gives the last few unjudged.
+    fn candidates(&self, samples: &[f32], from: usize) -> Vec<usize> {
+        const ROW: usize = 8;
+        const SPAN: usize = (KNOWN - 1) * SAMPLES_A_SYMBOL;
+        /// The square of the least correlation, with room for rounding.
+        const LEAST: f32 = 0.98 * LEAST_CORRELATION * LEAST_CORRELATION;
+        let unjudged = samples.len() - (samples.len() - from) % ROW;
+        let mut candidates = Vec::new();
+        for first in (from..unjudged).step_by(ROW) {
+            let span = &samples[first - SPAN..first + ROW];
+            let zero = Lanes::<ROW>::load(span);
+            let [mut sum, mut square, mut one, mut other] = [Lanes::ZERO; 4];
+            for at in 1..KNOWN {
+                let level = Lanes::load(&span[at * SAMPLES_A_SYMBOL..]) - zero;
+                sum = sum + level;
+                square = square + level * level;
+                one = one + level * self.patterns[0].0[at];
+                other = other + level * self.patterns[1].0[at];
+            }
+            let spread = square - sum * sum * (KNOWN as f32).recip();
+            let excess = (one * one).max(other * other) - spread * LEAST;
+            if excess.any_above(0.0) {
+                candidates.extend(first..first + ROW);
+            }
+        }
+        candidates.extend(unjudged..samples.len());
+        candidates
+    }
 }
 
 fn centred(values: Lanes<KNOWN>) -> Lanes<KNOWN> {
@@ -136,7 +193,7 @@ impl Demodulator for Correlator {
     type Clue = u32;
 
     fn search(&mut self, samples: &[f32], from: usize, mut found: impl FnMut(Start<u32>)) {
-        for last in from..samples.len() {
+        for last in self.candidates(samples, from) {
             let span = &samples[last - (KNOWN - 1) * SAMPLES_A_SYMBOL..=last];
             let mut levels = Lanes::ZERO;
             for (at, level) in levels.0.iter_mut().enumerate() {

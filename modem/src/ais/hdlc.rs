@@ -3,7 +3,7 @@
 use crc::{CRC_16_IBM_SDLC, Crc};
 
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_SDLC);
-const FLAG: [bool; 8] = [false, true, true, true, true, true, true, false];
+pub(crate) const FLAG: [bool; 8] = [false, true, true, true, true, true, true, false];
 const TRAINING_BITS: usize = 24;
 /// A zero is stuffed after this many ones.
 const LONGEST_RUN: u8 = 5;

@@ -13,6 +13,8 @@ mod baseband;
 mod combine;
 mod length;
 mod levels;
+mod linear;
+mod routine;
 mod slicer;
 mod stream;
 mod sync;
@@ -20,6 +22,7 @@ mod trace;
 
 pub use audio::{AisAudio, AisRateError};
 pub use baseband::AisBaseband;
+pub(crate) use baseband::{Canceller, FirstPass, Handover};
 pub use combine::Combiner;
 pub(crate) use levels::AisLevels;
 pub use trace::Trace;

@@ -3,9 +3,11 @@
 //! Audio has been through filters that we know nothing of, and its zero wanders. So the frame is
 //! first sliced as it comes, and those decisions then train an equaliser for that frame alone.
 
+use super::linear::solve;
 use super::stream::{LEAD, SAMPLES_A_SYMBOL};
 use super::sync::{self, PREAMBLE_LEVELS};
 use super::trace::Symbols;
+use crate::lanes::Lanes;
 
 /// The levels of the preamble that are relied on. A squelch or a slow transmitter takes the rest.
 pub(super) const KNOWN: usize = 24;
@@ -21,6 +23,11 @@ const WORST_ERROR: f32 = 0.3;
 /// The levels over which the fit is judged: the preamble and the shortest beacon message.
 const MEASURED: usize = KNOWN + 112;
 
+const TERMS: usize = TAPS.len() + 1;
+
+/// A level's samples at the taps, and a constant.
+type Row = Lanes<TERMS>;
+
 /// Offers readings of the `count` levels after `audio[LEAD]` until one is accepted. Failing that,
 /// gives the best, unless there is only noise.
 pub(super) fn slice(
@@ -33,13 +40,19 @@ pub(super) fn slice(
     let mut best = (WORST_ERROR, None);
     for (timing, speed) in ATTEMPTS {
         let first = LEAD - KNOWN * SAMPLES_A_SYMBOL + SAMPLES_A_SYMBOL / 2;
-        let rows: Vec<[f32; TAPS.len()]> = (0..KNOWN + count)
-            .map(|level| first + level * SAMPLES_A_SYMBOL)
-            .map(|middle| TAPS.map(|tap| audio[middle.saturating_add_signed(tap + timing)]))
-            .collect();
+        let row = |level: usize| {
+            let middle = first + level * SAMPLES_A_SYMBOL;
+            let mut row = Lanes([1.0; TERMS]);
+            for (term, tap) in row.0.iter_mut().zip(TAPS) {
+                *term = audio[middle.saturating_add_signed(tap + timing)];
+            }
+            row
+        };
+        let rows: Vec<Row> = (0..KNOWN + count).map(row).collect();
         let mut values = first_slice(&rows, known, speed);
+        let products = products(&rows);
         for _ in 0..ROUNDS {
-            values = equalise(&rows, &decisions(&values, known), speed);
+            values = equalise(&rows, &products, &decisions(&values, known), speed);
         }
         let errors =
             values.iter().zip(decisions(&values, known)).map(|(x, level)| (x - level).powi(2));
@@ -67,8 +80,8 @@ fn decisions(values: &[f32], known: &[f32]) -> Vec<f32> {
 
 /// Slices the levels against a zero that starts from the preamble and follows the slicer's own
 /// errors.
-fn first_slice(rows: &[[f32; TAPS.len()]], known: &[f32], speed: f32) -> Vec<f32> {
-    let middles = || rows.iter().map(|row| row[TAPS.len() / 2]);
+fn first_slice(rows: &[Row], known: &[f32], speed: f32) -> Vec<f32> {
+    let middles = || rows.iter().map(|row| row.0[TAPS.len() / 2]);
     let mean = |sign: f32| {
         let alike = middles().zip(known).filter(|&(_, &level)| level == sign);
         alike.clone().map(|(x, _)| x).sum::<f32>() / alike.count() as f32
@@ -83,24 +96,26 @@ fn first_slice(rows: &[[f32; TAPS.len()]], known: &[f32], speed: f32) -> Vec<f32
     sliced.collect()
 }
 
-/// The least-squares fit of the rows to the levels, less the wander of its errors.
-fn equalise(rows: &[[f32; TAPS.len()]], levels: &[f32], speed: f32) -> Vec<f32> {
-    const TERMS: usize = TAPS.len() + 1;
-    let terms = |row: &[f32; TAPS.len()]| -> [f64; TERMS] {
-        let mut terms = [1.0; TERMS];
-        terms.iter_mut().zip(row).for_each(|(term, &x)| *term = x.into());
-        terms
-    };
-    let mut equations = [([0.0; TERMS], 0.0); TERMS];
-    for (row, &level) in rows.iter().map(terms).zip(levels).take(MEASURED) {
-        for ((left, right), x) in equations.iter_mut().zip(row) {
-            left.iter_mut().zip(row).for_each(|(sum, y)| *sum += x * y);
-            *right += x * f64::from(level);
+/// The sums of the products of each two terms.
+fn products(rows: &[Row]) -> [Row; TERMS] {
+    let mut sums = [Lanes::ZERO; TERMS];
+    for &row in &rows[..MEASURED] {
+        for (sum, term) in sums.iter_mut().zip(row.0) {
+            *sum = *sum + row * term;
         }
     }
-    let weights = solve(equations);
-    let weigh = |row| terms(row).iter().zip(weights).map(|(x, weight)| x * weight).sum::<f64>();
-    let mut values: Vec<f32> = rows.iter().map(|row| weigh(row) as f32).collect();
+    sums
+}
+
+/// The least-squares fit of the rows to the levels, less the wander of its errors.
+fn equalise(rows: &[Row], products: &[Row; TERMS], levels: &[f32], speed: f32) -> Vec<f32> {
+    let mut right = Lanes::ZERO;
+    for (&row, &level) in rows[..MEASURED].iter().zip(levels) {
+        right = right + row * level;
+    }
+    let equation = |term: usize| (products[term].0.map(f64::from), f64::from(right.0[term]));
+    let weights = Lanes(solve(std::array::from_fn(equation)).map(|weight| weight as f32));
+    let mut values: Vec<f32> = rows.iter().map(|&row| (row * weights).sum()).collect();
 
     // Each level's zero comes from its neighbours, so that a wrong decision cannot confirm itself.
     let errors: Vec<f32> =
@@ -113,22 +128,4 @@ fn equalise(rows: &[[f32; TAPS.len()]], levels: &[f32], speed: f32) -> Vec<f32> 
         later += speed * (errors[backward] - later);
     }
     values
-}
-
-/// Gauss-Jordan elimination. The matrix is positive definite once its diagonal is raised a little.
-fn solve<const N: usize>(mut equations: [([f64; N], f64); N]) -> [f64; N] {
-    for (index, (left, _)) in equations.iter_mut().enumerate() {
-        left[index] = left[index] * (1.0 + 1e-4) + f64::MIN_POSITIVE;
-    }
-    for pivot in 0..N {
-        let (row, right) = equations[pivot];
-        for (_, (other, other_right)) in
-            equations.iter_mut().enumerate().filter(|(at, _)| *at != pivot)
-        {
-            let factor = other[pivot] / row[pivot];
-            other.iter_mut().zip(row).for_each(|(x, y)| *x -= factor * y);
-            *other_right -= factor * right;
-        }
-    }
-    std::array::from_fn(|index| equations[index].1 / equations[index].0[index])
 }

@@ -1,25 +1,27 @@
 //! What IQ and audio have in common: find a start, wait for the frame's samples, demodulate.
 
 use std::ops::Range;
-use std::time::Duration;
 
-use mobridge_protocols::{Channel, Reception};
+use mobridge_protocols::{Channel, Message, Payload, Reception};
 
 use super::hdlc::{self, Outcome};
 use super::length::{self, Fit};
-use super::trace::{Content, ONE_SLOT, Symbols, TWO_SLOTS, Trace, Traces};
+use super::trace::{Content, ONE_SLOT, Symbols, TWO_SLOTS};
 
 pub(super) const RATE: u32 = 48_000;
 pub(super) const SAMPLES_A_SYMBOL: usize = 5;
+/// The samples in a slot.
+pub(super) const SLOT: u64 = 256 * SAMPLES_A_SYMBOL as u64;
+pub(super) const SYMBOL_RATE: f32 = RATE as f32 / SAMPLES_A_SYMBOL as f32;
 /// The samples that a demodulator is given before the end of the start flag.
 pub(super) const LEAD: usize = 36 * SAMPLES_A_SYMBOL;
 /// The samples that a demodulator is given after the last symbol.
 pub(super) const TAIL: usize = 4 * SAMPLES_A_SYMBOL;
 
 /// A frame is demodulated again at each of these lengths, for as long as no flag has ended it.
-const LENGTHS: [usize; 5] = [ONE_SLOT, TWO_SLOTS, 720, 976, 1232];
+pub(super) const LENGTHS: [usize; 5] = [ONE_SLOT, TWO_SLOTS, 720, 976, 1232];
 /// How many samples either side of a start its weaker echoes reach. Training repeats itself.
-const ECHOES: u64 = 14 * SAMPLES_A_SYMBOL as u64;
+pub(super) const ECHOES: u64 = 14 * SAMPLES_A_SYMBOL as u64;
 /// The most expected errors at which a CRC is trusted. With more, a right one is as likely to be
 /// chance as not.
 const MOST_EXPECTED_ERRORS: f32 = 6.0;
@@ -30,6 +32,9 @@ pub(super) trait Demodulator {
     type Sample: Copy + Default;
     /// What the search knows about a start, beside its time.
     type Clue: Copy;
+
+    /// The share of a damaged frame's score that a start within it must beat.
+    const RIVAL_SHARE: f32 = 1.0;
 
     /// Looks for starts in `samples[from..]`. At least [`LEAD`] samples come before those.
     fn search(
@@ -57,6 +62,32 @@ pub(super) struct Start<Clue> {
     pub clue: Clue,
 }
 
+/// A frame that was read, or what may be one.
+#[derive(Clone, Debug)]
+pub(super) struct Found<Clue> {
+    /// The number of the sample at which its start flag ends.
+    pub start: u64,
+    pub score: f32,
+    pub clue: Clue,
+    pub content: Content,
+}
+
+/// The result of demodulating from one start.
+pub(super) enum Attempt {
+    /// The data of a frame whose CRC is right, and how many of the symbols it took.
+    Clean {
+        data: Vec<u8>,
+        length: usize,
+        symbols: Symbols,
+    },
+    /// `runs_on` if the symbols are good and no flag has ended them.
+    Damaged {
+        symbols: Symbols,
+        runs_on: bool,
+    },
+    Noise,
+}
+
 #[derive(Debug)]
 struct Pending<Clue> {
     sample: u64,
@@ -75,13 +106,21 @@ pub(super) struct Stream<D: Demodulator> {
     pending: Vec<Pending<D::Clue>>,
     /// The samples of the latest frame, and the score that a start within them must beat.
     taken: (Range<u64>, f32),
-    traces: Traces,
+    channel: Channel,
+    found: Vec<Found<D::Clue>>,
 }
 
 impl<D: Demodulator> Stream<D> {
     pub(super) fn new(demodulator: D, channel: Channel) -> Self {
-        let (samples, traces) = (vec![D::Sample::default(); 2 * LEAD], Traces::new(channel, RATE));
-        Self { demodulator, samples, dropped: 0, pending: Vec::new(), taken: (0..0, 0.0), traces }
+        Self {
+            demodulator,
+            samples: vec![D::Sample::default(); 2 * LEAD],
+            dropped: 0,
+            pending: Vec::new(),
+            taken: (0..0, 0.0),
+            channel,
+            found: Vec::new(),
+        }
     }
 
     pub(super) fn push(
@@ -111,13 +150,9 @@ impl<D: Demodulator> Stream<D> {
         self.dropped = end - self.samples.len() as u64;
     }
 
-    pub(super) fn traces(&mut self, now: Duration) -> Vec<Trace> {
-        self.traces.collect(self.end(), now)
-    }
-
-    /// The traces, dated by the count of samples.
-    pub(super) fn found(&mut self) -> impl Iterator<Item = (u64, Content)> {
-        self.traces.drain()
+    /// Takes what has been read since the last call.
+    pub(super) fn found(&mut self) -> impl Iterator<Item = Found<D::Clue>> {
+        self.found.drain(..)
     }
 
     /// The earliest sample that a frame still to be read may need.
@@ -165,30 +200,30 @@ impl<D: Demodulator> Stream<D> {
         let (count, at) = (LENGTHS[start.stage], (start.sample - self.dropped) as usize);
         let samples = &self.samples[at - LEAD..at + span(count)];
         let within = |symbols| start.sample + 1..start.sample + (symbols * SAMPLES_A_SYMBOL) as u64;
-        let (mut clean, mut runs_on) = (false, false);
-        let best = D::demodulate(samples, start.clue, count, |symbols| {
-            let (outcome, length) = hdlc::read(&symbols.bits());
-            let errors = || symbols.expected_errors(length);
-            match outcome {
-                Outcome::Frame(data) if errors() <= tolerated_errors(&data) => {
-                    self.traces.clean(start.sample, &data, heard);
-                    self.taken = (within(length), f32::INFINITY);
-                    clean = true;
+        let Pending { sample, score, clue, .. } = *start;
+        match attempt::<D>(samples, clue, count) {
+            Attempt::Clean { data, length, .. } => {
+                self.taken = (within(length), f32::INFINITY);
+                if let Ok(message) = Message::from_payload(Payload::from_bytes(&data)) {
+                    heard.push(Reception::clean(message.clone(), Some(self.channel)));
+                    let content = Content::Clean(message.into());
+                    self.found.push(Found { start: sample, score, clue, content });
                 }
-                Outcome::Unfinished => runs_on |= errors() <= MOST_EXPECTED_ERRORS,
-                _ => {}
+                false
             }
-            clean
-        });
-        let Some(symbols) = best.filter(|_| !clean) else { return false };
-        if count == ONE_SLOT {
-            // Data is full of poor likenesses of a preamble.
-            self.taken = (within(ONE_SLOT - 20), start.score);
+            Attempt::Damaged { symbols, runs_on } => {
+                if count == ONE_SLOT {
+                    // Data is full of poor likenesses of a preamble.
+                    self.taken = (within(ONE_SLOT - 20), D::RIVAL_SHARE * score);
+                }
+                if count <= TWO_SLOTS {
+                    let content = Content::Damaged(symbols);
+                    self.found.push(Found { start: sample, score, clue, content });
+                }
+                runs_on
+            }
+            Attempt::Noise => false,
         }
-        if count <= TWO_SLOTS {
-            self.traces.damaged(start.sample, symbols);
-        }
-        runs_on
     }
 
     fn drop_spent(&mut self) {
@@ -200,8 +235,32 @@ impl<D: Demodulator> Stream<D> {
     }
 }
 
+/// Demodulates the `count` symbols after `samples[LEAD]`, and checks them.
+pub(super) fn attempt<D: Demodulator>(
+    samples: &[D::Sample],
+    clue: D::Clue,
+    count: usize,
+) -> Attempt {
+    let mut clean = None;
+    let mut runs_on = false;
+    let best = D::demodulate(samples, clue, count, |symbols| {
+        let (outcome, length) = hdlc::read(&symbols.bits());
+        let errors = || symbols.expected_errors(length);
+        match outcome {
+            Outcome::Frame(data) if errors() <= tolerated_errors(&data) => {
+                clean = Some(Attempt::Clean { data, length, symbols: symbols.clone() });
+            }
+            Outcome::Unfinished => runs_on |= errors() <= MOST_EXPECTED_ERRORS,
+            _ => {}
+        }
+        clean.is_some()
+    });
+    let damaged = best.map(|symbols| Attempt::Damaged { symbols, runs_on });
+    clean.or(damaged).unwrap_or(Attempt::Noise)
+}
+
 /// The samples needed from the end of the start flag on.
-fn span(symbols: usize) -> usize {
+pub(super) fn span(symbols: usize) -> usize {
     symbols * SAMPLES_A_SYMBOL + TAIL
 }
 

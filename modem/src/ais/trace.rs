@@ -5,8 +5,12 @@ use std::time::Duration;
 
 use mobridge_protocols::{Channel, Message, Payload, Reception};
 
+use super::{hdlc, length};
+
 /// Symbols after the start flag that hold a one-slot frame, its stuffing and its end flag.
 pub(super) const ONE_SLOT: usize = 204;
+/// The data bytes that fill one slot.
+const ONE_SLOT_BYTES: usize = 21;
 /// Symbols after the start flag that hold message 5, the longest that is worth repairing.
 pub(super) const TWO_SLOTS: usize = 464;
 /// The most traces kept, since a caller that has no combiner never collects them.
@@ -72,6 +76,29 @@ impl Symbols {
         symbols.windows(3).map(|three| three[2] == three[2 - self.lag()]).collect()
     }
 
+    /// The log odds that each bit on the line is a one. `None` for a chip's, which are not known.
+    pub(super) fn bit_odds(&self) -> Option<impl Iterator<Item = f32>> {
+        let (Self::Soft(odds) | Self::Coherent(odds)) = self else { return None };
+        let earlier = [f32::MIN, f32::MAX].iter().skip(2 - self.lag()).chain(odds);
+        let bit = |(a, b): (&f32, &f32)| a.abs().min(b.abs()) * a.signum() * b.signum();
+        Some(odds.iter().zip(earlier).map(bit))
+    }
+
+    /// The symbols with no log odds beyond `most`.
+    pub(super) fn capped(mut self, most: f32) -> Self {
+        if let Self::Soft(odds) | Self::Coherent(odds) = &mut self {
+            odds.iter_mut().for_each(|odds| *odds = odds.clamp(-most, most));
+        }
+        self
+    }
+
+    /// Whether the first bits give a type of message that can be longer than a slot.
+    pub(super) fn has_long_type(&self) -> bool {
+        let first = hdlc::unchecked(&self.bits()).first().copied();
+        let allowed = first.and_then(|first| length::allowed(first >> 2));
+        allowed.is_some_and(|allowed| *allowed.end() > ONE_SLOT_BYTES)
+    }
+
     /// How many symbols are likely to be wrong. A chip does not say.
     pub(super) fn expected_errors(&self, count: usize) -> f32 {
         match self {
@@ -116,11 +143,6 @@ impl Traces {
             Trace { channel: self.channel, at, content }
         };
         self.waiting.drain(..).map(dated).collect()
-    }
-
-    /// Takes the traces, with their times still in samples.
-    pub(super) fn drain(&mut self) -> impl Iterator<Item = (u64, Content)> {
-        self.waiting.drain(..)
     }
 
     pub(super) fn keep(&mut self, sample: u64, content: Content) {

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::samples::Samples;
+use crate::lanes::with_widest_vectors;
 
 #[derive(Debug)]
 pub(super) struct Mixer {
@@ -25,12 +26,17 @@ impl Mixer {
 
     /// Shifts one block in frequency. It must have the length that the mixer was made for.
     pub(super) fn mix(&mut self, block: &Samples) -> &Samples {
-        let start = phasor(self.phase, self.rate);
-        self.phase = (self.phase + self.step * block.len() as i64) % self.rate;
-        let sources = block.iter().zip(self.turns.iter());
-        for ((i, q), (sample, turn)) in self.mixed.iter_mut().zip(sources) {
-            (*i, *q) = times(sample, times(turn, start));
-        }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                let start = phasor(self.phase, self.rate);
+                self.phase = (self.phase + self.step * block.len() as i64) % self.rate;
+                let sources = block.iter().zip(self.turns.iter());
+                for ((i, q), (sample, turn)) in self.mixed.iter_mut().zip(sources) {
+                    (*i, *q) = times(sample, times(turn, start));
+                }
+            },
+        );
         &self.mixed
     }
 }

@@ -1,23 +1,32 @@
 //! An SDR's stream to the messages of every channel in its band.
 //!
 //! ```text
-//! bytes ─► samples ─► for each channel, a tuner ─┬─► GMSK ─► combiner (one for all) ─► ghosts
-//!                       (mixer ─► resamplers)    └─► discriminator ─► DSC
+//! bytes ─► samples ─► blanker ─► for each channel: tuner ─► carriers ─┬─► GMSK ─► ghosts
+//!                                                                     │    └─► search
+//!                                                                     └─► discriminator ─► DSC
 //! ```
 
+mod air;
 mod band;
+mod blanker;
+mod carriers;
+mod decimator;
 mod discriminator;
 mod ghosts;
 mod meter;
 mod mixer;
 mod resampler;
 mod samples;
+mod search;
 mod spike;
 mod tuner;
 
 use std::time::Duration;
 
+pub use air::{AirReport, Carrier, ChannelAir};
 pub use band::{Band, BandError};
+use blanker::Blanker;
+use carriers::CarrierRemover;
 use discriminator::Discriminator;
 use ghosts::Ghosts;
 use meter::Meter;
@@ -25,11 +34,14 @@ use mobridge_protocols::{Channel, Reception};
 use num_complex::Complex32;
 use resampler::Edges;
 pub use samples::SampleFormat;
-use samples::{LANES, Samples};
+use samples::Samples;
+pub use search::{IqSearch, SearchJob};
 use spike::DcBlocker;
 use tuner::Tuner;
 
-use crate::{AisBaseband, Combiner, DscAudio};
+use crate::ais::{AisBaseband, FirstPass};
+use crate::dsc::DscAudio;
+use crate::occupancy::Occupancy;
 
 /// The largest tuning error that costs no range. The demodulator searches 7 ppm either way, and a
 /// beacon may use 3 of them.
@@ -60,9 +72,12 @@ pub struct IqReceiver {
     block: Samples,
     samples: u64,
     dc: DcBlocker,
+    blanker: Blanker,
     channels: Vec<Listener>,
-    combiner: Combiner,
     ghosts: Ghosts,
+    /// `None` if the caller runs the search.
+    search: Option<IqSearch>,
+    job: SearchJob,
 }
 
 #[derive(Debug)]
@@ -70,19 +85,28 @@ struct Listener {
     channel: Channel,
     tuner: Tuner,
     baseband: Vec<Complex32>,
+    carriers: CarrierRemover,
     meter: Meter,
+    occupancy: Occupancy,
     demodulator: Demodulator,
 }
 
 #[derive(Debug)]
 enum Demodulator {
-    Gmsk(Box<AisBaseband>),
+    Gmsk(Box<FirstPass>),
     Fm(Discriminator, Box<DscAudio>),
 }
 
 impl IqReceiver {
     pub fn new(band: Band, format: SampleFormat) -> Self {
-        let block_length = (band.rate() as usize / 100).next_multiple_of(LANES).min(LONGEST_BLOCK);
+        Self { search: Some(IqSearch::default()), ..Self::without_search(band, format) }
+    }
+
+    /// A receiver that gives only the frames that need no search. The caller must keep taking its
+    /// [jobs](Self::take_job), for an [`IqSearch`] to find the rest.
+    pub fn without_search(band: Band, format: SampleFormat) -> Self {
+        let cell = Blanker::cell(band.rate());
+        let block_length = (band.rate() as usize / 100).next_multiple_of(cell).min(LONGEST_BLOCK);
         Self {
             band,
             format,
@@ -92,8 +116,10 @@ impl IqReceiver {
             samples: 0,
             dc: DcBlocker::new(band.rate()),
             channels: band.channels().map(|at| Listener::new(band, at, block_length)).collect(),
-            combiner: Combiner::default(),
+            blanker: Blanker::new(band.rate()),
             ghosts: Ghosts::default(),
+            search: None,
+            job: SearchJob::default(),
         }
     }
 
@@ -122,14 +148,36 @@ impl IqReceiver {
         }
         let (now, mut fresh) = (self.elapsed(), Vec::new());
         for listener in &mut self.channels {
-            listener.demodulate(&mut fresh);
+            listener.demodulate(now, &mut self.job, &mut fresh);
             match &mut listener.demodulator {
-                Demodulator::Gmsk(gmsk) => gmsk.finish(&mut fresh),
+                Demodulator::Gmsk(gmsk) => {
+                    self.job.handovers.push((listener.channel, now, gmsk.finish(&mut fresh)));
+                }
                 Demodulator::Fm(_, dsc) => dsc.finish(&mut fresh),
             }
-            listener.hand_over(&mut self.combiner, now, &mut fresh);
         }
         self.pass_on(fresh, now, heard);
+    }
+
+    /// Takes what has been left for the search since the last call.
+    pub fn take_job(&mut self) -> SearchJob {
+        std::mem::take(&mut self.job)
+    }
+
+    /// The state of the air, with the impulses since the last call. The losses leave out the
+    /// traffic's if the search is the caller's: [`IqSearch::add_losses`] adds that.
+    pub fn take_air_report(&mut self) -> AirReport {
+        let tally = self.blanker.take_tally();
+        let samples = tally.samples.max(1) as f32;
+        let (blanked, impulse_power) = (tally.blanked / samples, tally.energy / samples);
+        let mut report = AirReport {
+            impulses_per_s: tally.impulses as f32 * self.band.rate() as f32 / samples,
+            channels: self.channels.iter().map(|it| it.air(blanked, impulse_power)).collect(),
+        };
+        if let Some(search) = &self.search {
+            search.add_losses(&mut report);
+        }
+        report
     }
 
     /// The signal read so far.
@@ -161,13 +209,13 @@ impl IqReceiver {
     }
 
     fn listen(&mut self, heard: &mut Vec<Reception>) {
+        self.blanker.apply(&mut self.block);
         let (now, mut fresh) = (self.elapsed(), Vec::new());
         for listener in &mut self.channels {
             let baseband = listener.tuner.tune(&self.block).iter();
             listener.baseband.extend(baseband.map(|(i, q)| Complex32::new(i, q)));
             if listener.baseband.len() >= STEP {
-                listener.demodulate(&mut fresh);
-                listener.hand_over(&mut self.combiner, now, &mut fresh);
+                listener.demodulate(now, &mut self.job, &mut fresh);
             }
         }
         self.pass_on(fresh, now, heard);
@@ -179,7 +227,11 @@ impl IqReceiver {
             listener.map_or(0.0, |it| it.meter.recent_power())
         };
         self.ghosts.remove(&mut fresh, power, now);
+        self.job.given.extend(fresh.iter().map(|reception| (now, reception.clone())));
         heard.append(&mut fresh);
+        if let Some(search) = &mut self.search {
+            search.push(std::mem::take(&mut self.job), heard);
+        }
     }
 }
 
@@ -190,27 +242,50 @@ impl Listener {
                 let dsc = Box::new(DscAudio::at(tuner::RATE));
                 (DSC_EDGES, Demodulator::Fm(Discriminator::default(), dsc))
             }
-            _ => (AIS_EDGES, Demodulator::Gmsk(Box::new(AisBaseband::new(channel)))),
+            _ => (AIS_EDGES, Demodulator::Gmsk(Box::new(FirstPass::new(channel)))),
         };
         let tuner = Tuner::new(band.rate(), band.offset_hz(channel), edges, block_length);
-        Self { channel, tuner, baseband: Vec::new(), meter: Meter::default(), demodulator }
+        Self {
+            channel,
+            tuner,
+            baseband: Vec::new(),
+            carriers: CarrierRemover::default(),
+            meter: Meter::default(),
+            occupancy: Occupancy::default(),
+            demodulator,
+        }
     }
 
-    fn demodulate(&mut self, heard: &mut Vec<Reception>) {
+    fn demodulate(&mut self, now: Duration, job: &mut SearchJob, heard: &mut Vec<Reception>) {
+        self.carriers.apply(&mut self.baseband);
         self.meter.push(&self.baseband);
+        self.occupancy.push(&self.baseband);
         match &mut self.demodulator {
-            Demodulator::Gmsk(gmsk) => gmsk.push(&self.baseband, heard),
+            Demodulator::Gmsk(gmsk) => {
+                job.handovers.push((self.channel, now, gmsk.push(&self.baseband, heard)));
+            }
             Demodulator::Fm(fm, dsc) => dsc.push(fm.demodulate(&self.baseband), heard),
         }
         self.baseband.clear();
     }
 
-    /// Gives the combiner the bursts that were too weak to be read alone.
-    fn hand_over(&mut self, combiner: &mut Combiner, now: Duration, heard: &mut Vec<Reception>) {
-        if let Demodulator::Gmsk(gmsk) = &mut self.demodulator {
-            for trace in gmsk.traces(now) {
-                combiner.push(trace, heard);
-            }
+    /// `blanked` is the share of the samples that were, and `impulse_power` what they had over the
+    /// noise's.
+    fn air(&self, blanked: f32, impulse_power: f32) -> ChannelAir {
+        let decibels = |ratio: f32| 10.0 * ratio.log10();
+        let noise = self.occupancy.noise().max(f32::MIN_POSITIVE);
+        let strongest = self.carriers.carriers().max_by(|a, b| a.1.total_cmp(&b.1));
+        let carrier_power = self.carriers.carriers().map(|(_, power)| power / noise).sum::<f32>();
+        // Nothing cancels what is said on channel 70.
+        let is_dsc = matches!(self.demodulator, Demodulator::Fm(..));
+        let usable = if is_dsc { self.occupancy.usable() } else { 1.0 };
+        ChannelAir {
+            channel: self.channel,
+            in_use: self.occupancy.in_use(),
+            carrier: strongest
+                .map(|(offset_hz, power)| Carrier { offset_hz, db: decibels(power / noise) }),
+            loss_db: -decibels(usable * (1.0 - blanked).max(1e-3)),
+            untreated_loss_db: decibels(1.0 + impulse_power + carrier_power),
         }
     }
 }

@@ -3,13 +3,14 @@
 use std::f64::consts::PI;
 
 use super::samples::{LANES, Samples};
+use crate::lanes::{Lanes, with_widest_vectors};
 
 /// The stop band's attenuation, which exceeds the range of an 8-bit receiver within one channel.
 const STOP_BAND_DB: f64 = 75.0;
 /// Rates with no small ratio use the nearest of so many fractional delays.
 const MOST_PHASES: u32 = 1024;
 
-type Sums = [[f32; LANES / 2]; 2];
+type Sums = [Lanes<LANES>; 2];
 
 /// A low-pass filter is flat up to `pass_hz`, and has shut at `stop_hz`.
 #[derive(Clone, Copy, Debug)]
@@ -55,44 +56,52 @@ impl Resampler {
 
     /// What these samples complete, at the new rate.
     pub(super) fn apply(&mut self, samples: &Samples) -> &Samples {
-        let Samples { i, q } = &mut self.waiting;
-        i.extend_from_slice(&samples.i);
-        q.extend_from_slice(&samples.q);
-        self.sums.clear();
-        let (mut at, length) = (0, self.phases[0].len() * LANES);
-        while let Some((i, q)) = i.get(at..at + length).zip(q.get(at..at + length)) {
-            self.sums.push(convolve(&self.phases[(self.fraction >> self.shift) as usize], i, q));
-            (at, self.fraction) = (at + self.step.0, self.fraction + self.step.1);
-            if self.fraction >= self.denominator {
-                (at, self.fraction) = (at + 1, self.fraction - self.denominator);
-            }
-        }
-        i.drain(..at);
-        q.drain(..at);
-        self.output.resize(self.sums.len());
-        for ((i, q), sums) in self.output.iter_mut().zip(&self.sums) {
-            [*i, *q] = sums.map(|[a, b, c, d]| (a + c) + (b + d));
-        }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                let Samples { i, q } = &mut self.waiting;
+                i.extend_from_slice(&samples.i);
+                q.extend_from_slice(&samples.q);
+                self.sums.clear();
+                let (mut at, length) = (0, self.phases[0].len() * LANES);
+                while let Some((i, q)) = i.get(at..at + length).zip(q.get(at..at + length)) {
+                    self.sums.push(convolve(
+                        &self.phases[(self.fraction >> self.shift) as usize],
+                        i,
+                        q,
+                    ));
+                    (at, self.fraction) = (at + self.step.0, self.fraction + self.step.1);
+                    if self.fraction >= self.denominator {
+                        (at, self.fraction) = (at + 1, self.fraction - self.denominator);
+                    }
+                }
+                i.drain(..at);
+                q.drain(..at);
+                self.output.resize(self.sums.len());
+                for ((i, q), sums) in self.output.iter_mut().zip(&self.sums) {
+                    [*i, *q] = [sums[0].sum(), sums[1].sum()];
+                }
+            },
+        );
         &self.output
     }
 }
 
 /// Convolves I and Q, and returns partial sums. Adding them up here would make the compiler halve
 /// its vectors.
+#[inline(always)]
 fn convolve(taps: &[[f32; LANES]], i: &[f32], q: &[f32]) -> Sums {
-    let (mut i_sums, mut q_sums) = ([0.0; LANES], [0.0; LANES]);
-    let values = i.as_chunks::<LANES>().0.iter().zip(q.as_chunks::<LANES>().0);
-    for (taps, (i, q)) in taps.iter().zip(values) {
-        for lane in 0..LANES {
-            i_sums[lane] += taps[lane] * i[lane];
-            q_sums[lane] += taps[lane] * q[lane];
-        }
+    let (mut i_sums, mut q_sums) = (Lanes::ZERO, Lanes::ZERO);
+    let values = i.as_chunks().0.iter().zip(q.as_chunks().0);
+    for (&taps, (&i, &q)) in taps.iter().zip(values) {
+        i_sums = i_sums + Lanes(taps) * Lanes(i);
+        q_sums = q_sums + Lanes(taps) * Lanes(q);
     }
-    [i_sums, q_sums].map(|sums| std::array::from_fn(|lane| sums[lane] + sums[lane + LANES / 2]))
+    [i_sums, q_sums]
 }
 
 /// A sinc under Kaiser's window, with his estimates of its length and shape.
-fn design(rate: u32, edges: Edges, delay: f64) -> Vec<[f32; LANES]> {
+pub(super) fn design(rate: u32, edges: Edges, delay: f64) -> Vec<[f32; LANES]> {
     let [pass, stop] = [edges.pass_hz, edges.stop_hz].map(|hz| f64::from(hz) / f64::from(rate));
     let length = ((STOP_BAND_DB - 7.95) / (14.36 * (stop - pass))) as usize + 1;
     let (length, beta) = (length.next_multiple_of(LANES), 0.1102 * (STOP_BAND_DB - 8.7));

@@ -1,5 +1,7 @@
 //! An SDR's bytes to numbers.
 
+use crate::lanes::with_widest_vectors;
+
 /// Sums are kept in this many parts, so that they vectorise.
 pub(super) const LANES: usize = 8;
 /// The bounds on a float sample's size. One beyond them is corrupt, and would overflow a power or
@@ -54,23 +56,29 @@ impl Samples {
 
     /// Replaces these with the whole samples in `bytes`. Full scale is 1.
     pub(super) fn read(&mut self, bytes: &[u8], format: SampleFormat) {
-        match format {
-            SampleFormat::U8 => self.fill(bytes, |pair| {
-                let pair = u16::from_le_bytes(pair);
-                [pair & 0xFF, pair >> 8].map(|part| (f32::from(part) - 127.5) / 128.0)
-            }),
-            SampleFormat::S16 => self.fill(bytes, |pair| {
-                let pair = i32::from_le_bytes(pair);
-                [pair << 16 >> 16, pair >> 16].map(|part| part as f32 / 32_768.0)
-            }),
-            SampleFormat::F32 => self.fill(bytes, |pair| {
-                let pair = u64::from_le_bytes(pair);
-                let parts = [pair as u32, (pair >> 32) as u32].map(f32::from_bits);
-                parts.map(|part| if (SMALLEST..LARGEST).contains(&part.abs()) { part } else { 0.0 })
-            }),
-        }
+        with_widest_vectors(
+            #[inline(always)]
+            || match format {
+                SampleFormat::U8 => self.fill(bytes, |pair| {
+                    let pair = u16::from_le_bytes(pair);
+                    [pair & 0xFF, pair >> 8].map(|part| (f32::from(part) - 127.5) / 128.0)
+                }),
+                SampleFormat::S16 => self.fill(bytes, |pair| {
+                    let pair = i32::from_le_bytes(pair);
+                    [pair << 16 >> 16, pair >> 16].map(|part| part as f32 / 32_768.0)
+                }),
+                SampleFormat::F32 => self.fill(bytes, |pair| {
+                    let pair = u64::from_le_bytes(pair);
+                    let parts = [pair as u32, (pair >> 32) as u32].map(f32::from_bits);
+                    parts.map(
+                        |part| if (SMALLEST..LARGEST).contains(&part.abs()) { part } else { 0.0 },
+                    )
+                }),
+            },
+        )
     }
 
+    #[inline(always)]
     fn fill<const N: usize>(&mut self, bytes: &[u8], convert: impl Fn([u8; N]) -> [f32; 2]) {
         let pairs = bytes.as_chunks().0;
         self.resize(pairs.len());

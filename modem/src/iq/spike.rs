@@ -1,6 +1,7 @@
 //! Removes the spike that a receiver's own offset puts at the centre of its band.
 
 use super::samples::{LANES, SMALLEST, Samples};
+use crate::lanes::with_widest_vectors;
 
 /// Seconds over which the offset is averaged.
 const MEMORY: f32 = 2.0;
@@ -35,24 +36,29 @@ impl DcBlocker {
 
 impl Offset {
     fn remove(&mut self, block: &mut [[f32; LANES]], kept: f32) {
-        let count = (LANES * block.len()).max(1) as f32;
-        let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
-        for group in block {
-            *group = group.map(|value| value - self.value);
-            sums = std::array::from_fn(|lane| sums[lane] + group[lane]);
-            squares = std::array::from_fn(|lane| squares[lane] + group[lane] * group[lane]);
-        }
-        let [mean, power] = [sums, squares].map(|parts| parts.iter().sum::<f32>() / count);
-        let variance = power - mean * mean;
-        // The louder a block, the less it counts, or a strong burst would leave a spike behind.
-        if variance > (CONSTANT * power).max(SMALLEST * SMALLEST) {
-            self.weight = kept * self.weight + variance.recip();
-            self.value += mean / (variance * self.weight);
-        } else {
-            *self = Self { value: self.value + mean, weight: 0.0 };
-        }
-        if self.value.abs() < SMALLEST {
-            self.value = 0.0;
-        }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                let count = (LANES * block.len()).max(1) as f32;
+                let (mut sums, mut squares) = ([0.0; LANES], [0.0; LANES]);
+                for group in block {
+                    *group = group.map(|value| value - self.value);
+                    sums = std::array::from_fn(|lane| sums[lane] + group[lane]);
+                    squares = std::array::from_fn(|lane| squares[lane] + group[lane] * group[lane]);
+                }
+                let [mean, power] = [sums, squares].map(|parts| parts.iter().sum::<f32>() / count);
+                let variance = power - mean * mean;
+                // The louder a block, the less it counts, or a strong burst would leave a spike behind.
+                if variance > (CONSTANT * power).max(SMALLEST * SMALLEST) {
+                    self.weight = kept * self.weight + variance.recip();
+                    self.value += mean / (variance * self.weight);
+                } else {
+                    *self = Self { value: self.value + mean, weight: 0.0 };
+                }
+                if self.value.abs() < SMALLEST {
+                    self.value = 0.0;
+                }
+            },
+        )
     }
 }

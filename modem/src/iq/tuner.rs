@@ -1,5 +1,6 @@
 //! One channel out of a band.
 
+use super::decimator::Decimator;
 use super::mixer::Mixer;
 use super::resampler::{Edges, Resampler};
 use super::samples::Samples;
@@ -12,7 +13,30 @@ const MIDDLE_RATE: u32 = 144_000;
 #[derive(Debug)]
 pub(super) struct Tuner {
     mixer: Mixer,
-    stages: Vec<Resampler>,
+    stages: Vec<Stage>,
+}
+
+#[derive(Debug)]
+enum Stage {
+    Decimator(Decimator),
+    Resampler(Resampler),
+}
+
+impl Stage {
+    fn new(from: u32, to: u32, edges: Edges) -> Self {
+        if from.is_multiple_of(to) && from / to <= Decimator::LONGEST_STEP {
+            Self::Decimator(Decimator::new(from, from / to, edges))
+        } else {
+            Self::Resampler(Resampler::new(from, to, edges))
+        }
+    }
+
+    fn apply(&mut self, samples: &Samples) -> &Samples {
+        match self {
+            Self::Decimator(decimator) => decimator.apply(samples),
+            Self::Resampler(resampler) => resampler.apply(samples),
+        }
+    }
 }
 
 impl Tuner {
@@ -20,9 +44,9 @@ impl Tuner {
         let stages = if rate > 2 * MIDDLE_RATE {
             // Only what would fold into the channel has to be stopped.
             let wide = Edges { stop_hz: MIDDLE_RATE - edges.stop_hz, ..edges };
-            vec![Resampler::new(rate, MIDDLE_RATE, wide), Resampler::new(MIDDLE_RATE, RATE, edges)]
+            vec![Stage::new(rate, MIDDLE_RATE, wide), Stage::new(MIDDLE_RATE, RATE, edges)]
         } else {
-            vec![Resampler::new(rate, RATE, edges)]
+            vec![Stage::new(rate, RATE, edges)]
         };
         Self { mixer: Mixer::new(rate, offset_hz, block), stages }
     }

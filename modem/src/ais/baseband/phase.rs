@@ -8,18 +8,20 @@ use std::f32::consts::FRAC_PI_2;
 use num_complex::Complex32;
 
 use super::carrier::Pulses;
+use super::damage::{MEASURED, moving_average};
 use crate::ais::sync::PREAMBLE_LEVELS;
 use crate::ais::trace::Symbols;
+use crate::lanes::{Bank, Lanes, with_widest_vectors};
 
 /// How much of each neighbour shows in a pulse, a quarter turn away.
 const OVERLAP: f32 = 0.475;
 const ROUNDS: usize = 3;
+/// The Eb/N0, as a ratio, above which a round that gains little is the last.
+const SETTLED: f32 = 2.0;
 /// The cap on a symbol's log odds, since interference is not Gaussian.
 const SUREST: f32 = 10.0;
-/// The symbols over which the signal is measured: the preamble and the shortest beacon message.
-const MEASURED: usize = PREAMBLE_LEVELS + 112;
-/// About how many symbols the signal's strength is averaged over, to follow a collision or a fade.
-const STRETCH: usize = 32;
+/// The symbols either side over which the noise is averaged, to follow a collision or a fade.
+const NOISE_REACH: usize = 14;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tracking {
@@ -52,78 +54,99 @@ impl Reading {
 }
 
 pub(super) fn track(pulses: &Pulses, tracking: Tracking) -> Reading {
-    let mut values = pulses.values.clone();
-    let mut projected: Vec<f32> = values.iter().map(|pulse| pulse.re).collect();
-    if tracking.agile {
-        (values, projected) = with_index_found(pulses);
-    }
-    let mut signal = Signal::measure(&projected, &pulses.known, Signal::GUESS);
-    for _ in 0..ROUNDS {
-        let carrier = unmodulated(&values, &signal.expected(&projected, &pulses.known));
-        let references = neighbours(&carrier, tracking.memory);
-        for ((x, pulse), reference) in projected.iter_mut().zip(&values).zip(references) {
-            *x = (pulse * reference.conj()).re / reference.norm_sqr().sqrt().max(1e-6);
-        }
-        signal = Signal::measure(&projected, &pulses.known, signal);
-    }
-    let [.., last_but_one, last] = pulses.known;
-    let turns = [-last_but_one, last].into_iter().cycle();
-    let odds =
-        signal.odds(&projected[PREAMBLE_LEVELS..]).zip(turns).map(|(odds, turn)| odds * turn);
-    Reading { symbols: Symbols::Coherent(odds.collect()), snr: signal.snr() }
+    with_widest_vectors(
+        #[inline(always)]
+        || {
+            let corrected;
+            let (values, mut projected) = if tracking.agile {
+                corrected = with_index_found(pulses);
+                (&corrected.0, corrected.1.clone())
+            } else {
+                (&pulses.values, pulses.values.iter().map(|pulse| pulse.re).collect())
+            };
+            let mut signal = Signal::measure(&projected, pulses, Signal::GUESS);
+            let mut carrier = vec![Complex32::ZERO; values.len()];
+            let mut references = carrier.clone();
+            for _ in 0..ROUNDS {
+                unmodulate(values, &signal.expected(&projected, pulses), &mut carrier);
+                for (value, &interference) in carrier.iter_mut().zip(&pulses.interference) {
+                    *value *= signal.weight(interference);
+                }
+                sum_neighbours(&carrier, tracking.memory, &mut references);
+                for ((x, pulse), reference) in projected.iter_mut().zip(values).zip(&references) {
+                    *x = (pulse * reference.conj()).re / (reference.norm_sqr() + 1e-12).sqrt();
+                }
+                let before = signal.snr();
+                signal = Signal::measure(&projected, pulses, signal);
+                if before > SETTLED && signal.snr() < 1.1 * before {
+                    break;
+                }
+            }
+            let [.., last_but_one, last] = pulses.known;
+            let turns = [-last_but_one, last].into_iter().cycle();
+            let odds =
+                signal.odds(&projected[PREAMBLE_LEVELS..], &pulses.interference[PREAMBLE_LEVELS..]);
+            let odds = odds.zip(turns).map(|(odds, turn)| odds * turn);
+            Reading { symbols: Symbols::Coherent(odds.collect()), snr: signal.snr() }
+        },
+    )
 }
 
 /// A wrong index turns the phase a little further with each level. This runs a loop on its own
 /// decisions for each of several indices, and gives the pulses as the best of them corrects them,
 /// with their parts in phase.
 fn with_index_found(pulses: &Pulses) -> (Vec<Complex32>, Vec<f32>) {
-    const EXCESSES: [f32; 7] = [0.0, -0.04, 0.04, -0.08, 0.08, -0.13, 0.13];
-    // The less noise, the faster the loop can follow a drift.
-    let loop_gain = (0.03 * pulses.preamble_snr).clamp(0.08, 0.25);
-    let follow = |excess: f32| {
-        let turn = Complex32::cis(-excess * FRAC_PI_2);
-        let (mut correction, mut reference) = (Complex32::ONE, Complex32::ZERO);
-        let (mut corrected, mut projected) = (Vec::new(), Vec::new());
-        let (mut last, mut last_pulse, mut before) = (1.0, Complex32::ZERO, 0.0);
-        for (at, pulse) in pulses.values.iter().enumerate() {
-            // The pulse as it would be corrected if it repeated the last, and if it did not.
-            let [same, other] = [turn, turn.conj()].map(|turn| pulse * correction * turn);
-            let along = |pulse: Complex32| (pulse * reference.conj()).re;
-            let guess = (along(same) + along(other)).signum();
-            let sign = pulses.known.get(at).copied().unwrap_or(guess);
-            correction *= if sign == last { turn } else { turn.conj() };
-            let pulse = pulse * correction;
-            corrected.push(pulse);
-            projected.push(along(pulse) / reference.norm_sqr().sqrt().max(1e-6));
-            reference += (last_pulse * ideal(before, last, sign).conj() - reference) * loop_gain;
-            (before, last, last_pulse) = (last, sign, pulse);
-        }
-        let fit: f32 = projected.iter().map(|x: &f32| x.abs()).sum();
-        (fit, corrected, projected)
-    };
-    let best = EXCESSES.into_iter().map(follow).max_by(|a, b| a.0.total_cmp(&b.0));
-    best.map(|(_, corrected, projected)| (corrected, projected)).unwrap_or_default()
+    with_widest_vectors(
+        #[inline(always)]
+        || {
+            const EXCESSES: [f32; 8] = [0.0, -0.04, 0.04, -0.08, 0.08, -0.13, 0.13, 0.0];
+            // The less noise, the faster the loop can follow a drift.
+            let loop_gain = (0.03 * pulses.preamble_snr).clamp(0.08, 0.25);
+            let angles = EXCESSES.map(|excess| -excess * FRAC_PI_2);
+            let (cos, sin) = (Lanes(angles.map(f32::cos)), Lanes(angles.map(f32::sin)));
+            let mut correction = Bank { re: Lanes([1.0; 8]), im: Lanes::ZERO };
+            let (mut reference, mut last_pulse) = (Bank::ZERO, Bank::ZERO);
+            let (mut before, mut last, mut fits) = (Lanes::ZERO, Lanes([1.0; 8]), Lanes::ZERO);
+            let mut steps = Vec::with_capacity(pulses.values.len());
+            for (at, &value) in pulses.values.iter().enumerate() {
+                let weight = Signal::GUESS.weight(pulses.interference[at]);
+                let sign = match pulses.known.get(at) {
+                    Some(&known) => Lanes([known; 8]),
+                    None => correction.times(value).dot(reference).signum(),
+                };
+                // A pulse that repeats the last has turned one way, and any other the other way.
+                correction = correction * Bank { re: cos, im: sin * sign * last };
+                let pulse = correction.times(value);
+                let size = reference.power().sqrt().max(Lanes([1e-6; 8]));
+                let projected = pulse.dot(reference) / size;
+                fits = fits + projected.abs() * weight;
+                steps.push((pulse, projected));
+                let unmodulated = last_pulse * Bank { re: last, im: (before - sign) * OVERLAP };
+                reference = reference + (unmodulated - reference).scaled(loop_gain * weight);
+                (before, last, last_pulse) = (last, sign, pulse);
+            }
+            let best = (0..8).max_by(|&a, &b| fits.0[a].total_cmp(&fits.0[b])).unwrap_or(0);
+            steps.iter().map(|(pulse, projected)| (pulse.lane(best), projected.0[best])).unzip()
+        },
+    )
 }
 
-/// The pulse of a symbol between its neighbours.
-fn ideal(before: f32, symbol: f32, after: f32) -> Complex32 {
-    Complex32::new(symbol, OVERLAP * (after - before))
+/// Puts in `carrier` what is left of each pulse when the symbols are taken out.
+#[inline(always)]
+fn unmodulate(pulses: &[Complex32], symbols: &[f32], carrier: &mut [Complex32]) {
+    for ((carrier, pulse), symbol) in carrier.iter_mut().zip(pulses).zip(symbols) {
+        *carrier = pulse * symbol;
+    }
+    // Neighbouring pulses share their noise, so the overlap only has to be cancelled.
+    for (carrier, [before, symbol, after]) in carrier[1..].iter_mut().zip(symbols.array_windows()) {
+        carrier.im -= OVERLAP * (after - before) * symbol;
+    }
 }
 
-/// What is left of each pulse when the symbols are taken out.
-fn unmodulated(pulses: &[Complex32], symbols: &[f32]) -> Vec<Complex32> {
-    let symbol = |at: usize| symbols.get(at).copied().unwrap_or(0.0);
-    let each = |(at, pulse): (usize, &Complex32)| {
-        // Neighbouring pulses share their noise, so the overlap only has to be cancelled.
-        let overlap = ideal(symbol(at.wrapping_sub(1)), 0.0, symbol(at + 1));
-        pulse * symbol(at) - overlap * symbol(at)
-    };
-    pulses.iter().enumerate().map(each).collect()
-}
-
-/// For each value, the weighted sum of all the others.
-fn neighbours(values: &[Complex32], memory: f32) -> Vec<Complex32> {
-    let mut sums = vec![Complex32::ZERO; values.len()];
+/// For each value, puts in `sums` the weighted sum of all the others.
+#[inline(always)]
+fn sum_neighbours(values: &[Complex32], memory: f32, sums: &mut [Complex32]) {
+    sums.fill(Complex32::ZERO);
     let (mut earlier, mut later) = (Complex32::ZERO, Complex32::ZERO);
     for (forward, backward) in (0..values.len()).zip((0..values.len()).rev()) {
         sums[forward] += earlier;
@@ -131,7 +154,6 @@ fn neighbours(values: &[Complex32], memory: f32) -> Vec<Complex32> {
         earlier = earlier * memory + values[forward];
         later = later * memory + values[backward];
     }
-    sums
 }
 
 /// The pulses' parts in phase: plus or minus `amplitude`, with noise.
@@ -144,37 +166,62 @@ struct Signal {
 impl Signal {
     const GUESS: Self = Self { amplitude: 1.0, variance: 0.25 };
 
-    /// Two rounds of expectation and maximisation.
-    fn measure(projected: &[f32], known: &[f32], guess: Self) -> Self {
-        let projected = &projected[..MEASURED];
-        let power = projected.iter().map(|x| x * x).sum::<f32>() / MEASURED as f32;
-        (0..2).fold(guess, |signal, _| {
-            let products = signal.expected(projected, known).into_iter().zip(projected);
-            let amplitude = (products.map(|(a, x)| a * x).sum::<f32>() / MEASURED as f32).max(0.01);
-            Self { amplitude, variance: (power - amplitude * amplitude).max(1e-3) }
-        })
+    /// Two rounds of expectation and maximisation, over the pulses that nothing else spoils.
+    fn measure(projected: &[f32], pulses: &Pulses, guess: Self) -> Self {
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                let projected = &projected[..MEASURED];
+                let (mut weights, mut values) = (Lanes::<MEASURED>::ZERO, Lanes::<MEASURED>::ZERO);
+                values.0.copy_from_slice(projected);
+                for (weight, &interference) in weights.0.iter_mut().zip(&pulses.interference) {
+                    *weight = guess.weight(interference).powi(2);
+                }
+                let weighted = values * weights * weights.sum().recip();
+                let power = (weighted * values).sum();
+                (0..2).fold(guess, |signal, _| {
+                    let expected = Lanes::load(&signal.expected(projected, pulses));
+                    let amplitude = (weighted * expected).sum().max(0.01);
+                    Self { amplitude, variance: (power - amplitude * amplitude).max(1e-3) }
+                })
+            },
+        )
     }
 
     fn snr(self) -> f32 {
         self.amplitude * self.amplitude / (2.0 * self.variance)
     }
 
+    /// How much a pulse with this variance of interference counts, from 0 to 1.
+    #[inline(always)]
+    fn weight(self, interference: f32) -> f32 {
+        self.variance / (self.variance + interference)
+    }
+
     /// Each symbol's mean, between -1 and 1.
-    fn expected(self, projected: &[f32], known: &[f32]) -> Vec<f32> {
-        let gain = self.amplitude / self.variance;
-        let mut symbols: Vec<f32> = projected.iter().map(|x| tanh(gain * x)).collect();
-        symbols[..known.len()].copy_from_slice(known);
+    #[inline(always)]
+    fn expected(self, projected: &[f32], pulses: &Pulses) -> Vec<f32> {
+        let mut symbols = projected.to_vec();
+        for (symbol, interference) in symbols.iter_mut().zip(&pulses.interference) {
+            *symbol = tanh(self.amplitude * *symbol / (self.variance + interference));
+        }
+        symbols[..PREAMBLE_LEVELS].copy_from_slice(&pulses.known);
         symbols
     }
 
     /// Each symbol's log odds. A stretch that strays further from the signal than its noise
     /// explains counts for less.
-    fn odds(self, projected: &[f32]) -> impl Iterator<Item = f32> {
-        projected.chunks(STRETCH).flat_map(move |stretch| {
-            let strays = stretch.iter().map(|x| (x.abs() - self.amplitude).powi(2));
-            let variance = self.variance.max(0.7 * strays.sum::<f32>() / stretch.len() as f32);
+    #[inline(always)]
+    fn odds(self, projected: &[f32], interference: &[f32]) -> impl Iterator<Item = f32> {
+        let stray = |(x, &interference): (&f32, &f32)| {
+            (x.abs() - self.amplitude).powi(2) * self.weight(interference)
+        };
+        let strays: Vec<f32> = projected.iter().zip(interference).map(stray).collect();
+        let noise = moving_average(&strays, NOISE_REACH);
+        projected.iter().zip(interference).zip(noise).map(move |((x, interference), noise)| {
+            let variance = self.variance.max(0.7 * noise) + interference;
             let gain = (2.0 * self.amplitude / variance).min(1.5 * SUREST / self.amplitude);
-            stretch.iter().map(move |x| (gain * x).clamp(-SUREST, SUREST))
+            (gain * x).clamp(-SUREST, SUREST)
         })
     }
 }

@@ -5,18 +5,17 @@
 
 use std::array::from_fn;
 use std::f32::consts::TAU;
-use std::ops::{Add, Sub};
 
 use num_complex::Complex32;
 
-use super::{PULSE, PULSE_REACH};
+use super::pulse::{self, PULSE_REACH};
 use crate::ais::stream::{SAMPLES_A_SYMBOL, Start};
 use crate::ais::sync::{PREAMBLE_LEVELS, PREAMBLES};
-use crate::lanes::Lanes;
+use crate::lanes::{Bank, Lanes, larger, smaller, with_widest_vectors};
 
 const BINS: usize = 24;
-/// How many bins are processed at once: one vector register's worth.
-const WIDTH: usize = 4;
+/// How many bins are processed at once.
+const WIDTH: usize = Bank::WIDTH;
 /// The spacing of the bins: half the width of a preamble's main lobe, so at most 1 dB is lost
 /// between them.
 const BIN_HZ: f32 = 150.0;
@@ -29,9 +28,6 @@ const MEMORY: usize = 2 * PREAMBLE_LEVELS;
 /// The ratio of the correlation's power to the noise's that counts as a start. Noise reaches it
 /// some ten times a second.
 const THRESHOLD: f32 = 10.5;
-/// The bounds on the noise estimate, as shares of the present power. Without the lower, every
-/// strong signal would be full of starts. The upper is for a channel that is never quiet.
-const NOISE_SHARE: (f32, f32) = (0.55, 1.0);
 /// The noise is judged once in so many steps, and its floor follows over a fifth of a second.
 const NOISE_STEPS: usize = 4;
 const FLOOR_GAIN: f32 = NOISE_STEPS as f32 / 4096.0;
@@ -47,18 +43,14 @@ pub(super) struct Clue {
 pub(super) struct Search {
     filters: Vec<Filter>,
     powers: [f32; MEMORY],
+    /// The least noise that is assumed, as a share of the present power. Without it, every strong
+    /// signal would be full of starts.
+    least_noise_share: f32,
     floor: f32,
     noise: f32,
     step: usize,
     /// Samples still to pass before the next step.
     skip: usize,
-}
-
-impl Default for Search {
-    fn default() -> Self {
-        let filters = (0..BINS).step_by(WIDTH).map(Filter::new).collect();
-        Self { filters, powers: [0.0; MEMORY], floor: 0.0, noise: 0.0, step: 0, skip: 0 }
-    }
 }
 
 /// One look at the channel.
@@ -73,6 +65,18 @@ struct Step {
 }
 
 impl Search {
+    pub(super) fn new(least_noise_share: f32) -> Self {
+        Self {
+            filters: (0..BINS).step_by(WIDTH).map(Filter::new).collect(),
+            powers: [0.0; MEMORY],
+            least_noise_share,
+            floor: 0.0,
+            noise: 0.0,
+            step: 0,
+            skip: 0,
+        }
+    }
+
     pub(super) fn scan(
         &mut self,
         samples: &[Complex32],
@@ -93,43 +97,44 @@ impl Search {
     }
 
     fn steps(&mut self, samples: &[Complex32], from: usize) -> Vec<Step> {
-        let (taps, mut last) = (*PULSE, from + self.skip);
-        let mut steps = Vec::with_capacity((samples.len() - from) / 2);
-        while last < samples.len() {
-            let sample = last - PULSE_REACH;
-            let mut pulse = samples[sample];
-            for away in 1..=PULSE_REACH {
-                let pair = samples[sample - away] + samples[sample + away];
-                pulse.re += pair.re * taps[PULSE_REACH + away];
-                pulse.im += pair.im * taps[PULSE_REACH + away];
-            }
-            self.step = (self.step + 1) % PERIOD;
-            let noise = self.noise(pulse.norm_sqr());
-            steps.push(Step {
-                number: self.step,
-                sample,
-                pulse,
-                noise,
-                best: (THRESHOLD * noise, None),
-            });
-            last += 2 + self.step % 2;
-        }
-        self.skip = last - samples.len();
-        steps
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                let pulses = pulse::filter(&samples[from - 2 * PULSE_REACH..]);
+                let mut last = from + self.skip;
+                let mut steps = Vec::with_capacity((samples.len() - from) / 2);
+                while let Some(&pulse) = pulses.get(last - from) {
+                    let sample = last - PULSE_REACH;
+                    self.step = (self.step + 1) % PERIOD;
+                    let noise = self.noise(pulse.norm_sqr());
+                    steps.push(Step {
+                        number: self.step,
+                        sample,
+                        pulse,
+                        noise,
+                        best: (THRESHOLD * noise, None),
+                    });
+                    last += 2 + self.step % 2;
+                }
+                self.skip = last - samples.len();
+                steps
+            },
+        )
     }
 
     /// The power that noise alone would give the correlation.
+    #[inline(always)]
     fn noise(&mut self, power: f32) -> f32 {
         self.powers[self.step % MEMORY] = power;
         if self.step.is_multiple_of(NOISE_STEPS) {
             let at_hand = Lanes(self.powers).sum() / 2.0;
-            self.floor += (at_hand.min(2.0 * self.floor) - self.floor) * FLOOR_GAIN;
+            self.floor += (smaller(at_hand, 2.0 * self.floor) - self.floor) * FLOOR_GAIN;
             // Unclamped, the floor would take seconds to adapt after silence or a loud start.
-            self.floor = self.floor.clamp(at_hand * 1e-6, at_hand * 4.0);
-            self.noise = self.floor.clamp(NOISE_SHARE.0 * at_hand, NOISE_SHARE.1 * at_hand);
+            self.floor = smaller(larger(self.floor, at_hand * 1e-6), at_hand * 4.0);
+            self.noise = smaller(larger(self.floor, self.least_noise_share * at_hand), at_hand);
         }
         // The estimate does not yet include a sudden loud pulse.
-        self.noise.max(power).max(f32::MIN_POSITIVE)
+        larger(self.noise, power) + f32::MIN_POSITIVE
     }
 }
 
@@ -157,7 +162,7 @@ impl Filter {
             });
             Bank { re: Lanes(lanes.map(|x| x.re)), im: Lanes(lanes.map(|x| x.im)) }
         };
-        let ring = || Ring([Bank { re: Lanes::ZERO, im: Lanes::ZERO }; MEMORY]);
+        let ring = || Ring([Bank::ZERO; MEMORY]);
         Self {
             first_bin,
             mixers: from_fn(mixer),
@@ -169,19 +174,24 @@ impl Filter {
     }
 
     fn run(&mut self, steps: &mut [Step]) {
-        for step in steps {
-            let now = step.number % PERIOD;
-            self.take(now, step.pulse);
-            let [first, second] = self.halves(now);
-            if first.power().max(second.power()).any_above(step.best.0) {
-                self.note(step);
-            }
-        }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                for step in steps {
+                    let now = step.number % PERIOD;
+                    self.take(now, step.pulse);
+                    let [first, second] = self.halves(now);
+                    if first.power().max(second.power()).any_above(step.best.0) {
+                        self.note([first, second], step);
+                    }
+                }
+            },
+        )
     }
 
-    #[cold]
-    fn note(&self, step: &mut Step) {
-        for (halves, preamble) in self.halves(step.number).into_iter().zip(PREAMBLES) {
+    #[inline(always)]
+    fn note(&self, halves: [Halves; 2], step: &mut Step) {
+        for (halves, preamble) in halves.into_iter().zip(PREAMBLES) {
             let (powers, turns) = (halves.power().0, halves.even.cross(halves.odd).0);
             for lane in 0..WIDTH {
                 let levels = if turns[lane] > 0.0 { !preamble } else { preamble };
@@ -247,46 +257,5 @@ impl Ring {
     #[inline(always)]
     fn set(&mut self, step: usize, value: Bank) {
         self.0[step % MEMORY] = value;
-    }
-}
-
-/// A complex number for each bin.
-#[derive(Clone, Copy, Debug)]
-struct Bank {
-    re: Lanes<WIDTH>,
-    im: Lanes<WIDTH>,
-}
-
-impl Bank {
-    #[inline(always)]
-    fn times(self, x: Complex32) -> Self {
-        Self { re: self.re * x.re - self.im * x.im, im: self.re * x.im + self.im * x.re }
-    }
-
-    #[inline(always)]
-    fn power(self) -> Lanes<WIDTH> {
-        self.re * self.re + self.im * self.im
-    }
-
-    /// The cross product, which is positive where `other` is ahead in phase.
-    #[inline(always)]
-    fn cross(self, other: Self) -> Lanes<WIDTH> {
-        self.re * other.im - self.im * other.re
-    }
-}
-
-impl Add for Bank {
-    type Output = Self;
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        Self { re: self.re + other.re, im: self.im + other.im }
-    }
-}
-
-impl Sub for Bank {
-    type Output = Self;
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        Self { re: self.re - other.re, im: self.im - other.im }
     }
 }

@@ -9,10 +9,10 @@ use mobridge_protocols::{Message, Mmsi};
 use super::bits::{Bits, CRC_BITS, sent};
 use super::check::Checked;
 use super::copy::Copy;
+use super::grid::PLACES;
 use super::identity::{Identity, Shortlist};
-use super::joint::{Effort, Guess, Member, PLACES, Search, Variation};
+use super::joint::{Effort, Guess, Member, Search, Variation};
 use super::lattice::{self, Lattice};
-use super::line::Line;
 use super::memory::{Memory, Told};
 use super::reading::{Kind, Reading};
 use super::template::{MMSI, MMSI_TOP, REPEAT, TYPE, Template};
@@ -128,7 +128,11 @@ impl Reading {
 
 /// Whether a search is worth starting from this copy. Any frame may then join it, or the copies
 /// that happen to look most like a beacon's would be the only ones to vote.
-pub(super) fn may_be_report(line: &Line) -> bool {
+pub(super) fn may_be_report(copy: &Copy) -> bool {
+    if STRICT_HEADS.iter().all(|head| head.rules_out(&copy.symbols, MMSI_TOP.end)) {
+        return false;
+    }
+    let line = &copy.rough_line();
     let any = lattice::evidence(line, &REPORT_HEAD);
     any > 2.0 && STRICT_HEADS.iter().any(|head| lattice::evidence(line, head) > any - 1.0)
 }
@@ -140,6 +144,12 @@ pub(super) fn combine(burst: &[(usize, &Copy)], memory: &mut Memory) -> Option<M
     const HOPELESS: f64 = 3.0;
     let (_, latest) = *burst.first()?;
     let at = latest.at;
+    // Most of a burst comes after it has been reported.
+    if Identity::at_face_value(&latest.symbols).and_then(|it| memory.told(it, at))
+        == Some(Told::Everything)
+    {
+        return None;
+    }
     Reading::of(latest).filter(|latest| latest.kind != Kind::Text)?;
     let mut readings: Vec<_> =
         burst.iter().filter_map(|&(place, copy)| Some((place, Reading::of(copy)?))).collect();

@@ -4,6 +4,7 @@
 //! that a wrong frame passes, so that searching harder can never make a find look surer than it is.
 
 use super::bits::Bits;
+use super::grid::PLACES;
 use super::joint::{Guess, Member};
 use super::lattice::{Candidate, Lattice};
 use super::line::Line;
@@ -140,7 +141,7 @@ fn one_for_each_place<'a>(
     guess: &'a Guess,
     members: &'a [Member],
 ) -> impl Iterator<Item = &'a Member<'a>> {
-    (0..super::joint::PLACES).filter_map(move |place| {
+    (0..PLACES).filter_map(move |place| {
         let there = members.iter().zip(&guess.odds).filter(|&(member, &odds)| {
             member.place == place && odds > 1.0 && member.lattice.template().is_whole()
         });

@@ -3,14 +3,13 @@
 use std::cell::OnceCell;
 use std::collections::VecDeque;
 
+use super::grid::{PLACES, STEP};
 use super::lattice;
 use super::line::{Grade, Line};
 use super::reading::Reading;
 use super::template::Template;
 use crate::ais::trace::Symbols;
 
-/// Seconds between the messages of a burst: 75 slots.
-pub(super) const STEP: f64 = 2.0;
 /// The most copies kept: enough for 15 s of two full channels in which no frame is clean.
 const MOST_COPIES: usize = 2048;
 /// The most copies that one search takes, however many lie on the grid.
@@ -19,7 +18,7 @@ const MOST_MEMBERS: usize = 20;
 #[derive(Debug)]
 pub(super) struct Copy {
     pub at: f64,
-    symbols: Symbols,
+    pub symbols: Symbols,
     /// The greatest relative error of the clock that gave `at`. A chip's is large, because its bit
     /// clock runs free in noise.
     drift: f64,
@@ -69,7 +68,7 @@ pub(super) struct Copies {
 
 impl Copies {
     pub(super) fn add(&mut self, copy: Copy) {
-        let stale = |old: &Copy| (copy.at - old.at).abs() > super::joint::PLACES as f64 * STEP;
+        let stale = |old: &Copy| (copy.at - old.at).abs() > PLACES as f64 * STEP;
         while self.recent.len() >= MOST_COPIES || self.recent.front().is_some_and(stale) {
             self.recent.pop_front();
         }

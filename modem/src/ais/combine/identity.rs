@@ -1,12 +1,16 @@
 //! The odds that a burst is not from the beacon, or does not have the status, that it seems to.
 
+use std::ops::Range;
+
 use mobridge_protocols::ais::PositionReport;
-use mobridge_protocols::{Message, Mmsi};
+use mobridge_protocols::{Message, Mmsi, Payload};
 
 use super::bits::Bits;
 use super::check::Checked;
 use super::joint::Guess;
 use super::template::{MMSI, STATUS, TYPE};
+use crate::ais::hdlc;
+use crate::ais::trace::Symbols;
 
 /// The weight of the guesses that the search dropped. They could be anything, so they count for
 /// more than a plain rival.
@@ -23,6 +27,15 @@ impl Identity {
     fn read(bits: &Bits) -> Self {
         let (status, message_type) = (bits.field(STATUS) as u8, bits.field(TYPE) as u8);
         Self { mmsi: Mmsi(bits.field(MMSI)), status, message_type }
+    }
+
+    /// The identity that a damaged frame has if none of its first symbols is wrong.
+    pub(super) fn at_face_value(symbols: &Symbols) -> Option<Self> {
+        let plain = Payload::from_bytes(&hdlc::unchecked(&symbols.bits()));
+        let field = |bits: Range<usize>| plain.uint(bits.start, bits.len());
+        let (status, message_type) = (field(STATUS) as u8, field(TYPE) as u8);
+        let is_whole = 8 * plain.as_bytes().len() >= STATUS.end;
+        is_whole.then_some(Self { mmsi: Mmsi(field(MMSI)), status, message_type })
     }
 
     /// The identity in a beacon's position report, or `None` for any other message.

@@ -4,15 +4,15 @@
 //! belong to the burst, and a field need not be the same in all: both are weighed, not assumed.
 
 use super::bits::Bits;
+use super::grid::PLACES;
 use super::lattice::{Lattice, Strand};
 use super::template::Template;
+use crate::lanes::with_widest_vectors;
 
 /// A copy's alignment is dropped when it is this improbable, among those of one guess.
 const FAINTEST_STRAND: f32 = 1e-4;
 /// The odds of belonging to a guess below which a copy is no longer followed.
 const STRANGER: f64 = 1e-5;
-/// A burst has at most this many places.
-pub(super) const PLACES: usize = 8;
 
 pub(super) struct Member<'a> {
     pub lattice: Lattice<'a>,
@@ -128,15 +128,20 @@ impl Search<'_> {
     }
 
     fn advance(&self, at: usize, guess: &Guess, advanced: &mut Advanced) {
-        advanced.strands.clear();
-        advanced.ratios.clear();
-        advanced.ratios.resize(self.members.len(), [0.0; 2]);
-        for (member, strand) in &guess.strands {
-            let ways = self.members[*member].lattice.advance(at, strand);
-            advanced.ratios[*member][0] += ways[0].1;
-            advanced.ratios[*member][1] += ways[1].1;
-            advanced.strands.push(ways);
-        }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                advanced.strands.clear();
+                advanced.ratios.clear();
+                advanced.ratios.resize(self.members.len(), [0.0; 2]);
+                for (member, strand) in &guess.strands {
+                    let ways = self.members[*member].lattice.advance(at, strand);
+                    advanced.ratios[*member][0] += ways[0].1;
+                    advanced.ratios[*member][1] += ways[1].1;
+                    advanced.strands.push(ways);
+                }
+            },
+        )
     }
 
     /// How much this bit multiplies the guess's likelihood. At each place, one of the copies
@@ -174,27 +179,40 @@ impl Search<'_> {
         offer: &Offer,
         spare: Option<Guess>,
     ) -> Guess {
-        let (mut odds, mut strands) = spare.map(|old| (old.odds, old.strands)).unwrap_or_default();
-        odds.clone_from(&parent.odds);
-        strands.clear();
-        let common = |member: usize| offer.bit.filter(|_| self.members[member].shared.get(at));
-        for (member, (odds, ratios)) in odds.iter_mut().zip(&advanced.ratios).enumerate() {
-            *odds *= common(member).map_or(1.0, |bit| f64::from(ratios[usize::from(bit)]));
-        }
-        for (&(member, _), ways) in parent.strands.iter().zip(&advanced.strands) {
-            let template = self.members[member].lattice.template();
-            if odds[member] < STRANGER || at + 1 == template.bits() {
-                continue;
-            }
-            if let Some(bit) = common(member).map(usize::from) {
-                add(&mut strands, member, &ways[bit], advanced.ratios[member][bit].recip());
-            } else {
-                add(&mut strands, member, &ways[0], template.prior(at, false));
-                add(&mut strands, member, &ways[1], template.prior(at, true));
-            }
-        }
-        let bits = parent.bits.with(at, offer.bit == Some(true));
-        Guess { bits, varying: parent.varying, probability: offer.probability, odds, strands }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                let (mut odds, mut strands) =
+                    spare.map(|old| (old.odds, old.strands)).unwrap_or_default();
+                odds.clone_from(&parent.odds);
+                strands.clear();
+                let common =
+                    |member: usize| offer.bit.filter(|_| self.members[member].shared.get(at));
+                for (member, (odds, ratios)) in odds.iter_mut().zip(&advanced.ratios).enumerate() {
+                    *odds *= common(member).map_or(1.0, |bit| f64::from(ratios[usize::from(bit)]));
+                }
+                for (&(member, _), ways) in parent.strands.iter().zip(&advanced.strands) {
+                    let template = self.members[member].lattice.template();
+                    if odds[member] < STRANGER || at + 1 == template.bits() {
+                        continue;
+                    }
+                    if let Some(bit) = common(member).map(usize::from) {
+                        add(&mut strands, member, &ways[bit], advanced.ratios[member][bit].recip());
+                    } else {
+                        add(&mut strands, member, &ways[0], template.prior(at, false));
+                        add(&mut strands, member, &ways[1], template.prior(at, true));
+                    }
+                }
+                let bits = parent.bits.with(at, offer.bit == Some(true));
+                Guess {
+                    bits,
+                    varying: parent.varying,
+                    probability: offer.probability,
+                    odds,
+                    strands,
+                }
+            },
+        )
     }
 }
 

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use super::bits::Bits;
 use super::line::{Line, Offsets, START, STATES, State};
 use super::template::Template;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, with_widest_vectors};
 
 /// A tiny weight that keeps products clear of denormal numbers, which some processors are slow at.
 const NEGLIGIBLE: Offsets = Lanes([1e-15; 16]);
@@ -56,6 +56,12 @@ impl<'a> Lattice<'a> {
         self.template
     }
 
+    /// The same as [`evidence`].
+    pub(super) fn evidence(&self) -> f32 {
+        let scaled: f64 = self.scales.iter().map(|&scale| f64::from(scale)).product();
+        (self.line.start() * self.onward[0][START]).sum().ln() - scaled.ln() as f32
+    }
+
     pub(super) fn start(&self) -> Strand {
         let offsets = self.line.start();
         Strand { state: START, offsets: offsets * (offsets * self.onward[0][START]).sum().recip() }
@@ -86,27 +92,33 @@ impl<'a> Lattice<'a> {
     /// Completes a frame with the likelier bit each time, and records the alternatives in
     /// `turnings`.
     fn follow(&self, from: Turning, turnings: &mut BinaryHeap<Turning>) -> Candidate {
-        /// A turning less probable than this is not worth noting.
-        const FAINTEST: f32 = 1e-6;
-        let Turning { mut probability, mut bits, mut strand, .. } = from;
-        for at in from.at..self.template.bits() {
-            let ways = self.advance(at, &strand);
-            let chance = |bit: bool| ways[usize::from(bit)].1 * self.template.prior(at, bit);
-            let take = |bit: bool| {
-                let (Strand { state, offsets }, ratio) = ways[usize::from(bit)];
-                Strand { state, offsets: offsets * ratio.max(1e-20).recip() }
-            };
-            let bit = chance(true) > chance(false);
-            let other = probability * chance(!bit);
-            if other > FAINTEST {
-                let (bits, strand) = (bits.with(at, !bit), take(!bit));
-                turnings.push(Turning { probability: other, at: at + 1, bits, strand });
-            }
-            // The two chances add up to one, but for rounding.
-            probability -= other.min(probability);
-            (bits, strand) = (bits.with(at, bit), take(bit));
-        }
-        Candidate { bits, probability: probability.into() }
+        with_widest_vectors(
+            #[inline(always)]
+            || {
+                /// A turning less probable than this is not worth noting.
+                const FAINTEST: f32 = 1e-6;
+                let Turning { mut probability, mut bits, mut strand, .. } = from;
+                for at in from.at..self.template.bits() {
+                    let ways = self.advance(at, &strand);
+                    let chance =
+                        |bit: bool| ways[usize::from(bit)].1 * self.template.prior(at, bit);
+                    let take = |bit: bool| {
+                        let (Strand { state, offsets }, ratio) = ways[usize::from(bit)];
+                        Strand { state, offsets: offsets * ratio.max(1e-20).recip() }
+                    };
+                    let bit = chance(true) > chance(false);
+                    let other = probability * chance(!bit);
+                    if other > FAINTEST {
+                        let (bits, strand) = (bits.with(at, !bit), take(!bit));
+                        turnings.push(Turning { probability: other, at: at + 1, bits, strand });
+                    }
+                    // The two chances add up to one, but for rounding.
+                    probability -= other.min(probability);
+                    (bits, strand) = (bits.with(at, bit), take(bit));
+                }
+                Candidate { bits, probability: probability.into() }
+            },
+        )
     }
 }
 
@@ -120,35 +132,43 @@ pub(super) fn evidence(line: &Line, template: &Template) -> f32 {
 
 /// The backward pass, from the end to the start. With fewer rows than bits, the rows are reused.
 fn weigh(line: &Line, template: &Template, rows: &mut [Row], mut scaled: impl FnMut(usize, f32)) {
-    let (length, count) = (template.bits(), rows.len());
-    let states: Vec<State> = (0..STATES).filter(|&state| line.can_be(state)).collect();
-    for &state in &states {
-        rows[length % count][state] =
-            if template.is_whole() { line.end_flag(length, state) } else { Lanes([1.0; 16]) };
-    }
-    let mut largest = 1.0_f32;
-    for at in (0..length).rev() {
-        let both = rows.get_disjoint_mut([at % count, (at + 1) % count]);
-        let [here, after] = both.expect("two rows or more");
-        let scale = largest.recip();
-        scaled(at, scale);
-        let priors = [template.prior(at, false) * scale, template.prior(at, true) * scale];
-        for &state in &states {
-            let (zero, one) = (line.send(at, state, false), line.send(at, state, true));
-            here[state] = zero.backward(&after[zero.next]) * priors[0]
-                + one.backward(&after[one.next]) * priors[1];
-        }
-        // In a loop of its own, for shifted lanes make the compiler halve the vectors near them.
-        if line.slips() {
-            states.iter().for_each(|&state| here[state] = line.slipped(here[state]));
-        }
-        let mut peak = NEGLIGIBLE;
-        for &state in &states {
-            here[state] = here[state].max(NEGLIGIBLE);
-            peak = peak.max(here[state]);
-        }
-        largest = peak.largest();
-    }
+    with_widest_vectors(
+        #[inline(always)]
+        || {
+            let (length, count) = (template.bits(), rows.len());
+            let states: Vec<State> = (0..STATES).filter(|&state| line.can_be(state)).collect();
+            for &state in &states {
+                rows[length % count][state] = if template.is_whole() {
+                    line.end_flag(length, state)
+                } else {
+                    Lanes([1.0; 16])
+                };
+            }
+            let mut largest = 1.0_f32;
+            for at in (0..length).rev() {
+                let both = rows.get_disjoint_mut([at % count, (at + 1) % count]);
+                let [here, after] = both.expect("two rows or more");
+                let scale = largest.recip();
+                scaled(at, scale);
+                let priors = [template.prior(at, false) * scale, template.prior(at, true) * scale];
+                for &state in &states {
+                    let (zero, one) = (line.send(at, state, false), line.send(at, state, true));
+                    here[state] = zero.backward(&after[zero.next]) * priors[0]
+                        + one.backward(&after[one.next]) * priors[1];
+                }
+                // In a loop of its own, for shifted lanes make the compiler halve the vectors near them.
+                if line.slips() {
+                    states.iter().for_each(|&state| here[state] = line.slipped(here[state]));
+                }
+                let mut peak = NEGLIGIBLE;
+                for &state in &states {
+                    here[state] = here[state].max(NEGLIGIBLE);
+                    peak = peak.max(here[state]);
+                }
+                largest = peak.largest();
+            }
+        },
+    )
 }
 
 /// The first bits of a frame, set aside in favour of a likelier branch.

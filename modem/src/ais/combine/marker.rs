@@ -9,7 +9,6 @@ use super::check::Checked;
 use super::copy::Copy;
 use super::joint::{Effort, Member, Search};
 use super::lattice::{self, Lattice};
-use super::line::Line;
 use super::template::{MMSI_TOP, Template};
 
 pub(super) const PLACES: usize = 4;
@@ -27,8 +26,9 @@ static FRAMES: LazyLock<Vec<Template>> = LazyLock::new(|| {
 });
 static HEAD: LazyLock<Template> = LazyLock::new(|| FRAMES[0].beginning(3));
 
-pub(super) fn may_be_message(line: &Line) -> bool {
-    lattice::evidence(line, &HEAD) > 4.0
+pub(super) fn may_be_message(copy: &Copy) -> bool {
+    !HEAD.rules_out(&copy.symbols, MMSI_TOP.start)
+        && lattice::evidence(&copy.rough_line(), &HEAD) > 4.0
 }
 
 /// The message that the burst confirms. The first copy is the latest.

@@ -4,9 +4,8 @@ use std::collections::VecDeque;
 
 use mobridge_protocols::Mmsi;
 
-use super::copy::STEP;
+use super::grid::{PLACES, STEP};
 use super::identity::Identity;
-use super::joint::PLACES;
 
 /// Seconds from a burst's first message to just past its last.
 const BURST: f64 = (PLACES as f64 - 0.5) * STEP;

@@ -9,6 +9,7 @@ mod beacon;
 mod bits;
 mod check;
 mod copy;
+mod grid;
 mod identity;
 mod joint;
 mod lattice;
@@ -24,7 +25,8 @@ use std::time::Duration;
 
 use mobridge_protocols::{Integrity, Message, Reception};
 
-use self::copy::{Copies, Copy, STEP};
+use self::copy::{Copies, Copy};
+use self::grid::{PLACES, STEP};
 use self::identity::Identity;
 use self::memory::{Memory, Told};
 use self::single::Repairer;
@@ -55,7 +57,9 @@ impl Combiner {
         let Trace { channel, at, content } = trace;
         let found = match content {
             Content::Clean(message) => return self.learn(*message, at),
-            Content::Damaged(symbols) => self.rescue(symbols, at),
+            Content::Damaged(symbols) => {
+                self.repair(&symbols, at).or_else(|| self.add_to_burst(symbols, at))
+            }
         };
         heard.extend(found.map(|(message, integrity)| Reception {
             integrity,
@@ -71,22 +75,25 @@ impl Combiner {
         self.note_marker(message, at);
     }
 
-    fn rescue(&mut self, symbols: Symbols, at: f64) -> Option<(Message, Integrity)> {
-        if let Some(message) = self.repairer.repair(&symbols) {
-            self.note_marker(message.clone(), at);
-            return Some((message, Integrity::Repaired));
-        }
+    fn repair(&mut self, symbols: &Symbols, at: f64) -> Option<(Message, Integrity)> {
+        let message = self.repairer.repair(symbols)?;
+        self.note_marker(message.clone(), at);
+        Some((message, Integrity::Repaired))
+    }
+
+    fn add_to_burst(&mut self, symbols: Symbols, at: f64) -> Option<(Message, Integrity)> {
         if symbols.len() > ONE_SLOT {
             return None;
         }
         let copy = Copy::new(at, symbols);
-        let line = copy.rough_line();
+        let may_be_report = beacon::may_be_report(&copy);
+        let may_be_marker = !may_be_report && marker::may_be_message(&copy);
         self.copies.add(copy);
-        if beacon::may_be_report(&line) {
-            let message = beacon::combine(&self.copies.burst(joint::PLACES), &mut self.memory)?;
+        if may_be_report {
+            let message = beacon::combine(&self.copies.burst(PLACES), &mut self.memory)?;
             return Some((message, Integrity::Confirmed));
         }
-        if marker::may_be_message(&line) {
+        if may_be_marker {
             let message = marker::combine(&self.copies.burst(marker::PLACES))?;
             let given = |(then, old): &(f64, Message)| *old == message && at - then < MARKER_BURST;
             if !self.markers.iter().any(given) {

@@ -7,10 +7,9 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use mobridge_protocols::ais::PositionReport;
-use mobridge_protocols::{Message, Payload};
+use mobridge_protocols::{Message, Mmsi, Payload};
 
-use super::bits::Bits;
+use super::bits::{Bits, CRC_BITS};
 use super::check::Checked;
 use super::lattice::{self, Lattice};
 use super::line::{Grade, Line};
@@ -18,6 +17,7 @@ use super::memory::keep;
 use super::template::{MMSI, TYPE, Template};
 use crate::ais::hdlc;
 use crate::ais::length::{self, Fit};
+use crate::ais::routine::is_routine;
 use crate::ais::trace::{ONE_SLOT, Symbols};
 
 /// The greatest odds of error at which an unknown sender's frame is reported.
@@ -29,6 +29,8 @@ const DOUBT_IF_KNOWN: f64 = 1e-3;
 const REMEMBERED: f64 = 6.5 * 60.0;
 /// The bits in which a damaged MMSI may differ from a known one: two wrong levels.
 const NEAR: u32 = 4;
+/// The expected errors below which a field is taken as it was read.
+const PLAIN: f32 = 0.15;
 
 #[derive(Debug, Default)]
 pub(super) struct Repairer {
@@ -46,30 +48,52 @@ impl Repairer {
 
     /// Repairs one frame. It never returns anything that could raise an alarm or a caution.
     pub(super) fn repair(&self, symbols: &Symbols) -> Option<Message> {
-        /// The most expected errors at which a repair can be certain enough.
+        /// The most expected errors at which a repair can be certain enough: in the first half of a
+        /// slot, and in the whole frame.
         const MOST_EXPECTED_ERRORS: f32 = 2.0;
+        const MOST_EXPECTED_ERRORS_IN_ALL: f32 = 2.2;
         if symbols.expected_errors(ONE_SLOT / 2) > MOST_EXPECTED_ERRORS {
             return None;
         }
-        let line = Line::new(symbols, Grade::FAIR);
         let plain = Payload::from_bytes(&hdlc::unchecked(&symbols.bits()));
+        // A beacon's frame would be refused below, after all the work.
+        if Mmsi(field(&plain, MMSI)).beacon_kind().is_some() {
+            return None;
+        }
+        let line = Line::new(symbols, Grade::FAIR);
         // A chip's hard levels do not tell noise from a frame, and some noise comes close to a
         // right CRC.
         let is_surely_signal = !matches!(symbols, Symbols::Hard(_));
+        // An MMSI that was plainly read is nobody else's.
+        let is_plain = is_surely_signal && symbols.expected_errors(MMSI.end + 2) < PLAIN;
+        let near = if is_plain { 0 } else { NEAR };
         let repaired = lengths(&plain, symbols.len()).find_map(|length| {
-            let stranger = || attempt(&line, &Template::frame(length), DOUBT);
-            let known = || attempt(&line, &self.expectation(&plain, length)?, DOUBT_IF_KNOWN);
-            is_surely_signal.then(stranger).flatten().or_else(known)
+            if symbols.expected_errors(8 * length + CRC_BITS) > MOST_EXPECTED_ERRORS_IN_ALL {
+                return None;
+            }
+            let mut to_beat = 0.0;
+            if is_surely_signal {
+                let any = Template::frame(length);
+                let stranger = Lattice::new(&line, &any);
+                if let Some(message) = attempt(&stranger, DOUBT) {
+                    return Some(message);
+                }
+                to_beat = stranger.evidence();
+            }
+            // The apparent sender must explain the frame better than a stranger does.
+            let known = self.expectation(&plain, length, near)?;
+            let fits = lattice::evidence(&line, &known) >= to_beat.max(0.0);
+            fits.then(|| attempt(&Lattice::new(&line, &known), DOUBT_IF_KNOWN))?
         });
         repaired.filter(is_routine)
     }
 
-    /// A template for the frame, from the last message of its apparent sender.
-    fn expectation(&self, plain: &Payload, length: usize) -> Option<Template> {
+    /// A template for the frame, from the last message of a sender within `near` bits of its MMSI.
+    fn expectation(&self, plain: &Payload, length: usize, near: u32) -> Option<Template> {
         let seeming = field(plain, MMSI);
         let all =
             self.clean.iter().rev().map(|(_, (mmsi, last))| ((mmsi ^ seeming).count_ones(), last));
-        let near = all.filter(|&(distance, _)| distance <= NEAR);
+        let near = all.filter(|&(distance, _)| distance <= near);
         let (_, last) =
             near.min_by_key(|&(distance, last)| (distance, last.as_bytes().len() != length))?;
         let mut template = Template::frame(length).expect(MMSI, field(last, MMSI), 1e-3);
@@ -120,19 +144,11 @@ fn lengths(plain: &Payload, symbols: usize) -> impl Iterator<Item = usize> {
     lengths.into_iter().filter(move |length| room.contains(length))
 }
 
-fn attempt(line: &Line, template: &Template, doubt: f64) -> Option<Message> {
-    if lattice::evidence(line, template) < 0.0 {
+fn attempt(lattice: &Lattice, doubt: f64) -> Option<Message> {
+    if lattice.evidence() < 0.0 {
         return None;
     }
-    let (checked, length) =
-        (Checked::single(&Lattice::new(line, template), doubt), template.length());
+    let (checked, length) = (Checked::single(lattice, doubt), lattice.template().length());
     let bits = checked.passed.first().filter(|_| checked.doubt() <= doubt)?.bits;
     bits.message(length).filter(|_| length::fit(&bits.bytes()[..length]) != Fit::Odd)
-}
-
-fn is_routine(message: &Message) -> bool {
-    let Message::Ais(ais) = message else { return true };
-    let active =
-        ais.position_report().is_some_and(|report| report.status == PositionReport::ACTIVE);
-    ais.mmsi.beacon_kind().is_none() && ais.safety_text().is_none() && !active
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::bits::{Bits, CRC_BITS, sent};
+use crate::ais::trace::Symbols;
 
 pub(super) const TYPE: Range<usize> = 0..6;
 pub(super) const REPEAT: Range<usize> = 6..8;
@@ -43,6 +44,19 @@ impl Template {
     pub(super) fn settled(&self, bits: Bits, free: Bits) -> Self {
         let chance = |(at, &one)| if free.get(at) { one } else { f32::from(bits.get(at)) };
         Self { ones: self.ones.iter().enumerate().map(chance).collect(), whole: self.whole }
+    }
+
+    /// Whether the first `count` bits plainly differ from the template. No zero may be stuffed
+    /// among them. It is a cheap test that spares most frames the lattice.
+    pub(super) fn rules_out(&self, symbols: &Symbols, count: usize) -> bool {
+        /// The log odds against at which nothing later could make up for them.
+        const PLAINLY: f32 = 14.0;
+        let against = |(at, odds): (usize, f32)| {
+            let (read, other) = (self.prior(at, odds > 0.0), self.prior(at, odds <= 0.0));
+            if other > read { (other / read).ln().min(odds.abs()) } else { 0.0 }
+        };
+        let bits = symbols.bit_odds();
+        bits.is_some_and(|bits| bits.take(count).enumerate().map(against).sum::<f32>() > PLAINLY)
     }
 
     pub(super) fn bits(&self) -> usize {

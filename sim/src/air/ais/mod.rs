@@ -1,5 +1,6 @@
 //! A model of the two AIS channels with weak senders on them, and of who hears what.
 
+pub mod ground;
 pub mod radio;
 mod random;
 pub mod senders;
@@ -12,7 +13,8 @@ use mobridge_modem::{AisAudio, AisBaseband, Combiner, Receiver};
 use mobridge_protocols::{Channel, Integrity, Message, Metres, Reception};
 use num_complex::Complex32;
 use radio::{RATE, SLOT};
-use senders::{Kind, Sent};
+pub use senders::Scene;
+use senders::Sent;
 
 const CHANNELS: [Channel; 2] = [Channel::Ais1, Channel::Ais2];
 
@@ -21,26 +23,6 @@ pub enum Path {
     Chip,
     Audio,
     Iq,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Scene {
-    pub kind: Kind,
-    /// Each sends one burst a minute.
-    pub senders: usize,
-    pub ebn0_db: f32,
-    /// Waves, and transmitters at the edge of what the standard allows.
-    pub rough: bool,
-    /// Single reports a minute, at 8 to 35 dB.
-    pub ships: usize,
-    pub minutes: usize,
-}
-
-impl Scene {
-    #[inline]
-    pub fn new(kind: Kind, ebn0_db: f32) -> Self {
-        Self { kind, senders: 50, ebn0_db, rough: false, ships: 300, minutes: 1 }
-    }
 }
 
 pub struct Air {
@@ -77,24 +59,29 @@ impl Air {
 
     #[inline]
     pub fn tally(&self, heard: &[Reception]) -> Tally {
-        let mut tally = Tally::default();
-        let [mut clean, mut named, mut placed] = [(); 3].map(|()| BTreeSet::new());
-        for reception in heard {
-            let (mmsi, is_clean) =
-                (reception.message.mmsi(), reception.integrity == Integrity::Clean);
-            match self.sent.iter().find(|sent| is_true_to(&reception.message, &sent.message)) {
-                None if is_clean => tally.wrong_clean += 1,
-                None => tally.wrong.push(reception.clone()),
-                Some(sent) if sent.is_ship => tally.ships += 1,
-                Some(_) => {
-                    named.insert(mmsi);
-                    clean.extend(is_clean.then_some(mmsi));
-                    placed.extend(reception.message.position().map(|_| mmsi));
-                }
+        tally(&self.sent, heard)
+    }
+}
+
+/// Sorts what was heard by whether it was sent.
+#[inline]
+pub fn tally(sent: &[Sent], heard: &[Reception]) -> Tally {
+    let mut tally = Tally::default();
+    let [mut clean, mut named, mut placed] = [(); 3].map(|()| BTreeSet::new());
+    for reception in heard {
+        let (mmsi, is_clean) = (reception.message.mmsi(), reception.integrity == Integrity::Clean);
+        match sent.iter().find(|sent| is_true_to(&reception.message, &sent.message)) {
+            None if is_clean => tally.wrong_clean += 1,
+            None => tally.wrong.push(reception.clone()),
+            Some(sent) if sent.is_ship => tally.ships += 1,
+            Some(_) => {
+                named.insert(mmsi);
+                clean.extend(is_clean.then_some(mmsi));
+                placed.extend(reception.message.position().map(|_| mmsi));
             }
         }
-        Tally { clean: clean.len(), named: named.len(), placed: placed.len(), ..tally }
     }
+    Tally { clean: clean.len(), named: named.len(), placed: placed.len(), ..tally }
 }
 
 pub enum Signal<'a> {

@@ -40,16 +40,17 @@ pub fn transmit(sent: &Sent, air: &mut [Complex32], rng: &mut Rng) {
     for (sample, air) in air.iter_mut().take((levels.len() + 12) * SYMBOL).enumerate() {
         let time = sample as f32 / SYMBOL as f32 - start;
         let hz = transmitter.offset_hz + transmitter.drift_hz * (time / 224.0 - 0.5);
-        phase += TAU * (hz + transmitter.index * 4800.0 * smoothed(&levels, time)) / RATE as f32;
+        phase +=
+            TAU * (hz + transmitter.index * 4800.0 * smoothed(&levels, time, 0.4)) / RATE as f32;
         let ramps = (time + 6.5).min(levels.len() as f32 + 2.5 - time);
         *air += Complex32::from_polar(amplitude * (ramps / 2.0).clamp(0.0, 1.0), phase);
     }
 }
 
-/// The levels through a Gaussian filter of BT 0.4, at a time in symbols.
+/// The levels through a Gaussian filter, at a time in symbols.
 #[inline]
-fn smoothed(levels: &[f32], time: f32) -> f32 {
-    let width = LN_2.sqrt() / (TAU * 0.4);
+pub(super) fn smoothed(levels: &[f32], time: f32, bt: f32) -> f32 {
+    let width = LN_2.sqrt() / (TAU * bt);
     // The normal distribution's integral, to 3 parts in 10,000.
     let step = |x: f32| 1.0 / (1.0 + (-1.5958 * x * (1.0 + 0.044_715 * x * x)).exp());
     let level = |at: f32| levels[(at.max(0.0) as usize).min(levels.len() - 1)];

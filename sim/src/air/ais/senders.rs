@@ -6,7 +6,6 @@ use fastrand::Rng;
 use mobridge_protocols::ais::{PositionReport, SafetyText};
 use mobridge_protocols::{Message, Metres, Mmsi, Position, amrd};
 
-use super::Scene;
 use super::random::{gaussian, within};
 
 const SLOTS: usize = 2250;
@@ -20,6 +19,26 @@ pub enum Kind {
     Lookalike,
     /// AMRD group B.
     Marker,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scene {
+    pub kind: Kind,
+    /// Each sends one burst a minute.
+    pub senders: usize,
+    pub ebn0_db: f32,
+    /// Waves, and transmitters at the edge of what the standard allows.
+    pub rough: bool,
+    /// Single reports a minute, at 8 to 35 dB.
+    pub ships: usize,
+    pub minutes: usize,
+}
+
+impl Scene {
+    #[inline]
+    pub fn new(kind: Kind, ebn0_db: f32) -> Self {
+        Self { kind, senders: 50, ebn0_db, rough: false, ships: 300, minutes: 1 }
+    }
 }
 
 #[derive(Clone, Debug)]
