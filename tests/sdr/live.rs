@@ -4,6 +4,7 @@ use std::io::Write;
 
 use mobridge_modem::Band;
 use mobridge_modem::SampleFormat::U8;
+use mobridge_sim::air::ais::ground::{Conditions, Ground};
 use mobridge_tests::{Daemon, wait_for};
 use serde_json::{Value, json};
 
@@ -91,4 +92,26 @@ fn a_stream_that_flows_but_is_deaf_is_a_fault() {
             status["parts"]["input.it"]["fault"].as_str()?.contains(cause).then_some(())
         });
     }
+}
+
+#[test]
+fn a_beacon_is_heard_through_sparks_and_a_carrier_which_the_installer_is_told_of() {
+    let conditions =
+        Conditions { beacons: 1, sparks_per_s: 400, seconds: 16, ..Conditions::WHISTLE };
+    let ground = Ground::new(conditions, 3);
+    let dongle = Dongle::listen();
+    let daemon = Daemon::start(&dongle.section("it", "rate = 96000\ncentre_hz = 162000000"));
+    let mut client = dongle.accept();
+    let signal = ground.dongle_bytes(1);
+    client.send(&signal);
+    wait_for_alarm(&daemon, ground.sent[0].message.mmsi().0);
+
+    let output = wait_for("the report on the air", || {
+        client.send(&signal[..signal.len() / 32 * 2]);
+        let output = String::from_utf8(daemon.command("status").output().unwrap().stdout).unwrap();
+        output.contains("impulses a second, a carrier at 16").then_some(output)
+    });
+    assert!(output.contains("for a receiver that cannot remove it"), "{output}");
+    let air = &daemon.get("/api/status")["parts"]["input.it"]["air"];
+    assert_eq!(air["problems"], json!(["impulses", "carrier"]), "{air}");
 }

@@ -20,6 +20,7 @@ struct Score {
     raised: usize,
     placed: usize,
     ships: usize,
+    ships_sent: usize,
 }
 
 /// Fails on any incident that is not a beacon of the truth, at its place or at none.
@@ -42,7 +43,8 @@ fn score(folder: &Path, format: &str, files: &[&str]) -> Score {
             placed.insert(mmsi(&event));
         }
     }
-    let is_ship = |line: &Value| truth["ships"].as_array().unwrap().contains(&line["mmsi"]);
+    let ships: BTreeSet<_> = truth["ships"].as_array().unwrap().iter().map(Value::as_u64).collect();
+    let is_ship = |line: &Value| ships.contains(&line["mmsi"].as_u64());
     let lines = run("decode", format, &files);
     for line in lines.iter().filter(|line| line["repaired"] == true) {
         assert!(is_ship(line) || beacons.contains_key(&mmsi(line)), "invented: {line}");
@@ -51,8 +53,9 @@ fn score(folder: &Path, format: &str, files: &[&str]) -> Score {
         raised: raised.len(),
         placed: placed.len(),
         ships: lines.iter().filter(|line| is_ship(line)).count(),
+        ships_sent: truth["ships"].as_array().unwrap().len(),
     };
-    println!("{format} at {} dB: {score:?}", truth["ebn0_db"]);
+    println!("{format}, {}: {score:?}", folder.display());
     score
 }
 
@@ -82,15 +85,21 @@ fn plain_ships(folder: &Path) -> usize {
 }
 
 fn generate(seed: u32, level: u32) -> (TempDir, PathBuf) {
+    let arguments = [&seed.to_string(), &level.to_string(), "--iq"];
+    run_generator("ais_air.py", &arguments, &format!("ebn0-{level:02}"))
+}
+
+/// Runs a generator, which writes the folder `minute`.
+fn run_generator(script: &str, arguments: &[&str], minute: &str) -> (TempDir, PathBuf) {
     let folder = TempDir::new().unwrap();
     let mut python = Command::new("python3");
     python
         .env("NUMBA_CACHE_DIR", folder.path())
-        .arg(data("../tools/ais_air.py"))
+        .arg(data(&format!("../tools/{script}")))
         .arg(folder.path());
-    let status = python.args([&seed.to_string(), &level.to_string(), "--iq"]).status().unwrap();
+    let status = python.args(arguments).status().unwrap();
     assert!(status.success(), "the generator needs numpy, scipy and numba");
-    let minute = folder.path().join(format!("ebn0-{level:02}"));
+    let minute = folder.path().join(minute);
     (folder, minute)
 }
 
@@ -137,5 +146,32 @@ fn an_sdr_hears_nearly_every_beacon_and_ship_at_2_db() {
             score.raised >= 48 && score.placed >= 45 && score.ships >= 297,
             "seed {seed}: {score:?}"
         );
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn an_sdr_hears_beacons_and_ships_on_a_fishing_ground() {
+    // The beacons of 50 on average, and the share of the ships' reports.
+    let floors = [
+        ("sparks", 45, 0.97),
+        ("calm", 47, 0.99),
+        ("echo", 47, 0.97),
+        ("busy", 46, 0.998),
+        ("crowded", 44, 0.775),
+        ("overloaded", 33, 0.425),
+        ("whistle", 45, 0.98),
+    ];
+    let (conditions, seeds) = if full() { (floors.len(), 11..16) } else { (1, 11..12) };
+    for (name, raised, share) in floors.into_iter().take(conditions) {
+        let minute = |seed: u32| {
+            let (_kept, minute) = run_generator("ais_harsh.py", &[&seed.to_string(), name], name);
+            score(&minute, IQ, &["air.cf32"])
+        };
+        let scores: Vec<Score> = seeds.clone().map(minute).collect();
+        let sum = |count: fn(&Score) -> usize| scores.iter().map(count).sum::<usize>();
+        assert!(sum(|it| it.raised) >= raised * scores.len(), "{name}: {scores:?}");
+        let heard = sum(|it| it.ships) as f64 / sum(|it| it.ships_sent) as f64;
+        assert!(heard >= share, "{name}: {scores:?}");
     }
 }

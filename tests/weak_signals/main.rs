@@ -3,6 +3,7 @@
 
 mod graded;
 mod no_beacon;
+mod off_air;
 mod recordings;
 
 use std::path::Path;

@@ -52,6 +52,9 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let width = status.parts.keys().map(|name| name.len()).max().unwrap_or_default();
     for (name, part) in status.parts.iter() {
         lines.push(format!("  {name:width$}  {}", condition(part)).trim_end().to_owned());
+        if let Some(air) = part.details.air().filter(|air| !air.problems.is_empty()) {
+            lines.push(format!("  {:width$}  {:10}{air}", "", "air"));
+        }
     }
     say(lines.join("\n"))
 }

@@ -84,6 +84,15 @@ enum Outages {
 }
 
 impl Details {
+    /// A receiver's report on the air.
+    pub fn air(&self) -> Option<&super::details::Air> {
+        match self {
+            Self::Radio(radio) => radio.air.as_ref(),
+            Self::Sdr(sdr) => sdr.air.as_ref(),
+            _ => None,
+        }
+    }
+
     /// What this fault of this part costs.
     pub(super) fn impact(&self, cause: &Cause) -> Impact {
         match self {

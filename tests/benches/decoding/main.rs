@@ -1,6 +1,8 @@
 //! The processor time that `mobridge decode` takes over NMEA, beside gpsdecode, and over IQ.
 //!
 //!     cargo bench -p mobridge-tests --features system --bench decoding
+//!
+//! With the path of AIS-catcher in `AIS_CATCHER`, that is run on the fishing grounds too.
 
 use std::fs;
 use std::process::Command;
@@ -8,6 +10,7 @@ use std::process::Command;
 use mobridge_modem::{Band, SampleFormat};
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Mmsi, Payload};
+use mobridge_sim::air::ais::ground::{Conditions, Ground, RATE};
 use mobridge_sim::air::iq::Air;
 use mobridge_tests::{data, mobridge};
 use tempfile::NamedTempFile;
@@ -55,6 +58,33 @@ fn main() {
             60.0 / speed
         );
     }
+    fishing_grounds();
+}
+
+fn fishing_grounds() {
+    let decode = |format: &str, rate: usize| {
+        let mut decode = mobridge();
+        decode.args(["decode", "--format", format, "--centre", "162000000", "-"]);
+        decode.args(["--rate", &rate.to_string()]);
+        decode
+    };
+    println!("\n| A minute | Messages | Seconds | AIS-catcher's messages | Seconds |");
+    println!("|---|---|---|---|---|");
+    for (name, conditions) in Conditions::ALL {
+        let input = Ground::new(conditions, 1).bytes();
+        let (ours, messages) = cost(&decode("cf32", RATE), &input);
+        let theirs = std::env::var_os("AIS_CATCHER").map_or("|".into(), |path| {
+            let mut peer = Command::new(path);
+            // Without `-X off` it feeds a public server. Model 11 is its best.
+            peer.args(["-X", "off", "-m", "11", "-o", "5", "-s", "96000", "-r", "CF32", "."]);
+            let (seconds, messages) = cost(&peer, &input);
+            format!("{messages} | {seconds:.2}")
+        });
+        println!("| {name} | {messages} | {ours:.2} | {theirs} |");
+    }
+    let input = Ground::new(Conditions { seconds: 20, ..Conditions::CROWDED }, 1).dongle_bytes(25);
+    let (seconds, messages) = cost(&decode("cu8", 25 * RATE), &input);
+    println!("\nCrowded at 2.4 MS/s: {messages} messages, {:.0} times real time", 20.0 / seconds);
 }
 
 /// Four seconds with a ship in one slot of `every` on each channel, or with one DSC call.

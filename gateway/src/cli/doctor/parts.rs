@@ -1,15 +1,12 @@
 //! Turns the parts of `status` into findings. A part's fault already carries its remedy.
 
-use mobridge_model::health::details::{Beidou, Nmea, Radio, Store};
+use mobridge_model::health::details::{Beidou, MAX_NOISE_FLOOR_DBM, Nmea, Radio, Store};
 use mobridge_model::health::{Details, Parts};
 use mobridge_protocols::beidou::Dialect;
 use serde_json::json;
 
 use super::Findings;
 
-/// The noise floor that gets a warning. It is our own choice, 14 dB above what a bare chip has
-/// been reported to read.
-const MAX_NOISE_FLOOR_DBM: f64 = -112.0;
 /// The weakest good beam, in dB-Hz. No threshold is published; other drivers wait for 40 or 45.
 const MIN_BEAM_DB_HZ: u8 = 40;
 /// The weakest good beam on BeiDou-2, which gives a level from 1 to 4.
@@ -27,6 +24,13 @@ pub(super) fn check(parts: &Parts, findings: &mut Findings) {
             Some(fault) => findings.fail(&fault.cause),
             None if part.ok => working(&part.details, findings),
             None => findings.fail(not_started(&part.details)),
+        }
+        match part.details.air() {
+            Some(air) if air.has_interference() => findings.warn(format_args!(
+                "{air}: switch off LED lamps, chargers and inverters in turn, or move the antenna"
+            )),
+            Some(air) => findings.ok(air),
+            None => {}
         }
         let warning = match &part.details {
             Details::Radio(radio) => &radio.warning,
@@ -125,7 +129,7 @@ fn store(store: &Store, findings: &mut Findings) {
 }
 
 pub(super) fn noise(floor_dbm: f64, findings: &mut Findings) {
-    if floor_dbm > MAX_NOISE_FLOOR_DBM {
+    if floor_dbm > f64::from(MAX_NOISE_FLOOR_DBM) {
         findings.warn(format_args!(
             "noise floor {floor_dbm:.0} dBm, which costs range: switch off LED lamps and chargers \
              in turn, move the antenna, or set `gain_db` for an amplifier"

@@ -148,8 +148,8 @@ fn all_have_answered(health: &Health) -> bool {
     health.parts().values().all(|part| {
         let has_data = match &part.details {
             Details::Beidou(beidou) => !beidou.beams.is_empty(),
-            // An SDR judges its samples as it first reports their noise.
-            Details::Sdr(sdr) => sdr.noise_dbfs.is_some(),
+            // An SDR judges its samples as it first reports on the air.
+            Details::Sdr(sdr) => sdr.air.is_some(),
             Details::Nmea(input) => input.sentences > 0,
             _ => true,
         };

@@ -133,6 +133,7 @@ impl Listener {
             // Figures from before the fault would pass for today's.
             self.part.update(|radio| radio.noise_floor_dbm = None);
             self.part.update(|radio| radio.occupancy_percent = None);
+            self.part.update(|radio| radio.air = None);
             if matches!(self.flow, Flow::Resumed(_) | Flow::Steady) {
                 self.part.update(|radio| radio.interruptions += 1);
             }
@@ -163,6 +164,7 @@ impl Listener {
         self.earlier_strength = self.strength;
         self.strength = peak.or(Some(reading));
         self.survey.add(self.now, reading);
+        self.survey.add_bits(chunk.bytes);
         if !chunk.bytes.is_empty() {
             self.check_flow(chunk.bytes);
         }
@@ -171,6 +173,7 @@ impl Listener {
             let stats = self.survey.stats();
             self.part.update(|radio| radio.noise_floor_dbm = Some(stats.noise_floor.0));
             self.part.update(|radio| radio.occupancy_percent = Some(stats.occupancy_percent));
+            self.part.update(|radio| radio.air = Some(stats.air));
         }
     }
 

@@ -1,6 +1,9 @@
-//! An `rtl-tcp://` input. It has a thread of its own, since its filters would starve other tasks.
+//! An `rtl-tcp://` input. It has a thread of its own, since its filters would starve other tasks,
+//! and another for the search.
 
+mod air;
 mod rtl_tcp;
+mod search;
 mod stream_check;
 
 use std::time::Instant;
@@ -8,9 +11,10 @@ use std::time::Instant;
 use anyhow::Context;
 use mobridge_model::health::{Cause, Health, Part, details};
 use mobridge_model::input::Input;
-use mobridge_modem::{IqReceiver, SampleFormat};
+use mobridge_modem::{AirReport, IqReceiver, SampleFormat};
 use mobridge_protocols::Reception;
 use rtl_tcp::Connection;
+use search::{Results, SearchHandle};
 use stream_check::StreamCheck;
 use tokio::sync::oneshot;
 
@@ -71,27 +75,38 @@ impl Sdr {
         while !self.intake.is_closed() {
             let start = Instant::now();
             let outcome = Connection::open(&self.address, &self.dongle).and_then(|connection| {
-                let mut receiver = IqReceiver::new(self.dongle.band, SampleFormat::U8);
-                let outcome = self.listen(connection, &mut receiver);
-                let mut heard = Vec::new();
-                receiver.finish(&mut heard);
-                self.deliver(&mut heard);
+                let outcome = self.listen_and_search(connection);
                 if start.elapsed() > MAX_REOPEN_DELAY {
                     backoff.reset();
                 }
                 outcome
             });
             if let Err(error) = outcome {
+                self.part.update(|sdr| sdr.air = None);
                 self.part.fail(error.into_cause(self.url.clone()));
                 std::thread::sleep(backoff.next_delay());
             }
         }
     }
 
+    fn listen_and_search(&self, connection: Connection) -> Result<(), rtl_tcp::Error> {
+        std::thread::scope(|scope| {
+            let search = SearchHandle::start(scope, self).expect("a thread for an SDR's search");
+            let mut receiver = IqReceiver::without_search(self.dongle.band, SampleFormat::U8);
+            let outcome = self.listen(connection, &mut receiver, &search);
+            let mut heard = Vec::new();
+            receiver.finish(&mut heard);
+            self.deliver(&mut heard);
+            search.offer(receiver.take_job(), false);
+            outcome
+        })
+    }
+
     fn listen(
         &self,
         mut connection: Connection,
         receiver: &mut IqReceiver,
+        search: &SearchHandle,
     ) -> Result<(), rtl_tcp::Error> {
         self.part.update(|sdr| sdr.connections += 1);
         self.part.update(|sdr| sdr.tuner = Some(connection.tuner.into()));
@@ -105,24 +120,19 @@ impl Sdr {
             receiver.push(bytes, &mut heard);
             self.deliver(&mut heard);
             stream_check.count(bytes);
+            search.offer(receiver.take_job(), stream_check.is_live(&self.dongle, since.elapsed()));
             let error_ppm = receiver.error_ppm();
             if let Some(verdict) =
                 stream_check.verdict(&self.url, &self.dongle, since.elapsed(), error_ppm)
             {
                 self.report(verdict, receiver);
+                search.report(receiver.take_air_report());
                 stream_check = StreamCheck::default();
                 since = Instant::now();
             }
             bytes = connection.read(&mut buffer)?;
         }
         Ok(())
-    }
-
-    fn deliver(&self, heard: &mut Vec<Reception>) {
-        for reception in heard.drain(..) {
-            self.part.update(|sdr| sdr.messages += u64::from(!reception.provisional));
-            self.intake.offer_blocking(Input::heard(reception, self.part.name()));
-        }
     }
 
     fn report(&self, verdict: stream_check::Verdict, receiver: &IqReceiver) {
@@ -138,5 +148,22 @@ impl Sdr {
             Some(cause) => self.part.fail(cause),
             None => self.part.ok(),
         }
+    }
+}
+
+impl Results for Sdr {
+    fn deliver(&self, heard: &mut Vec<Reception>) {
+        for reception in heard.drain(..) {
+            self.part.update(|sdr| sdr.messages += u64::from(!reception.provisional));
+            self.intake.offer_blocking(Input::heard(reception, self.part.name()));
+        }
+    }
+
+    fn report_air(&self, report: &AirReport) {
+        self.part.update(|sdr| sdr.air = Some(air::summary(report)));
+    }
+
+    fn count_unexamined(&self) {
+        self.part.update(|sdr| sdr.unexamined += 1);
     }
 }

@@ -37,6 +37,17 @@ impl StreamCheck {
         self.varied |= bytes.iter().zip(bytes.iter().skip(2)).any(|(one, next)| one != next);
     }
 
+    /// Whether the samples come no faster than a dongle could take them.
+    pub(super) fn is_live(&self, dongle: &Dongle, elapsed: Duration) -> bool {
+        /// The signal that buffers on the way may deliver at once.
+        const BUFFERED: Duration = Duration::from_millis(250);
+        self.signal(dongle) <= elapsed + elapsed / 10 + BUFFERED
+    }
+
+    fn signal(&self, dongle: &Dongle) -> Duration {
+        Duration::from_secs(self.bytes / 2) / dongle.band.rate()
+    }
+
     /// Judges the samples. `None` until an interval has passed, by the clock or by the samples.
     pub(super) fn verdict(
         &self,
@@ -45,7 +56,7 @@ impl StreamCheck {
         elapsed: Duration,
         error_ppm: Option<f32>,
     ) -> Option<Verdict> {
-        let signal = Duration::from_secs(self.bytes / 2) / dongle.band.rate();
+        let signal = self.signal(dongle);
         if elapsed.max(signal) < CHECK_INTERVAL {
             return None;
         }

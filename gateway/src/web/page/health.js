@@ -59,11 +59,25 @@ export function healthPanel(_, { status }) {
       const [tone, sign] = condition(part);
       return h(`div.row${part.fault ? ".warn" : ""}`, { "data-part": name },
         h("div.head", {}, h(`b.${tone}`, {}, sign), h("b", {}, title(name, part)), h("span.dim", {}, details(part))),
+        part.air?.problems.length > 0 && h("p.warning", {}, airProblems(part.air)),
         part.fault && h("p.bad", {}, t("fault", part.fault)),
       );
     }),
     h("p.empty", {}, `mobridge ${status.version} · ${t("uptime", duration(status.uptime_s))} · ${date(status)}`),
   ];
+}
+
+/** What is wrong with the air, what it costs, and how to find it. @param {Json} air */
+function airProblems(air) {
+  const shown = air.problems.map((/** @type {string} */ problem) => {
+    if (problem === "impulses" && air.impulses_per_s != null) return t("air_impulse_rate", air.impulses_per_s);
+    if (problem === "carrier" && air.carrier_hz != null) return t("air_carrier_at", (air.carrier_hz / 1e6).toFixed(4), air.carrier_db);
+    return t(`air_${problem}`);
+  });
+  shown.push(t("air_range_lost", air.range_lost_percent));
+  if (air.untreated_range_lost_percent > air.range_lost_percent) shown.push(t("air_untreated", air.untreated_range_lost_percent));
+  if (air.problems.some((/** @type {string} */ problem) => problem !== "crowded")) shown.push(t("air_remedy"));
+  return shown.join(" · ");
 }
 
 /** @param {Json} part */
@@ -73,6 +87,7 @@ function details(part) {
     const value = part[key];
     return t(`detail_${key}`, key === "beams" ? beams(value) : typeof value === "number" ? Math.round(value) : value);
   });
+  if (part.air && part.kind === "sdr") shown.push(t("air_in_use", part.air.in_use_percent));
   if (part.position) shown.push(position(part.position).join(" "));
   if (part.rescue_service === false) shown.push(t("no_rescue_service"));
   if (part.in_service_area === false) shown.push(t("outside_service_area"));

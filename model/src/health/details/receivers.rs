@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use mobridge_protocols::{Channel, Position};
 use serde::{Deserialize, Serialize};
 
+use super::air::Air;
 use super::is_zero;
 use crate::health::metric::Metric;
 
@@ -27,12 +28,14 @@ pub struct Radio {
     pub noise_floor_dbm: Option<f32>,
     pub occupancy_percent: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub air: Option<Air>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub warning: Option<String>,
 }
 
 impl Radio {
     pub(crate) fn metrics(&self) -> Vec<Metric> {
-        vec![
+        let own = [
             Metric::counter("messages", self.messages, "Messages heard."),
             Metric::counter("starts", self.starts, "Starts of the chip."),
             Metric::counter("overflows", self.overflows, "Overflows of the chip's FIFO."),
@@ -48,7 +51,8 @@ impl Radio {
                 self.occupancy_percent,
                 "Share of time with a signal.",
             ),
-        ]
+        ];
+        own.into_iter().chain(Air::metrics(self.air.as_ref())).collect()
     }
 }
 
@@ -101,18 +105,25 @@ pub struct Sdr {
     pub error_ppm: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub clipped_percent: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub air: Option<Air>,
+    /// Stretches of signal that there was no time to search in full.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub unexamined: u64,
 }
 
 impl Sdr {
     pub(crate) fn metrics(&self) -> Vec<Metric> {
-        vec![
+        let own = [
             Metric::counter("connections", self.connections, "Times that it was opened."),
             Metric::counter("messages", self.messages, "Messages heard."),
             Metric::gauge("rate", self.rate, "Samples a second."),
             Metric::gauge("centre_hz", self.centre_hz, "The frequency that it is tuned to."),
             Metric::gauge("error_ppm", self.error_ppm, "The tuning error."),
             Metric::gauge("clipped_percent", self.clipped_percent, "Share of samples clipped."),
-        ]
+            Metric::counter("unexamined", self.unexamined, "Stretches not searched in full."),
+        ];
+        own.into_iter().chain(Air::metrics(self.air.as_ref())).collect()
     }
 }
 
