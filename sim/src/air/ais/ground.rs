@@ -80,7 +80,7 @@ impl Ground {
         let samples = (0..(slots + 4) * SLOT).map(|_| unit_noise(rng) * noise).collect();
         let mut ground = Self { sent: Vec::new(), samples };
         ground.add_beacons(conditions, slots, rng);
-        for channel in 0..2 {
+        for (channel, offset_hz) in OFFSETS_HZ.into_iter().enumerate() {
             for slot in 1..=slots {
                 if rng.f32() < conditions.ships {
                     let start = slot * SLOT + rng.usize(..4 * SYMBOL);
@@ -92,7 +92,7 @@ impl Ground {
                 }
             }
             if let Some(db) = conditions.carrier_db {
-                ground.add_carrier(OFFSETS_HZ[channel] + within(3000.0, rng), db, rng);
+                ground.add_carrier(offset_hz + within(3000.0, rng), db, rng);
             }
         }
         for _ in 0..conditions.sparks_per_s * conditions.seconds {

@@ -116,9 +116,9 @@ impl Fitter<'_> {
         let mut running = 0.0;
         for first in self.known.clone().step_by(block) {
             let (mut gain, mut time, mut sum, mut total) = (Complex32::ZERO, 0.0, 0.0, 1e-9);
-            for at in first..(first + block).min(self.known.end) {
+            for (at, one) in (first..self.known.end).zip(&gains[first..]).take(block) {
                 let (weight, level) = (self.weights[at], sign(self.levels[at]));
-                gain += gains[at] * weight;
+                gain += one * weight;
                 time += weight * (at as f32 - self.levels.len() as f32 / 2.0);
                 sum += weight * (running + level / 2.0);
                 total += weight;
