@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use mobridge_protocols::beidou::{Outcome, Path};
+use mobridge_protocols::{Metres, Position};
 use serde::{Deserialize, Serialize};
 
 use super::action::Action;
@@ -14,6 +15,10 @@ use crate::time::{Correction, Mono};
 pub(super) const FIRST_HOUR: Duration = Duration::from_secs(3600);
 const FIRST_HOUR_INTERVAL: Duration = Duration::from_secs(60);
 pub(super) const LATER_INTERVAL: Duration = Duration::from_secs(600);
+/// A position that is further than this from the one sent, plus `MAX_DRIFT_SPEED`, corrects it.
+const MIN_CORRECTION: Metres = Metres(500.0);
+/// A speed that no drift comes near, in metres a second.
+const MAX_DRIFT_SPEED: f64 = 3.0;
 
 /// One incident's place in the relay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +33,8 @@ pub(super) struct Entry {
     sent: Option<Sent>,
     /// The position in its last request, whatever became of that.
     offered: FixQuality,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    offered_position: Option<Position>,
     /// The path of its last request, whatever became of that.
     pub tried: Option<Path>,
     /// Requests that may have gone out.
@@ -46,6 +53,8 @@ pub(super) struct Entry {
 struct Sent {
     at: Mono,
     quality: FixQuality,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    position: Option<Position>,
     answered: bool,
 }
 
@@ -73,9 +82,7 @@ pub(super) fn next(entries: &mut [Entry], after_stranger: bool, now: Mono) -> Op
     due.min_by_key(|entry| match (entry.sent, entry.casualty.own_crew) {
         (None, true) => (Rank::OwnFirstFrame, entry.since),
         (None, false) => (Rank::StrangersFirstFrame, entry.since),
-        (Some(sent), true)
-            if entry.quality() == FixQuality::Beacon && sent.quality < FixQuality::Beacon =>
-        {
+        (Some(sent), true) if entry.has_first_true_position(sent) => {
             (Rank::OwnFirstPosition, sent.at)
         }
         (Some(sent), true) if after_stranger => (Rank::OwnAfterStranger, sent.at),
@@ -102,6 +109,7 @@ impl Entry {
             known_ashore: false,
             sent: None,
             offered: FixQuality::NoPosition,
+            offered_position: None,
             tried: None,
             count: 0,
             reached: Stage::Queued,
@@ -175,7 +183,7 @@ impl Entry {
     pub(super) fn due(&self) -> Option<Mono> {
         (self.is_active() && !self.paused).then(|| match self.sent {
             None => self.since,
-            Some(sent) if !sent.answered || self.quality() > sent.quality => sent.at,
+            Some(sent) if !sent.answered || self.has_better_position(sent) => sent.at,
             Some(sent) if sent.at - self.since < FIRST_HOUR => sent.at + FIRST_HOUR_INTERVAL,
             Some(sent) => sent.at + LATER_INTERVAL,
         })
@@ -184,6 +192,7 @@ impl Entry {
     /// Notes which position goes in the request that is being made.
     pub(super) fn note_offered(&mut self) {
         self.offered = self.quality();
+        self.offered_position = self.casualty.fix.map(|fix| fix.position);
     }
 
     pub(super) fn note(&mut self, attempt: &Attempt, outcome: Outcome) {
@@ -193,7 +202,8 @@ impl Entry {
         let answered = outcome != Outcome::Unanswered;
         self.known_ashore = true;
         self.count = self.count.saturating_add(1);
-        self.sent = Some(Sent { at: attempt.at, quality: self.offered, answered });
+        let position = self.offered_position;
+        self.sent = Some(Sent { at: attempt.at, quality: self.offered, position, answered });
         let stage = if answered { Stage::Transmitted } else { Stage::Unanswered };
         self.reached = self.reached.max(stage);
         self.progress.frames = self.progress.frames.saturating_add(answered.into());
@@ -218,6 +228,22 @@ impl Entry {
         changed.then(|| Action::Progress(self.casualty.id.clone(), self.progress.clone()))
     }
 
+    /// Whether its position is so much better than the one sent that it should not wait.
+    fn has_better_position(&self, sent: Sent) -> bool {
+        let corrects = self.casualty.fix.zip(sent.position).is_some_and(|(fix, position)| {
+            let drift = MAX_DRIFT_SPEED * (fix.at - sent.at).as_secs_f64();
+            position.range_to(fix.position).0 > MIN_CORRECTION.0 + drift
+        });
+        corrects || self.quality() > sent.quality || self.has_first_true_position(sent)
+    }
+
+    /// Whether it has the beacon's position, after none, own ship's or one in whole minutes.
+    fn has_first_true_position(&self, sent: Sent) -> bool {
+        let is_finer = sent.position.is_some_and(is_whole_minutes)
+            && self.casualty.fix.is_some_and(|fix| !is_whole_minutes(fix.position));
+        self.quality() == FixQuality::Beacon && (sent.quality < FixQuality::Beacon || is_finer)
+    }
+
     fn quality(&self) -> FixQuality {
         match self.casualty.fix.map(|fix| fix.source) {
             None => FixQuality::NoPosition,
@@ -225,4 +251,10 @@ impl Entry {
             Some(FixSource::Beacon) => FixQuality::Beacon,
         }
     }
+}
+
+/// Whether a position is as a DSC call gives it before its expansion.
+fn is_whole_minutes(position: Position) -> bool {
+    let minutes = [position.lat * 60.0, position.lon * 60.0];
+    minutes.iter().all(|minutes| (minutes - minutes.round()).abs() < 1e-6)
 }

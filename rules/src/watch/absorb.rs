@@ -8,7 +8,7 @@ use super::event_kind::EventKind;
 use super::location::{Judged, Location};
 use super::record::{Incident, State};
 use super::signal::{Bearer, Signal};
-use super::timing::{BURST_SPAN, DSC_ATTEMPT_DURATION};
+use super::timing::{BURST_SPAN, DSC_ATTEMPT_DURATION, MAX_BURST_DURATION};
 use crate::own_ship::{OwnShipTracker, Proximity, STAND_IN_WINDOW};
 use crate::time::Mono;
 
@@ -16,6 +16,11 @@ use crate::time::Mono;
 const MIN_NOTABLE_MOVE: Metres = Metres(10.0);
 /// The longest that a beacon under the open sky takes to find its position.
 const MAX_TIME_TO_FIX: Duration = Duration::from_secs(5 * 60);
+/// Own ship's usual top speed, in metres a second, for when its position is unknown.
+const ASSUMED_SHIP_SPEED: f64 = 8.0;
+/// How often own ship's track is sampled, and the most samples: all that is kept of it.
+const TRACK_STEP: Duration = Duration::from_secs(30);
+const MAX_TRACK_STEPS: u32 = 24;
 
 /// What taking in a signal has shown.
 pub(super) struct Absorbed {
@@ -50,6 +55,7 @@ impl Incident {
         let known = details(self);
         let was_lost = self.lost;
         let mpp = self.mpp;
+        let (heard_before, report_before) = (self.last_heard, self.location.report);
         let first_hand = signal.direct || self.first_direct.is_none();
 
         if signal.no_fix && !signal.repaired && self.activation.position_is_suspect {
@@ -98,6 +104,11 @@ impl Incident {
                 fix = self.location.judge(report, own, clock_is_exact);
             }
         }
+        if self.location.report != report_before {
+            self.carried = None;
+        } else if signal.direct && !signal.old {
+            self.note_carried(own, heard_before, now);
+        }
         if signal.nearby && !signal.old {
             // The first release stored a stand-in without the time that it is for.
             let first = self.location.own_ship_fix.map_or(now, |fix| fix.at);
@@ -128,9 +139,30 @@ impl Incident {
     /// A ship's radio repeats its man-overboard alert with the ship's latest position, while the
     /// person stays where the first was sent.
     fn keeps_first_position(&self, signal: &Signal, now: Mono) -> bool {
-        let is_first_attempt =
-            self.first_direct.is_none_or(|first| now - first <= DSC_ATTEMPT_DURATION);
+        let first = if signal.direct { self.first_direct } else { Some(self.first_heard) };
+        let is_first_attempt = first.is_none_or(|first| now - first <= DSC_ATTEMPT_DURATION);
         signal.is_ships_mob_alert() && self.location.fix().is_some() && !is_first_attempt
+    }
+
+    /// The beacon is heard with no new fix. If its last was aboard, it may have fallen in anywhere
+    /// that own ship has been `since` it was last heard.
+    fn note_carried(&mut self, own: &OwnShipTracker, since: Mono, now: Mono) {
+        let Some((report, judged)) = self.location.report.zip(self.location.judged) else { return };
+        let is_aboard = judged.proximity == Proximity::Aboard && judged.position == report.position;
+        if !is_aboard || now - report.heard <= MAX_BURST_DURATION {
+            return;
+        }
+        let mut furthest = self.carried.map_or(0.0, |carried| carried.0);
+        let ages = (0..=MAX_TRACK_STEPS).map(|step| TRACK_STEP * step);
+        for age in ages.take_while(|age| *age <= now - since) {
+            let moment = now - age;
+            let (from, at) = own
+                .stand_in(moment, None)
+                .map_or((report.position, report.heard), |own| (own.position, own.at));
+            let unseen_run = ASSUMED_SHIP_SPEED * at.distance(moment).as_secs_f64();
+            furthest = furthest.max(from.range_to(report.position).0 + unseen_run);
+        }
+        self.carried = Some(Metres(furthest.round()));
     }
 
     /// Takes own position at first hearing, or a nearer or sounder one. Returns whether it changed.
@@ -152,6 +184,7 @@ impl Incident {
     pub(super) fn forget_position(&mut self, now: Mono) {
         self.location = Location::default();
         self.jumped_from = None;
+        self.carried = None;
         self.first_heard = now;
         self.first_direct = None;
         self.activation.position_is_suspect = false;

@@ -243,7 +243,8 @@ impl Incident {
     /// Whether a ship's man-overboard alert is about a new fall, and so has a new position. Own
     /// radio is always heard, while another ship's repeats can be missed.
     fn is_another_fall_from_ship(&self, signal: &Signal, now: Mono) -> bool {
-        let had_stopped = self.lost && (signal.nearby || now - self.last_heard >= OLD_ALERT_WINDOW);
+        let had_stopped =
+            self.lost && (signal.own_radio || now - self.last_heard >= OLD_ALERT_WINDOW);
         signal.is_ships_mob_alert() && (had_stopped || self.changes_nature(signal))
     }
 

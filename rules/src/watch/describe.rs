@@ -1,5 +1,7 @@
 //! Builds the published event from an incident's record.
 
+use std::time::Duration;
+
 use jiff::{Timestamp, Unit};
 use mobridge_protocols::{Metres, Position};
 
@@ -19,12 +21,15 @@ use crate::progress::{Progress, Stage, Withheld};
 use crate::time::{Mono, Now};
 
 const KNOTS_IN_A_METRE_A_SECOND: f64 = 3600.0 / Metres::NAUTICAL_MILE.0;
+/// A beacon's fix that seems older than this on arrival points to a wrong clock.
+const MAX_LIKELY_FIX_AGE: Duration = Duration::from_secs(15 * 60);
 
 pub(super) fn event(
     incident: &Incident,
     settings: &Policy,
     own_ship: &OwnShipTracker,
     store_withholds_cancel: bool,
+    has_gnss_date: bool,
     now: Now,
 ) -> Event {
     let location = &incident.location;
@@ -66,7 +71,7 @@ pub(super) fn event(
             speed: (drift.metres_a_second * KNOTS_IN_A_METRE_A_SECOND * 10.0).round() / 10.0,
             course: drift.course.round() % 360.0,
         }),
-        estimate: estimate(incident, &fit, now.mono),
+        estimate: estimate(incident, &fit, has_gnss_date, now.mono),
         time: date(now.mono, now),
         time_trusted: now.trusted,
         first_heard: date(incident.first_heard, now),
@@ -145,12 +150,22 @@ fn position_doubt(location: &Location, fit: &Fit) -> Option<PositionDoubt> {
     }
 }
 
-fn estimate(incident: &Incident, fit: &Fit, now: Mono) -> Option<Estimate> {
+/// How far the system clock seems to be ahead, by the age that it gives a beacon's own fix.
+fn clock_lead(incident: &Incident) -> Option<Duration> {
+    let location = &incident.location;
+    // Another ship's position may be typed in, and really be hours old.
+    let is_live = location.first_nearby.is_some() || incident.subject.card().is_some();
+    let report = location.report.filter(|report| is_live && !report.second_hand)?;
+    Some(report.heard - report.time()).filter(|age| *age > MAX_LIKELY_FIX_AGE)
+}
+
+fn estimate(incident: &Incident, fit: &Fit, has_gnss_date: bool, now: Mono) -> Option<Estimate> {
+    let now = now - clock_lead(incident).filter(|_| !has_gnss_date).unwrap_or_default();
     let is_stale = incident.lost || now - incident.location.fix()?.at > STALE_FIX_AGE;
     if incident.state != State::Active || !is_stale {
         return None;
     }
-    let (centre, radius) = fit.search_circle(&incident.location, now)?;
+    let (centre, radius) = fit.search_circle(&incident.location, incident.carried, now)?;
     Some(Estimate {
         lat: round_degrees(centre.lat),
         lon: round_degrees(centre.lon),

@@ -17,6 +17,10 @@ const DRIFT_WINDOW: Duration = Duration::from_secs(30 * 60);
 const MIN_DRIFT_SPAN: Duration = Duration::from_secs(2 * 60);
 /// A speed that no drift comes near, in metres a second.
 const MAX_DRIFT_SPEED: f64 = 3.0;
+/// A speed at which own ship seldom carries a beacon, in metres a second: about 20 knots.
+const MAX_CARRIED_SPEED: f64 = 10.0;
+/// Fixes aboard that span less than this may all be of one burst.
+const MIN_RECOVERY_SPAN: Duration = Duration::from_secs(30);
 /// A point is an outlier beyond this distance from the fitted line, and beyond `OUTLIER_FACTOR`
 /// times the median distance.
 const MIN_OUTLIER_DISTANCE: f64 = 100.0;
@@ -56,7 +60,13 @@ impl Fit {
         let end = all.last().map_or(Mono::ZERO, |&(at, _)| at);
         let is_used =
             |&(at, _): &Point| end - at <= DRIFT_WINDOW && Some(at) >= location.adrift_since;
-        let points = &all[all.partition_point(|point| !is_used(point))..];
+        let (earlier, points) = all.split_at(all.partition_point(|point| !is_used(point)));
+        // The drift begins where no ship can have brought it, so either fix may be wild.
+        if let ([.., before], [only]) = (earlier, points)
+            && !earlier.iter().rev().take(2).any(|point| could_be_carried(*point, *only))
+        {
+            return Self { sound: Vec::new(), outliers: vec![*before, *only] };
+        }
         let fits = fits_line(points);
         // Two in a row that agree are no outliers: it has really moved.
         if let ([.., before, last], [.., false, false]) = (points, &fits[..])
@@ -85,29 +95,37 @@ impl Fit {
             return false;
         };
         let latest = (report.time(), report.position);
+        if let Some(judged) = location.judged
+            && (judged.proximity == Proximity::Aboard && judged.position == report.position)
+        {
+            // To recover it, own ship must have come to it.
+            return judged.taken - judged.since < MIN_RECOVERY_SPAN
+                && matches!(self.sound[..], [.., _, sound] if !could_be_carried(sound, latest));
+        }
+        // With no track to go by, a further fix bears out the last.
+        if let ([], [.., last]) = (&self.sound[..], &self.outliers[..])
+            && (last.1 != report.position && could_drift(*last, latest))
+        {
+            return false;
+        }
         let is_near_outlier = self.outliers.last().is_some_and(|&(at, position)| {
             self.sound.last().is_none_or(|&(sound, _)| sound < at)
                 && position.range_to(report.position).0 <= MIN_OUTLIER_DISTANCE
         });
-        let is_aboard = location.judged.is_some_and(|judged| {
-            judged.proximity == Proximity::Aboard && judged.position == report.position
-        });
-        !is_aboard
-            && (is_near_outlier
-                || self.sound.last().is_some_and(|sound| !could_drift(*sound, latest)))
+        is_near_outlier || self.sound.last().is_some_and(|sound| !could_drift(*sound, latest))
     }
 
-    /// The centre and radius of the area to search. It contains the last sound fix.
+    /// The centre and radius of the area to search. It contains the last sound fix, and allows for
+    /// own ship having `carried` the beacon so far from a fix aboard.
     pub(super) fn search_circle(
         &self,
         location: &Location,
+        carried: Option<Metres>,
         now: Mono,
     ) -> Option<(Position, Metres)> {
         let fix = location.fix()?;
-        let (at, last) = match self.sound.last() {
-            Some(&sound) if self.doubts(location) => sound,
-            _ => (fix.at, fix.position),
-        };
+        let overruling = self.sound.last().copied().filter(|_| self.doubts(location));
+        let (at, last) = overruling.unwrap_or((fix.at, fix.position));
         let error = match location.report {
             Some(report) if report.whole_minutes => WHOLE_MINUTE_ERROR,
             _ if fix.source == FixSource::OwnVessel => STAND_IN_ERROR,
@@ -115,16 +133,32 @@ impl Fit {
         };
         let seconds = (now - at).as_secs_f64();
         // A beacon that was last aboard has shown only how the ship moves.
-        let drift = self.drift().filter(|_| location.proximity() != Some(Proximity::Aboard));
-        let Some(drift) = drift else {
-            // With no sound point, any of them may be the true one.
-            let others = self.outliers.iter().filter(|_| self.sound.is_empty());
-            let furthest = others.map(|(_, other)| other.range_to(last).0).fold(0.0, f64::max);
-            return Some((last, Metres(error.0 + furthest + UNKNOWN_DRIFT_SPREAD_RATE * seconds)));
+        let is_aboard = overruling.is_none() && location.proximity() == Some(Proximity::Aboard);
+        let Some(drift) = self.drift().filter(|_| !is_aboard) else {
+            let reach = |(at, position): Point| {
+                position.range_to(last).0 + UNKNOWN_DRIFT_SPREAD_RATE * (now - at).as_secs_f64()
+            };
+            let carried = carried.filter(|_| is_aboard).map_or(0.0, |carried| carried.0);
+            let rivals = self.rivals(location, (fix.at, fix.position));
+            let radius = rivals.into_iter().map(reach).fold(reach((at, last)) + carried, f64::max);
+            return Some((last, Metres(error.0 + radius)));
         };
         let run = drift.metres_a_second * seconds;
         let spread = run * DRIFT_ERROR + MIN_SPREAD_RATE * seconds;
         Some((last.moved(drift.course, Metres(run)), Metres(error.0 + spread.max(run))))
+    }
+
+    /// The fixes of which any may be the true one, when too little says which.
+    fn rivals(&self, location: &Location, latest: Point) -> Vec<Point> {
+        let is_lone_fix_aboard = location.judged.is_some_and(|judged| {
+            judged.proximity == Proximity::Aboard && judged.taken - judged.since < MIN_RECOVERY_SPAN
+        });
+        match self.sound[..] {
+            [] => self.outliers.clone(),
+            [only] if self.doubts(location) => vec![only, latest],
+            [.., sound] if is_lone_fix_aboard && !self.doubts(location) => vec![sound, latest],
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -150,9 +184,16 @@ pub(super) fn fix_to_relay(location: &Location) -> Option<Fix> {
     }
 }
 
-fn could_drift((start, from): Point, (end, to): Point) -> bool {
-    from.range_to(to).0
-        <= MIN_OUTLIER_DISTANCE + MAX_DRIFT_SPEED * end.distance(start).as_secs_f64()
+fn could_drift(from: Point, to: Point) -> bool {
+    is_within_reach(from, to, MAX_DRIFT_SPEED)
+}
+
+fn could_be_carried(from: Point, to: Point) -> bool {
+    is_within_reach(from, to, MAX_CARRIED_SPEED)
+}
+
+fn is_within_reach((start, from): Point, (end, to): Point, speed: f64) -> bool {
+    from.range_to(to).0 <= MIN_OUTLIER_DISTANCE + speed * end.distance(start).as_secs_f64()
 }
 
 /// Whether each point lies on a steady drift, fitted by medians (Theil and Sen).

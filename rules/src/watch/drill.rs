@@ -73,6 +73,7 @@ impl Watch {
         if !ALLOWED_LENGTH.contains(&length) {
             return Err(Refusal::DrillLength);
         }
+        let named = self.with_owners_other_beacons(named);
         let is_real = |incident: &&Incident| {
             matches!(incident.state, State::Active | State::Cancelled) && incident.drill.is_none()
         };
@@ -245,6 +246,23 @@ impl Watch {
             drill.cards.retain(|card| Some(*card) != incident.subject.card());
         }
         self.state.drill.take_if(|drill| drill.beacons.is_empty() && drill.cards.is_empty());
+    }
+
+    /// Adds the card of a crew member whose beacon is named, and the reverse.
+    fn with_owners_other_beacons(&self, mut named: DrillBeacons) -> DrillBeacons {
+        for (beacon, card) in self.settings.beacons_with_cards() {
+            // Nine digits that two people share do not say whose card is meant.
+            let is_only_his = |id: &BeaconId| {
+                let owners = self.settings.crew.iter().filter(|it| it.beacon.could_be(*id));
+                id.could_be(beacon) && owners.count() == 1
+            };
+            if named.beacons.iter().any(is_only_his) {
+                add_new(&mut named.cards, [card]);
+            } else if named.cards.contains(&card) {
+                add_new(&mut named.beacons, [beacon]);
+            }
+        }
+        named
     }
 
     /// What a new drill for `named` takes over from one that may have ended while the box was off.

@@ -1,6 +1,6 @@
 //! Everything that is known of one casualty. This is also what is saved.
 
-use mobridge_protocols::{Mmsi, Mpp};
+use mobridge_protocols::{Metres, Mmsi, Mpp};
 use serde::{Deserialize, Serialize};
 
 use super::closing::Closing;
@@ -62,6 +62,9 @@ pub struct Incident {
     pub(super) location: Location,
     /// The position before a jump that no drift explains: perhaps a twin's doing.
     pub(super) jumped_from: Option<ReportedPosition>,
+    /// How far own ship has been from the last fix, which was aboard, while the beacon gave no other.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) carried: Option<Metres>,
 
     pub(super) acknowledged: bool,
     pub(super) dsc_acknowledged_by: Option<Mmsi>,
@@ -159,6 +162,7 @@ impl Incident {
             heard_fresh: false,
             location: Location::default(),
             jumped_from: None,
+            carried: None,
             acknowledged: false,
             dsc_acknowledged_by: None,
             lost: false,
@@ -258,6 +262,11 @@ impl Incident {
     /// Whether its last word was OFF or a self-cancel.
     pub(super) fn is_switched_off(&self) -> bool {
         self.state == State::Cancelled || self.cancel_heard.is_some() || self.off
+    }
+
+    /// Whether it is active, and its signal is not lost.
+    pub(super) fn is_being_heard(&self) -> bool {
+        self.state == State::Active && !self.lost
     }
 
     /// Whether its last signal was a test.

@@ -66,6 +66,17 @@ impl Policy {
         let owner = self.options.crew_cards.iter().find(|member| member.card == card);
         owner.map(|member| member.name.as_str())
     }
+
+    /// The beacon and the card of each crew member who has one of each.
+    pub(super) fn beacons_with_cards(&self) -> impl Iterator<Item = (BeaconId, CardId)> {
+        let cards = &self.options.crew_cards;
+        cards.iter().filter_map(move |owner| {
+            let mut beacons = self.crew.iter().filter(|member| member.name == owner.name);
+            let beacon = beacons.next()?.beacon;
+            let has_one_card = cards.iter().filter(|other| other.name == owner.name).count() == 1;
+            (has_one_card && beacons.next().is_none()).then_some((beacon, owner.card))
+        })
+    }
 }
 
 impl Deref for Policy {

@@ -15,6 +15,9 @@ use crate::beacon::AisSignal;
 use crate::incident::Kind;
 use crate::time::Now;
 
+/// Lower numbers begin with 0, and belong to coast stations and groups (M.585).
+const FIRST_SHIP_MMSI: u32 = 100_000_000;
+
 /// A message, reduced to what the rules need.
 #[derive(Clone, Debug)]
 pub(super) struct Signal {
@@ -37,6 +40,8 @@ pub(super) struct Signal {
     pub direct: bool,
     /// It came from close by, so own position can stand in for the casualty's.
     pub nearby: bool,
+    /// Own vessel's DSC radio sent it.
+    pub own_radio: bool,
     /// It has room for a position, and gives none.
     pub no_fix: bool,
     /// The box's own chips, SDR or BeiDou module heard it, so it is never far or old.
@@ -129,9 +134,11 @@ impl Signal {
         self.sender.beacon_kind().is_some() || self.subject.card().is_some()
     }
 
-    /// Whether it is a ship's own man-overboard alert, whose position is the ship's at the time.
+    /// Whether it is a ship's man-overboard alert, or its relay that names nobody. The position is
+    /// the ship's at the time.
     pub(super) fn is_ships_mob_alert(&self) -> bool {
-        self.direct
+        let is_from_ship = self.sender.0 >= FIRST_SHIP_MMSI;
+        (self.direct || is_from_ship && matches!(self.subject, Subject::Unnamed { .. }))
             && self.bearer == Bearer::Dsc
             && self.kind == Kind::Mob
             && self.sender.beacon_kind().is_none()
@@ -153,6 +160,7 @@ impl Signal {
             repaired: false,
             direct: true,
             nearby: false,
+            own_radio: false,
             no_fix: false,
             local: false,
             old: false,
@@ -222,6 +230,7 @@ impl Signal {
             direct: from_casualty,
             // A beacon is heard for a few miles, and a ship's radio for thirty.
             nearby: from_casualty && (beacon.is_some() || from_own_vessel),
+            own_radio: from_own_vessel,
             no_fix: report.is_none(),
             ..Self::new(subject, call.mmsi, meaning, kind_of(subject, call.nature), Bearer::Dsc)
         })

@@ -216,7 +216,8 @@ impl Watch {
     }
 
     fn describe(&self, incident: &Incident, now: Now) -> Event {
-        describe::event(incident, &self.settings, &self.own, self.store_withholds_cancel, now)
+        let Self { settings, own, store_withholds_cancel, has_gnss_date, .. } = self;
+        describe::event(incident, settings, own, *store_withholds_cancel, *has_gnss_date, now)
     }
 
     /// Removes an incident, and has its saved copy deleted.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mobridge_protocols::Position;
+use mobridge_protocols::{Metres, Position};
 use serde::{Deserialize, Serialize};
 
 use crate::time::Mono;
@@ -10,6 +10,8 @@ use crate::time::Mono;
 const MAX_POINTS: usize = 48;
 /// The least time between points, so that the reports of one burst make one point.
 const MIN_POINT_INTERVAL: Duration = Duration::from_secs(30);
+/// No boat takes a beacon this far within `MIN_POINT_INTERVAL`.
+const MIN_CONTRADICTION: Metres = Metres(500.0);
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Track(Vec<(Mono, Position)>);
@@ -20,7 +22,11 @@ impl Track {
     }
 
     pub(super) fn push(&mut self, time: Mono, position: Position) {
-        if self.0.last().is_some_and(|&(last, _)| time - last < MIN_POINT_INTERVAL) {
+        // A first fix may be wild, so one that contradicts it does not wait.
+        let contradicts_first = matches!(self.0[..], [(at, first)]
+            if at < time && first.range_to(position) > MIN_CONTRADICTION);
+        let is_soon = self.0.last().is_some_and(|&(last, _)| time - last < MIN_POINT_INTERVAL);
+        if is_soon && !contradicts_first {
             return;
         }
         self.0.push((time, position));

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use mobridge_protocols::Metres;
+use mobridge_protocols::dsc::symbol::nature;
 
 use super::hold_reason::HoldReason;
 use super::position::ReportedPosition;
@@ -21,6 +22,8 @@ use crate::time::Mono;
 const UNNAMED_INCIDENT_WINDOW: Duration = Duration::from_secs(3600);
 /// Relays that name nobody and are further apart than this are about different casualties.
 const MAX_UNNAMED_DISTANCE: Metres = Metres(5.0 * Metres::NAUTICAL_MILE.0);
+/// How fast a ship may leave the place of its first relay, in metres a second.
+const MAX_SHIP_SPEED: f64 = 10.0;
 /// The time between a burst's messages: there are eight, 75 slots apart.
 const BURST_STEP_MS: u128 = 2000;
 /// How far a message may be from its expected time.
@@ -39,9 +42,13 @@ impl Watch {
         subject: Subject,
         now: Mono,
     ) -> impl Iterator<Item = (usize, &Incident)> + Clone {
+        let own_relay =
+            Subject::Unnamed { sender: self.settings.vessel, nature: Some(nature::MAN_OVERBOARD) };
         self.incidents.iter().enumerate().filter(move |(_, incident)| {
+            let own_radio_repeats = subject == own_relay && incident.is_being_heard();
             incident.subject == subject
                 && (!matches!(subject, Subject::Unnamed { .. })
+                    || own_radio_repeats
                     || now - incident.first_heard < UNNAMED_INCIDENT_WINDOW)
         })
     }
@@ -101,7 +108,11 @@ fn is_another_place(incident: &Incident, signal: &Signal) -> bool {
     let both = signal.report.zip(incident.location.report);
     matches!(signal.subject, Subject::Unnamed { .. })
         && both.is_some_and(|(report, held)| {
-            report.position.range_to(held.position) > MAX_UNNAMED_DISTANCE
+            // A ship's repeats give its own position, which leaves the casualty behind.
+            let is_repeat = signal.is_ships_mob_alert() && incident.is_being_heard();
+            let seconds = if is_repeat { (report.heard - held.heard).as_secs_f64() } else { 0.0 };
+            let reach = MAX_UNNAMED_DISTANCE.0.max(MAX_SHIP_SPEED * seconds);
+            report.position.range_to(held.position).0 > reach
         })
 }
 

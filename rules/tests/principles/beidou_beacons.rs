@@ -1,7 +1,8 @@
 //! Beacons that address their frames to own card.
 
+use mobridge_protocols::Mmsi;
 use mobridge_protocols::beidou::Subtype;
-use mobridge_rules::watch::{Bearer, HoldReason, State};
+use mobridge_rules::watch::{BeaconId, Bearer, CrewBeacon, HoldReason, State};
 
 use crate::boat::*;
 use crate::signals::Beacon::*;
@@ -66,4 +67,16 @@ fn own_frame_that_comes_back_raises_nothing() {
     let mut boat = Boat::new();
     let frame = boat.frame(boat.own_card(), Subtype::Distress, Some(HERE));
     assert_eq!(boat.receive(frame.recipient, frame).all(), []);
+}
+
+#[test]
+fn a_drill_covers_both_the_mmsi_and_the_card_of_whoever_is_named() {
+    let mmsi = Mmsi(972_120_009);
+    for name in ["Cook".into(), Ais(mmsi).name(), Beidou(CREW_CARD).name()] {
+        let cook = CrewBeacon { name: "Cook".into(), beacon: BeaconId { mmsi, mpp: None } };
+        let mut boat = Boat::with(|boat| boat.settings.watch.crew.push(cook));
+        boat.drill(&name, 30).active(Ais(mmsi), ABOARD).active(Beidou(CREW_CARD), ABOARD);
+        assert_eq!(boat.wait(INTERVAL).alarm(), (true, false), "{name}");
+        assert_eq!(boat.active(Ais(MATE), ABOARD).requested(), [MATE]);
+    }
 }

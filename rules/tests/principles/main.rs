@@ -12,3 +12,4 @@ mod restarts;
 mod rollback;
 mod say_what_is_known;
 mod signals;
+mod where_to_search;

@@ -42,10 +42,10 @@ fn each_casualty_has_its_own_first_hour() {
 }
 
 #[test]
-fn each_frame_carries_the_newest_position_and_a_new_one_hurries_nothing() {
+fn each_frame_carries_the_newest_position_and_a_drift_hurries_nothing() {
     let mut boat = Boat::with(config(), card_of(10));
     boat.raise(1);
-    for lat in [31.5, 31.75] {
+    for lat in [31.2825, 31.283_75] {
         boat.wait(20);
         let mut casualty = boat.casualty(1);
         casualty.fix.as_mut().unwrap().position.lat = lat;
@@ -53,7 +53,7 @@ fn each_frame_carries_the_newest_position_and_a_new_one_hurries_nothing() {
     }
     boat.wait(20);
     assert_eq!(boat.times(), [0, 60]);
-    assert_eq!(boat.frames()[1].position.unwrap().lat, 31.75);
+    assert!((boat.frames()[1].position.unwrap().lat - 31.283_75).abs() < 2e-4);
 }
 
 #[test]
