@@ -2,7 +2,7 @@
 //!
 //! A broker's receive maximum caps each connection at so many messages in a round trip: for
 //! Mosquitto's 20, that is 33 a second by satellite. So a backlog on a fast link with a long round
-//! trip gets extra connections. They carry only traffic, and the session goes on if they fail.
+//! trip gets extra connections. They carry only traffic, and all are closed at any trouble on one.
 
 use std::future::poll_fn;
 use std::task::Poll;
@@ -22,7 +22,9 @@ pub(super) const ALERT_SLOTS: usize = 2;
 const AMPLE_RATE: u32 = 120;
 /// How long an extra connection stays open with nothing to carry.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
-const FIRST_PAUSE: Duration = Duration::from_secs(10);
+/// How far apart the last answers on two connections may be when their link fails.
+const ANSWER_SPREAD: Duration = Duration::from_secs(2);
+const FIRST_PAUSE: Duration = Duration::from_secs(30 * 60);
 const MAX_PAUSE: Duration = Duration::from_secs(6 * 3600);
 
 /// A connection's place in the pool. It holds until one is removed.
@@ -142,8 +144,17 @@ impl Pool {
         self.connections.push(extra);
     }
 
-    pub(super) fn remove(&mut self, extra: Index) -> Connection {
-        self.connections.remove(extra.0)
+    /// Closes the extra connections, and returns their messages, each one's newest first.
+    pub(super) fn close_extras(&mut self) -> Vec<Message> {
+        self.connections.drain(1..).flat_map(|mut extra| extra.drain()).collect()
+    }
+
+    /// Since when an extra connection has owed an answer, unless the main one is as silent: then the
+    /// fault lies with the link.
+    pub(super) fn extra_silent_since(&self) -> Option<Instant> {
+        let since = self.connections[1..].iter().filter_map(Connection::silent_since).min()?;
+        let main = self.main();
+        (main.silent_since().is_none() || main.last_answer > since + ANSWER_SPREAD).then_some(since)
     }
 
     /// Closes the extra connections that have nothing to do. Returns whether there were any.

@@ -6,6 +6,7 @@
 mod send;
 mod settle;
 
+use std::fmt::Display;
 use std::time::Duration;
 
 use mobridge_model::health::{BrokerFailure, Cause};
@@ -19,6 +20,7 @@ use super::credentials::Credentials;
 use super::failure::{Failure, FailureKind};
 use super::message::{Message, MessageKind};
 use super::pool::{Index, Pool};
+use super::refusals::Reason;
 use super::window::Window;
 use super::{MAX_QUEUED_COMMANDS, Uplink, topics};
 use crate::outbox::SendOutcome;
@@ -137,15 +139,18 @@ impl<'a> Session<'a> {
         if index == Index::MAIN {
             return Err(failure);
         }
-        tracing::debug!("mqtt: an extra connection has failed: {}", failure.cause);
+        self.give_up_extras(&failure.cause);
+        Ok(())
+    }
+
+    /// Closes the extra connections for a long while. Their trouble may lie with their client ids,
+    /// so it counts against no message: the main connection finds out about those.
+    fn give_up_extras(&mut self, why: &dyn Display) {
+        tracing::info!("mqtt: going on with one connection, since an extra one failed: {why}");
         self.link.extra_pause.failed(Instant::now());
-        if failure.kind == FailureKind::TooLarge {
-            self.refuse_too_large(index);
-        }
-        for message in self.pool.remove(index).drain() {
+        for message in self.waiting.take().into_iter().chain(self.pool.close_extras()) {
             self.settle(message, SendOutcome::Unknown);
         }
-        Ok(())
     }
 
     fn subscribe_to_commands(&mut self) -> Result<(), Failure> {
@@ -171,6 +176,7 @@ impl<'a> Session<'a> {
         let timers = [
             main.silent_since().map(|since| since + SILENCE_TO_FAULT),
             main.oldest_alert().map(|(sent, _)| sent + patience),
+            self.pool.extra_silent_since().map(|since| since + patience),
             self.probe_due(),
             self.link.refusals.deadline(),
             self.link.commands_paused.as_ref().map(|(until, _)| *until),
@@ -185,6 +191,9 @@ impl<'a> Session<'a> {
 
     fn run_timers(&mut self, now: Instant) -> Result<(), Failure> {
         self.abandon_overtaken(now);
+        if self.pool.extra_silent_since().is_some_and(|at| at + self.window.patience() <= now) {
+            self.give_up_extras(&Reason::Unanswered);
+        }
         while let Some((index, failure)) = self.find_stalled(now) {
             self.fail(index, failure)?;
         }

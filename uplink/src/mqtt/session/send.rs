@@ -183,8 +183,7 @@ impl Session<'_> {
         // A long packet has one more byte of length.
         let stated = self.pool.get(index).limits.packet_bytes;
         if bytes >= stated || self.link.refusals.is_too_large(message.kind, bytes) {
-            self.refuse(message, &Reason::TooLarge { bytes });
-            self.update_health();
+            self.refuse_on(index, message, &Reason::TooLarge { bytes });
             return Ok(());
         }
         self.went_alone = self.one_at_a_time > 0;

@@ -19,8 +19,7 @@ impl Session<'_> {
         self.window.acknowledged(flight.bytes, flight.sent, now);
         let message = flight.message;
         if let Some(why) = refusal {
-            self.refuse(message, &Reason::Denied(why));
-            self.update_health();
+            self.refuse_on(index, message, &Reason::Denied(why));
             return;
         }
         self.progressed |= !message.tickets.is_empty();
@@ -47,8 +46,7 @@ impl Session<'_> {
             let due = self.pool.iter().find(|(_, it)| it.abandon_at(patience).is_some_and(is_due));
             let Some((index, _)) = due else { return };
             if let Some(flight) = self.pool.get(index).abandon() {
-                self.refuse(flight.message, &Reason::Unanswered);
-                self.update_health();
+                self.refuse_on(index, flight.message, &Reason::Unanswered);
             }
         }
     }
@@ -81,7 +79,7 @@ impl Session<'_> {
     fn refusal_behind(&mut self, failure: &Failure, now: Instant) -> Option<Cause> {
         let main = self.pool.get(Index::MAIN);
         let (flight, reason) = match failure.kind {
-            FailureKind::TooLarge => return self.refuse_too_large(Index::MAIN),
+            FailureKind::TooLarge => return self.refuse_too_large(),
             FailureKind::HungUp => {
                 let refusals = &mut self.link.refusals;
                 if let Some(cause) = refusals.take_hang_up_cause(now) {
@@ -104,8 +102,8 @@ impl Session<'_> {
 
     /// The broker has closed a connection over a message's size, without saying which message. The
     /// largest on the link is too large for certain.
-    pub(super) fn refuse_too_large(&mut self, index: Index) -> Option<Cause> {
-        let flight = self.pool.get(index).take_largest()?;
+    fn refuse_too_large(&mut self) -> Option<Cause> {
+        let flight = self.pool.get(Index::MAIN).take_largest()?;
         self.link.refusals.found_too_large(flight.message.kind, flight.bytes);
         Some(self.refuse_at_close(flight.message, &Reason::TooLarge { bytes: flight.bytes }))
     }
@@ -117,8 +115,19 @@ impl Session<'_> {
         self.refuse(message, reason)
     }
 
+    /// Deals with a message that an open connection does not take.
+    pub(super) fn refuse_on(&mut self, index: Index, message: Message, reason: &Reason) {
+        if index == Index::MAIN {
+            self.refuse(message, reason);
+            self.update_health();
+        } else {
+            self.give_up_extras(reason);
+            self.settle(message, SendOutcome::Unknown);
+        }
+    }
+
     /// Records that the broker does not take a message. Returns the cause in full.
-    pub(super) fn refuse(&mut self, message: Message, reason: &Reason) -> Cause {
+    fn refuse(&mut self, message: Message, reason: &Reason) -> Cause {
         let topic = self.link.topics.full(&message.topic);
         let cause = Cause::BrokerRefusesTopic { topic, error: reason.to_string() };
         self.link.part.update(|mqtt| mqtt.refused += 1);

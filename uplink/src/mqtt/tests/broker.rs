@@ -31,6 +31,7 @@ pub(super) enum Verdict {
 #[derive(Clone, Debug)]
 pub(super) struct Received {
     pub at: Instant,
+    pub client_id: String,
     /// Below the vessel's prefix.
     pub topic: String,
     pub retain: bool,
@@ -64,6 +65,7 @@ pub(super) struct Broker {
 #[derive(Default)]
 struct Peer {
     is_v5: bool,
+    client_id: String,
     closing: Arc<Notify>,
     /// When each publish's answer reaches the client, if it ever does.
     answers: Vec<Option<Instant>>,
@@ -166,6 +168,7 @@ impl Broker {
             CONNECT => {
                 peer.is_v5 = body[6] == 5;
                 let id = text(&body[if peer.is_v5 { 11 + usize::from(body[10]) } else { 10 }..]);
+                peer.client_id = id.clone();
                 state.connections.push(id.clone());
                 let key = if state.one_session { String::new() } else { id };
                 if let Some(other) = state.sessions.insert(key, peer.closing.clone()) {
@@ -184,6 +187,7 @@ impl Broker {
                 let payload = &rest[usize::from(peer.is_v5)..];
                 let received = Received {
                     at: Instant::now(),
+                    client_id: peer.client_id.clone(),
                     topic: topic.splitn(3, '/').nth(2).unwrap().into(),
                     retain: header & 1 == 1,
                     bytes: payload.len(),

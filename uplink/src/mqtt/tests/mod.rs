@@ -334,6 +334,31 @@ async fn a_broker_that_allows_one_connection_is_not_asked_for_more_again() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn trouble_on_an_extra_connection_is_blamed_on_no_topic_and_ends_the_extras() {
+    for verdict in REFUSALS {
+        let broker = Broker::start().await;
+        broker.state().round_trip = SATELLITE;
+        broker.judge(only(verdict, |it| it.client_id != "mobridge-412345678"));
+        let vessel = Vessel::start(&broker, "5", "");
+        for number in 0..900 {
+            let topic = format!("ais/{}", number % 150);
+            vessel.publish(Class::Routine, &topic, number, REPORT_BYTES);
+        }
+        // One connection alone takes 32 s.
+        let is_done = || {
+            assert_eq!(vessel.fault(), "", "{verdict:?}");
+            broker.count() > 900
+        };
+        assert!(passes(SECOND * 42, is_done).await, "{verdict:?}: {}", broker.count());
+        let state = broker.state();
+        assert!((2..=5).contains(&state.connections.len()), "{:?}", state.connections);
+        let mut reports: Vec<_> = state.accepted.iter().filter(|it| it.topic != "status").collect();
+        reports.sort_by_key(|it| &it.topic);
+        assert!(reports.is_sorted_by_key(|it| (&it.topic, it.json["n"].as_u64())), "{verdict:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn an_alert_waits_for_no_full_window_on_a_link_that_is_slow_or_has_just_turned_slow() {
     for version in VERSIONS {
         for (first_bits_per_s, limit) in [(9600, SECOND * 4), (10_000_000, SECOND * 9)] {
