@@ -98,6 +98,10 @@ pub fn is_incident_key(key: &str) -> bool {
     key.starts_with(INCIDENT)
 }
 
+pub fn is_relay_key(key: &str) -> bool {
+    key == RELAY
+}
+
 pub fn incident_key(id: &IncidentId) -> String {
     format!("{INCIDENT}{id}")
 }

@@ -66,6 +66,22 @@ fn a_pending_cancel_outlasts_a_run_that_never_read_it() {
 }
 
 #[test]
+fn a_rescue_that_a_run_could_not_save_is_not_cancelled_by_the_next() {
+    let mut boat = Boat::copy_of(&story(false));
+    let held = lock(&boat);
+    boat.start();
+    boat.fall(MATE);
+    let markers = || std::fs::read_dir(boat.store().join("unsaved")).ok()?.next().map(drop);
+    mobridge_tests::wait_for("the marker", markers);
+    boat.kill();
+    drop(held);
+    boat.start();
+    assert_eq!(boat.wait_until_loaded()["parts"]["watch"]["fault_code"], "state_damaged");
+    boat.let_the_card_rest();
+    assert!(!boat.has_cancelled());
+}
+
+#[test]
 fn an_alert_logged_while_the_box_was_off_is_heard_when_the_bookmark_comes() {
     let mut boat = Boat::new();
     boat.start();

@@ -355,6 +355,7 @@ impl Hub {
         if !turn.changes.is_empty() {
             self.update_siren(&turn.events, now);
             if self.engine.is_awaiting_saved() {
+                self.outputs.outbox.withhold(&turn.changes);
                 // The merge saves it all. A removal is of this run's own incident.
                 turn.changes.retain(|(_, value)| value.is_none());
             }

@@ -20,9 +20,10 @@ mod tests;
 mod traffic;
 mod worker;
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use mobridge_model::health::{Health, details};
 use mobridge_rules::incident::IncidentId;
@@ -31,7 +32,7 @@ use serde::de::DeserializeOwned;
 use tokio::sync::{Notify, watch};
 
 pub use self::alerts::delivery::Delivery;
-use self::alerts::{AlertQueue, AlertTicket, AlertWriter, delivery};
+use self::alerts::{AlertQueue, AlertTicket, AlertWriter, Unsaved, delivery};
 pub use self::alerts::{SavedState, Slot, StateStore};
 pub use self::disk::StateLoss;
 pub use self::publication::{Class, Publication};
@@ -52,6 +53,8 @@ pub struct Outbox {
     shared: Arc<Shared>,
     alert_worker: Worker,
     traffic_worker: Worker,
+    /// Wakes the thread that marks unsaved state.
+    marker_wake: mpsc::SyncSender<()>,
 }
 
 /// What the handles and both writer threads share.
@@ -60,8 +63,10 @@ struct Shared {
     durable: Mutex<AlertsAndState>,
     traffic: Mutex<TrafficQueue>,
     dir: disk::StoreDir,
+    marker: disk::UnsavedMarker,
     health: StoreHealth,
     alerts_need_room: AtomicBool,
+    is_closed: AtomicBool,
     /// Wakes the sender when there may be something new to take.
     changed: Notify,
     loading: watch::Sender<Loading>,
@@ -86,6 +91,31 @@ impl Shared {
         lock(&self.starting).take();
     }
 
+    /// Brings the marker of unsaved state up to date. It waits for the disk.
+    fn update_marker(&self) {
+        if *self.loading.borrow() != Loading::HeldByAnotherDaemon {
+            self.marker.update(|| lock(&self.durable).unsaved.keys_at_risk(Instant::now()));
+        }
+    }
+
+    /// Starts the thread that keeps the marker while the alerts' own hangs or waits to try again.
+    /// It ends with the store, or with the last sender.
+    fn spawn_marker_thread(self: Arc<Self>) -> mpsc::SyncSender<()> {
+        let (wake, wake_ups) = mpsc::sync_channel(1);
+        let run = move || {
+            while wake_ups.recv_timeout(worker::POLL_INTERVAL)
+                != Err(RecvTimeoutError::Disconnected)
+                && !self.is_closed.load(Ordering::Relaxed)
+            {
+                self.update_marker();
+            }
+        };
+        if let Err(error) = std::thread::Builder::new().name("store-marker".into()).spawn(run) {
+            tracing::warn!("store: cannot start the thread that marks unsaved state: {error}");
+        }
+        wake
+    }
+
     /// Puts the count of unsaved alerts in `status`. Called under the lock, so that an older count
     /// never replaces a newer.
     fn report_unsaved(&self, durable: &AlertsAndState) {
@@ -101,6 +131,7 @@ impl Shared {
 struct AlertsAndState {
     alerts: AlertQueue,
     state: StateStore,
+    unsaved: Unsaved,
 }
 
 /// A message that the sender has taken. The sender must settle its ticket.
@@ -156,18 +187,21 @@ impl Outbox {
             durable: Mutex::default(),
             traffic: Mutex::default(),
             dir: disk::StoreDir::new(config),
+            marker: disk::UnsavedMarker::new(&config.path),
             health: StoreHealth::new(
                 health.register(details::Store::default()),
                 config.path.clone(),
             ),
             alerts_need_room: AtomicBool::new(false),
+            is_closed: AtomicBool::new(false),
             changed: Notify::new(),
             loading: watch::Sender::new(Loading::Pending),
             starting: Mutex::new(starting),
         });
         let alert_worker = Worker::spawn(AlertWriter::new(shared.clone()), shared.clone());
         let traffic_worker = Worker::spawn(TrafficWriter::new(shared.clone()), shared.clone());
-        Self { shared, alert_worker, traffic_worker }
+        let marker_wake = shared.clone().spawn_marker_thread();
+        Self { shared, alert_worker, traffic_worker, marker_wake }
     }
 
     pub fn loading(&self) -> watch::Receiver<Loading> {
@@ -216,7 +250,13 @@ impl Outbox {
             if value.is_none() {
                 delivery::forget(&mut durable.state, &key);
             }
+            if durable.state.is_vital(&key, value.as_ref()) {
+                durable.unsaved.changed(&key);
+            }
             durable.state.set(key, value);
+        }
+        if durable.unsaved.is_failing {
+            let _ = self.marker_wake.try_send(());
         }
         self.shared.report_unsaved(&durable);
         drop(durable);
@@ -225,6 +265,25 @@ impl Outbox {
         for publication in traffic {
             self.publish(publication);
         }
+    }
+
+    /// Notes changes that are not recorded, because the saved state has not been merged. If an
+    /// incident is among them and the run ends first, the next run is told of a loss.
+    pub fn withhold(&self, changes: &[saved::Change]) {
+        let mut durable = lock(&self.shared.durable);
+        for (key, _) in changes.iter().filter(|(key, _)| saved::is_incident_key(key)) {
+            durable.unsaved.withhold(key);
+        }
+        let _ = self.marker_wake.try_send(());
+    }
+
+    /// Notes that all that was withheld has been recorded since.
+    pub fn end_withholding(&self) {
+        let mut durable = lock(&self.shared.durable);
+        durable.unsaved.end_withholding();
+        durable.state.urgent = true;
+        drop(durable);
+        self.alert_worker.wake();
     }
 
     /// How far an incident's events have got by MQTT. It never waits for the disk.
@@ -253,6 +312,11 @@ impl Outbox {
         match tokio::time::timeout(CLOSE_TIMEOUT, both).await {
             Ok(_) => self.shared.dir.release(),
             Err(_) => tracing::warn!("store: the disk does not answer; stopping without it"),
+        }
+        self.shared.is_closed.store(true, Ordering::Relaxed);
+        let unsaved = Vec::from_iter(lock(&self.shared.durable).unsaved.keys());
+        if !unsaved.is_empty() {
+            tracing::error!("store: stopping with state that is not saved: {}", unsaved.join(", "));
         }
     }
 

@@ -438,6 +438,12 @@ impl Rig {
         self.outbox.with_state(|state| state.load(key))
     }
 
+    async fn heed_loss_and_restart(self) -> Self {
+        let (_, heeded) = self.outbox.with_state(|state| state.loss()).unwrap();
+        self.outbox.record(Vec::new(), vec![heeded]);
+        self.restart().await
+    }
+
     fn loss(&self) -> Option<StateLoss> {
         self.outbox.with_state(|state| state.loss()).map(|(loss, _)| loss)
     }
@@ -527,6 +533,103 @@ async fn a_removed_or_emptied_database_is_damage() {
         let loss = rig.loss().unwrap_or_else(|| panic!("{:?}", rig.status()));
         assert_eq!(loss.keys, ["incident/mate", "pin"]);
         assert!(rig.status().fault.unwrap().contains("damaged"));
+    }
+}
+
+#[tokio::test]
+async fn a_removed_layout_is_damage_once() {
+    let remove = |root: &Path| fs::remove_dir_all(root.join("v1")).unwrap();
+    let rig = with_two_writes().await.restart_after(remove).await;
+    assert!(rig.status().fault.unwrap().contains("removed"));
+    assert_eq!(rig.heed_loss_and_restart().await.loss(), None);
+}
+
+#[tokio::test]
+async fn a_database_that_is_behind_the_manifest_is_damage_once() {
+    for has_mark in [true, false] {
+        let rig = with_two_writes().await;
+        let mut old = Vec::new();
+        let keep = |root: &Path| {
+            let files = files_in(&root.join("v1/alerts"));
+            old.extend(files.into_iter().map(|file| (fs::read(&file).unwrap(), file)));
+        };
+        let rig = rig.restart_after(keep).await;
+        for value in [3, 4] {
+            rig.outbox.record(Vec::new(), vec![set("incident/mate", value)]);
+            assert!(rig.outbox.flush().await);
+        }
+        let put_back = |root: &Path| {
+            fs::remove_dir_all(root.join("v1/alerts")).unwrap();
+            fs::create_dir(root.join("v1/alerts")).unwrap();
+            for (bytes, file) in old.iter().filter(|it| has_mark || !it.1.ends_with("mark")) {
+                fs::write(file, bytes).unwrap();
+            }
+        };
+        let rig = rig.restart_after(put_back).await;
+        let loss = StateLoss { writes: 2, count: 1, keys: vec!["incident/mate".into()] };
+        assert_eq!(rig.loss(), Some(loss));
+        assert_eq!(rig.heed_loss_and_restart().await.loss(), None);
+    }
+}
+
+#[tokio::test]
+async fn a_manifest_that_an_older_version_has_left_behind_is_no_damage() {
+    let write = |root: &Path| {
+        let mut db = Db::open(&root.join("v1/alerts")).unwrap();
+        for _ in 0..3 {
+            db.commit(&[(Key::State("incident/mate").bytes(), None)]).unwrap();
+        }
+    };
+    let rig = with_two_writes().await.restart_after(write).await;
+    assert_eq!((rig.loss(), rig.load("incident/mate")), (None, Slot::Absent));
+}
+
+#[tokio::test]
+async fn an_incident_that_a_run_never_merged_is_a_loss_at_the_next_start_that_reads() {
+    for (key, merges, is_lost) in
+        [("incident/cook", false, true), ("incident/cook", true, false), ("relay", false, false)]
+    {
+        let rig = with_two_writes().await;
+        let backup_script = fs::File::open(rig.folder.path().join("v1")).unwrap();
+        let mut rig = rig.restart_after(|_| backup_script.lock().unwrap()).await;
+        rig.outbox.withhold(&[set(key, 1)]);
+        assert!(!rig.outbox.flush().await);
+        if !merges {
+            rig = rig.restart().await;
+        }
+        drop(backup_script);
+        assert!(rig.outbox.flush().await);
+        if merges {
+            rig.outbox.record(Vec::new(), vec![set(key, 1)]);
+            rig.outbox.end_withholding();
+        }
+        let rig = rig.restart().await;
+        assert_eq!(rig.loss().map(|loss| loss.keys), is_lost.then(|| vec![key.into()]));
+        if is_lost {
+            assert_eq!(rig.heed_loss_and_restart().await.loss(), None);
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_incident_whose_write_failed_is_a_loss_unless_a_later_write_succeeds() {
+    for recovers in [false, true] {
+        let rig = with_two_writes().await;
+        // A folder in place of this file keeps the database from being opened again.
+        let obstacle = rig.folder.path().join("v1/alerts.opening");
+        fs::create_dir(&obstacle).unwrap();
+        fs::remove_file(rig.folder.path().join("v1/alerts/mark")).unwrap();
+        rig.outbox.record(Vec::new(), vec![set("pin", 8)]);
+        assert!(!rig.outbox.flush().await);
+        rig.outbox.record(Vec::new(), vec![set("incident/mate", 3)]);
+        assert!(!rig.outbox.flush().await);
+        if recovers {
+            fs::remove_dir(&obstacle).unwrap();
+        }
+        let rig = rig.restart_after(|_| drop(fs::remove_dir(&obstacle))).await;
+        let lost = rig.loss().map(|loss| loss.keys);
+        assert_eq!(lost, (!recovers).then(|| vec!["incident/mate".into()]));
+        assert_eq!(rig.load("incident/mate"), Slot::Loaded(if recovers { 3 } else { 2 }));
     }
 }
 

@@ -130,7 +130,11 @@ fn run<K: Writer>(
             state.ended = state.closing || abandoned;
             (std::mem::take(&mut state.flushes), state.ended)
         };
-        let outcome = work(&mut writer, shared, closing || !flushes.is_empty());
+        let mut outcome = work(&mut writer, shared, closing || !flushes.is_empty());
+        if closing && outcome.is_err() {
+            // The error may pass, and no later round will come.
+            outcome = work(&mut writer, shared, true);
+        }
         let fault = outcome.as_ref().map_or_else(Some, |idle| idle.fault.as_ref());
         shared.health.report(K::NAME, fault);
         if closing {

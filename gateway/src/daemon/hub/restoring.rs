@@ -33,6 +33,7 @@ impl Hub {
         self.unsaved.extend(changes);
         self.heed_damage(now);
         self.turn();
+        self.outputs.outbox.end_withholding();
         self.restore_outputs();
     }
 

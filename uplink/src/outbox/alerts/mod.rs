@@ -5,8 +5,10 @@ pub(super) mod delivery;
 mod queue;
 mod state;
 mod topic;
+mod unsaved;
 mod writer;
 
 pub(super) use queue::{AlertQueue, AlertTicket};
 pub use state::{SavedState, Slot, StateStore};
+pub(super) use unsaved::Unsaved;
 pub(super) use writer::AlertWriter;

@@ -98,6 +98,20 @@ impl StateStore {
         Some((loss, (StateLoss::KEY.into(), None)))
     }
 
+    /// Records as a loss that an earlier run could not save these keys.
+    pub(crate) fn add_loss(&mut self, unsaved: &BTreeSet<String>) {
+        let mut loss = self.loss().map(|(loss, _)| loss).unwrap_or_default();
+        loss.add_unsaved(unsaved);
+        self.put(StateLoss::KEY.into(), Some(saved::encode(loss)));
+    }
+
+    /// Whether losing this change could cost a rescue, or repeat a distress.
+    pub(crate) fn is_vital(&self, key: &str, value: Option<&Vec<u8>>) -> bool {
+        let has_incident = || self.values.keys().any(|key| saved::is_incident_key(key));
+        (saved::is_incident_key(key) || saved::is_relay_key(key) && has_incident())
+            && value.is_some_and(|value| self.values.get(key) != Some(value))
+    }
+
     /// The keys that have been found unreadable.
     pub fn unreadable(&self) -> Vec<String> {
         self.unreadable.iter().cloned().collect()

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::SavedState;
 use super::queue::{StoredAlert, Summary};
 use crate::outbox::disk::format::{Key, Value};
-use crate::outbox::disk::{self, Db, Manifest};
+use crate::outbox::disk::{self, Db, EarlierMarkers, Manifest};
 use crate::outbox::worker::{Idle, POLL_INTERVAL, Writer};
 use crate::outbox::{Class, Loading, Shared, lock};
 
@@ -34,6 +34,8 @@ pub(crate) struct AlertWriter {
     manifest: Manifest,
     /// Whether a database, or a copy of it, has been read.
     has_read: bool,
+    /// They go once the loss that they tell of is in the database.
+    earlier_markers: Option<EarlierMarkers>,
 }
 
 #[derive(Default)]
@@ -70,6 +72,7 @@ impl AlertWriter {
             last_was_large: false,
             manifest: Manifest::default(),
             has_read: false,
+            earlier_markers: None,
         }
     }
 
@@ -101,6 +104,7 @@ impl AlertWriter {
         self.shared.set_loading(Loading::Done);
         fetched?;
         self.write_manifest(&db);
+        self.shared.dir.note_created();
         Ok(db)
     }
 
@@ -136,8 +140,13 @@ impl AlertWriter {
     }
 
     fn merge_stored(&mut self, contents: Contents, next_number: u64) {
+        let earlier = if self.has_read { None } else { self.shared.marker.earlier() };
         let mut durable = lock(&self.shared.durable);
         durable.state.merge_stored(&contents.state);
+        if let Some(earlier) = earlier {
+            durable.state.add_loss(&earlier.keys);
+            self.earlier_markers = Some(earlier);
+        }
         durable.alerts.merge_stored(contents.alerts, next_number);
         drop(durable);
         self.has_read = true;
@@ -166,6 +175,7 @@ impl AlertWriter {
             return Ok(());
         }
         let mut edits = durable.state.take_edits();
+        durable.unsaved.begin_commit();
         drop(durable);
         let state_bytes = edits.iter().filter_map(|(_, value)| Some(value.as_ref()?.body.len()));
         self.last_was_large = state_bytes.sum::<usize>() >= LARGE_WRITE_BYTES;
@@ -181,6 +191,10 @@ impl AlertWriter {
             self.write_manifest(db);
             lock(&self.shared.durable).alerts.committed(&unsaved, &delivered);
             self.last_commit = Instant::now();
+        }
+        lock(&self.shared.durable).unsaved.committed();
+        if let Some(earlier) = self.earlier_markers.take() {
+            self.shared.marker.remove_earlier(earlier);
         }
         Ok(())
     }
@@ -225,6 +239,8 @@ impl Writer for AlertWriter {
                 self.start_without_store(error);
             }
         }
+        lock(&self.shared.durable).unsaved.is_failing = result.is_err();
+        self.shared.update_marker();
         result.map(|()| Idle { max_sleep: POLL_INTERVAL, fault: None })
     }
 

@@ -48,13 +48,14 @@ pub(super) fn examine_with(
     if dir.was_removed(path)? {
         return account(dir, path, Salvage::default(), damaged("they have been removed"));
     }
-    let first = salvage(path, scratch, bad_blocks, |_| true)?;
+    let min_commits = Manifest::commits_of(dir, path);
+    let first = salvage(path, scratch, min_commits, bad_blocks, |_| true)?;
     let Some(flaw) = first.flaw else {
         return Ok(Examined { entries: first.entries, ..Examined::default() });
     };
     // sled can do without its settings and its snapshot, if those are what is damaged.
     let is_essential = |name: &str| name != "conf" && !name.starts_with("snap.");
-    let second = salvage(path, scratch, bad_blocks, is_essential)?;
+    let second = salvage(path, scratch, min_commits, bad_blocks, is_essential)?;
     if second.flaw.is_none() && Db::read_mark(path)?.is_some() {
         return Ok(Examined { entries: second.entries, flaw: Some(flaw), ..Examined::default() });
     }
@@ -74,13 +75,14 @@ pub(super) struct Salvage {
 fn salvage(
     path: &Path,
     scratch: &Path,
+    min_commits: u64,
     bad_blocks: BadBlocks,
     wanted: fn(&str) -> bool,
 ) -> io::Result<Salvage> {
     remove_folder(scratch)?;
     let copy = copy_folder(path, scratch, bad_blocks, wanted);
     let read = copy.and_then(|()| Db::open_unchecked(scratch)).map(|mut db| Salvage {
-        flaw: db.check().err(),
+        flaw: db.check().and_then(|()| db.check_commits(min_commits)).err(),
         commits: db.counts().commits,
         entries: db.salvage().into_iter().collect(),
     });
@@ -103,8 +105,10 @@ pub(super) fn account(
     let holds_state = path == dir.alerts();
     let manifest = if holds_state { Manifest::read(dir)? } else { None };
     // A version that keeps no manifest may have written since.
-    let is_current = |it: &Manifest| mark.is_none_or(|mark| mark.commits.abs_diff(it.commits) <= 1);
+    let is_current =
+        |it: &Manifest| mark.is_none_or(|mark| mark.commits.saturating_sub(it.commits) <= 1);
     let manifest = manifest.filter(is_current).unwrap_or_default();
+    let mark = mark.filter(|mark| mark.commits >= manifest.commits);
     let (written, messages) =
         mark.map_or((manifest.commits, manifest.messages), |it| (it.commits, it.messages()));
 

@@ -154,10 +154,7 @@ impl Db {
         let counts = inner.unwrap_or_default();
         self.counts = counts;
         match Self::read_mark(&self.path)? {
-            Some(mark) if mark.commits > counts.commits => {
-                let missing = mark.commits - counts.commits;
-                Err(damaged(format!("its last {missing} of {} writes are gone", mark.commits)))
-            }
+            Some(mark) if mark.commits > counts.commits => self.check_commits(mark.commits),
             None if inner.is_none() && self.mark.metadata()?.len() > 0 => {
                 Err(damaged("none of its files can be read"))
             }
@@ -169,6 +166,23 @@ impl Db {
                 Ok(())
             }
         }
+    }
+
+    /// Fails if it has had fewer commits than it is known to have had.
+    pub(super) fn check_commits(&self, expected: u64) -> io::Result<()> {
+        match expected.saturating_sub(self.counts.commits) {
+            0 => Ok(()),
+            missing => Err(damaged(format!("its last {missing} of {expected} writes are gone"))),
+        }
+    }
+
+    /// Has a new database go on from the count of the one that it replaces.
+    pub(super) fn count_commits_from(&mut self, commits: u64) -> io::Result<()> {
+        if commits <= self.counts.commits {
+            return Ok(());
+        }
+        self.counts.commits = commits;
+        self.commit(&[])
     }
 
     /// Makes all writes durable. sled's flush only calls `sync_file_range`, which commits neither

@@ -1,10 +1,11 @@
 //! A list of the saved state, kept outside its database. It shows that the database has been
 //! removed, and names what damage has cost.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,8 +14,6 @@ use super::{Edit, StoreDir, read_if_present};
 
 /// What the file's checksum is taken over, in place of a key.
 const CHECKSUM_KEY: &[u8] = b"manifest";
-/// The most keys that a loss names.
-const MAX_NAMED: usize = 16;
 
 /// What damage has cost the saved state, as far as can be told.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -31,6 +30,16 @@ pub struct StateLoss {
 impl StateLoss {
     /// The state key under which it stays until the rules have acted on it.
     pub(crate) const KEY: &str = "damaged";
+    /// The most keys that a loss names.
+    pub(crate) const MAX_NAMED: usize = 16;
+
+    /// Adds the keys that an earlier run could not save.
+    pub(crate) fn add_unsaved(&mut self, keys: &BTreeSet<String>) {
+        let new: Vec<_> = keys.iter().filter(|key| !self.keys.contains(key)).cloned().collect();
+        self.count = self.count.saturating_add(new.len() as u64);
+        self.keys.splice(..0, new);
+        self.keys.truncate(Self::MAX_NAMED);
+    }
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -52,6 +61,17 @@ impl Manifest {
         let value = read_if_present(&dir.manifest())?;
         let value = value.and_then(|bytes| Value::decode(CHECKSUM_KEY, &bytes));
         Ok(value.filter(Value::is_readable).and_then(|it| serde_json::from_slice(&it.body).ok()))
+    }
+
+    /// How many commits the database `db` has had at least. The manifest is written only after a
+    /// commit is on the disk, so no power cut leaves it ahead.
+    pub(super) fn commits_of(dir: &StoreDir, db: &Path) -> u64 {
+        if db != dir.alerts() {
+            return 0;
+        }
+        // One that stays unreadable must not keep a sound database shut.
+        let manifest = Self::read(dir).or_else(|_| Self::read(dir));
+        manifest.ok().flatten().map_or(0, |manifest| manifest.commits)
     }
 
     pub(crate) fn apply(&mut self, edits: &[Edit]) {
@@ -80,7 +100,7 @@ impl Manifest {
         let mut keys: Vec<_> = self.state.iter().filter(differs).map(|it| it.0.clone()).collect();
         let count = keys.len() as u64;
         keys.sort_by_key(|key| !mobridge_rules::saved::is_incident_key(key));
-        keys.truncate(MAX_NAMED);
+        keys.truncate(StateLoss::MAX_NAMED);
         StateLoss { writes, count, keys }
     }
 }

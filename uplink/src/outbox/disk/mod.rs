@@ -6,6 +6,7 @@ pub(super) mod format;
 mod manifest;
 mod recovery;
 mod store_dir;
+mod unsaved_marker;
 
 use std::io::{self, ErrorKind};
 
@@ -16,6 +17,7 @@ pub use manifest::StateLoss;
 pub(super) use recovery::{Damage, open};
 use rustix::io::Errno;
 pub(super) use store_dir::{StoreDir, is_held_by_a_daemon, size_of_folder};
+pub(super) use unsaved_marker::{EarlierMarkers, UnsavedMarker};
 
 /// Whether the error is about what the files hold. Any other may pass.
 fn is_about_contents(error: &io::Error) -> bool {

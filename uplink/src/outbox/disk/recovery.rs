@@ -9,7 +9,9 @@ use std::time::Duration;
 use mobridge_model::health::Cause;
 
 use super::copy::{self, BadBlocks, Examined, Salvage, remove_folder};
-use super::{Db, StateLoss, StoreDir, damaged, is_about_contents, is_about_the_system, is_full};
+use super::{
+    Db, Manifest, StateLoss, StoreDir, damaged, is_about_contents, is_about_the_system, is_full,
+};
 
 /// How many opens may stay unfinished before the database is set aside. Damage can abort the
 /// process or hang the thread. The limit is high because a kill or a power cut while opening leaves
@@ -70,7 +72,7 @@ fn open_or_salvage(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage
     if dir.was_removed(path)? {
         return rebuild(dir, path, copy::examine(dir, path, &scratch)?);
     }
-    let opened = open_with_backup(path);
+    let opened = open_with_backup(path, Manifest::commits_of(dir, path));
     let failing_for = dir.note_open(path, opened.as_ref().is_err_and(|e| !is_about_the_system(e)));
     let error = match opened {
         Ok(db) => return Ok((db, None)),
@@ -94,18 +96,19 @@ fn open_or_salvage(dir: &StoreDir, path: &Path) -> io::Result<(Db, Option<Damage
 
 /// Opens a database, and puts its files back as they were if that fails. sled erases the part of
 /// its log that it could not read.
-fn open_with_backup(path: &Path) -> io::Result<Db> {
+fn open_with_backup(path: &Path, min_commits: u64) -> io::Result<Db> {
     let backup = path.with_extension("backup");
     remove_folder(&backup)?;
     if !Db::exists(path)? {
         return create(path);
     }
+    let open = || open_with_retries(path).and_then(|db| db.check_commits(min_commits).map(|()| db));
     let copied = copy::copy_folder(path, &backup, BadBlocks::Fail, |_| true);
     let opened = match copied {
-        Ok(()) => open_with_retries(path).or_else(|error| restore(&backup, path).and(Err(error))),
+        Ok(()) => open().or_else(|error| restore(&backup, path).and(Err(error))),
         Err(error) if is_full(&error) => {
             remove_folder(&backup)?;
-            open_with_retries(path)
+            open()
         }
         Err(error) => Err(error),
     };
@@ -148,6 +151,8 @@ fn rebuild(dir: &StoreDir, path: &Path, found: Examined) -> io::Result<(Db, Opti
     for batch in edits.chunks(EDITS_PER_COMMIT) {
         db.commit(batch)?;
     }
+    // Else the manifest would be ahead of it, which is damage.
+    db.count_commits_from(Manifest::commits_of(dir, path))?;
     let saved = db.counts().messages();
     drop(db);
 
@@ -160,7 +165,7 @@ fn rebuild(dir: &StoreDir, path: &Path, found: Examined) -> io::Result<(Db, Opti
     dir.note_open(path, false);
     let cause = flaw.unwrap_or_else(|| ErrorKind::InvalidData.into());
     let damage = Damage { cause, aside, saved, lost: lost_messages, lost_state };
-    Ok((open_with_backup(path)?, Some(damage)))
+    Ok((open_with_backup(path, 0)?, Some(damage)))
 }
 
 /// Opens a database, retrying while it is locked: sled's own threads can hold its lock for a moment

@@ -66,6 +66,17 @@ impl StoreDir {
         self.root.join(LAYOUT_FOLDER).join("manifest")
     }
 
+    /// The empty file beside the layout's folder that shows that the folder has held a database.
+    fn created_marker(&self) -> PathBuf {
+        self.root.join(LAYOUT_FOLDER).with_extension("created")
+    }
+
+    /// Records that the alerts' database is on the disk. After a failure, only the removal of the
+    /// whole layout goes unnoticed.
+    pub(crate) fn note_created(&self) {
+        let _ = File::create_new(self.created_marker());
+    }
+
     /// Creates the folders, and keeps any other daemon out of them. The locks are on the folders
     /// themselves, so they hold however the path is spelled.
     ///
@@ -93,7 +104,9 @@ impl StoreDir {
         if db != self.alerts() || Db::exists(db)? {
             return Ok(false);
         }
-        Ok(self.manifest().try_exists()? || !db.try_exists()? && self.traffic().try_exists()?)
+        Ok(self.manifest().try_exists()?
+            || self.created_marker().try_exists()?
+            || !db.try_exists()? && self.traffic().try_exists()?)
     }
 
     /// Whether there is certainly no saved state to be read.
