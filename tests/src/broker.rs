@@ -1,9 +1,10 @@
 //! Debian's Mosquitto on a free loopback port, and its own client as the shore.
 
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
@@ -35,7 +36,7 @@ impl Mosquitto {
         let mut command = Command::new("/usr/sbin/mosquitto");
         command.arg("-c").arg(file).stdout(Stdio::null()).stderr(Stdio::null());
         let process = command.spawn().expect("starting mosquitto: is it installed?");
-        wait_for("Mosquitto to listen", || TcpStream::connect(("127.0.0.1", port)).ok());
+        wait_for("Mosquitto to listen", || answers_mqtt(port).ok());
         Self { port, process, _folder: folder }
     }
 
@@ -68,6 +69,16 @@ impl Drop for Mosquitto {
         let _ = self.process.kill();
         let _ = self.process.wait();
     }
+}
+
+/// Connects as a client. A bare connection could reach the socket with which `free_port` tried the
+/// port, since a child that another test is starting holds a copy of it for a moment.
+fn answers_mqtt(port: u16) -> io::Result<()> {
+    const CONNECT: &[u8] = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x3c\x00\x00";
+    let mut stream = TcpStream::connect(("127.0.0.1", port))?;
+    stream.set_read_timeout(Some(Duration::from_secs(5)))?;
+    stream.write_all(CONNECT)?;
+    stream.read_exact(&mut [0; 4])
 }
 
 /// Publishes to any broker on loopback.

@@ -275,7 +275,7 @@ impl Incident {
     fn is_new_call_from_own_radio(&self, signal: &Signal, now: Mono) -> bool {
         let is_off_beat = |gap| gap > DSC_ATTEMPT_DURATION && !DSC_REPEAT_GAP.contains(&gap);
         signal.is_ships_mob_alert()
-            && signal.nearby
+            && signal.own_radio
             && self.last_dsc.is_some_and(|last| is_off_beat(now - last))
     }
 

@@ -61,6 +61,10 @@ impl Meter {
                 TCP_AND_MQTT_HANDSHAKE_BYTES + u64::from(self.tls) * TLS_HANDSHAKE_BYTES,
                 now,
             );
+        } else {
+            // The saved usage may have been read since the start.
+            self.merge_saved();
+            self.update_health();
         }
     }
 

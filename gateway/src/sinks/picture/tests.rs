@@ -1,12 +1,13 @@
 //! The picture, fed with messages and restarted from what it saved.
 
+use std::collections::BTreeMap;
+
 use mobridge_model::health::Health;
 use mobridge_model::input::Heard;
 use mobridge_protocols::dsc::Call;
 use mobridge_protocols::{Channel, Message, Metres, Mmsi, Position, Reception, ais, amrd};
 use mobridge_rules::incident::CloseReason;
 use mobridge_rules::watch::{Action, EventKind, Watch};
-use std::collections::BTreeMap;
 
 use super::beacon_checks::Shortfall;
 use super::gear::GearNotice::{self, Adrift, Low, Silent};
