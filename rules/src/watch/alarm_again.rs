@@ -112,9 +112,11 @@ impl Watch {
         };
         let is_own_crew = incident.is_own_crew(&self.settings);
         let is_new_call = incident.is_new_call_from_own_radio(signal, now.mono);
-        // It may have been switched off and on while the box was off, so that time counts too.
+        // It may have been switched off and on while the box was off. Only a long time counts then,
+        // because the saved time of the last hearing can be minutes behind.
         let has_paused = (incident.last_ais.is_some() || incident.last_beidou.is_some())
-            && now.mono - incident.last_heard >= THREE_MISSED_BURSTS;
+            && (self.silence(incident, now.mono) >= THREE_MISSED_BURSTS
+                || now.mono - incident.last_heard >= REARMING_SILENCE);
         let has_returned =
             is_own_crew && !incident.activation.returned && (has_paused || is_new_call);
         let is_elsewhere = signal

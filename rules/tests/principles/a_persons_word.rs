@@ -327,3 +327,13 @@ fn one_fix_sent_by_ais_and_by_dsc_counts_once() {
     boat.wait(80).forget_frames().active(Ais(MATE), 400.0).wait(12).active(Dsc(MATE), 400.0);
     assert_eq!((boat.alarm(), boat.first().held), ((true, false), Some(HoldReason::OneFixAway)));
 }
+
+#[test]
+fn a_short_power_cut_does_not_make_a_closed_deck_beacon_return() {
+    for minutes in 1..8 {
+        let mut boat = Boat::new();
+        boat.active(Ais(MATE), ABOARD).close(FalseAlarm).keeps_sending(Ais(MATE), ABOARD, minutes);
+        boat.wait(30).power_cut(5).wait(25).active(Ais(MATE), ABOARD);
+        assert!(!boat.siren(), "{minutes}");
+    }
+}
